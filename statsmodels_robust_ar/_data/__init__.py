@@ -1,0 +1,1 @@
+"""Reading pandas input: censored columns, the time grid and regressors."""

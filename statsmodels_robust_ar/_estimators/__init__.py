@@ -1,0 +1,1 @@
+"""Estimators, one per module, as functions of arrays."""

@@ -1,0 +1,1 @@
+"""The statsmodels subclasses, which check input and label output."""

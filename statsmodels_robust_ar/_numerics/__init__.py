@@ -1,0 +1,1 @@
+"""Array kernels: the process, banded algebra, truncated normals and sampling."""

@@ -1,0 +1,174 @@
+"""A zero-mean vector autoregression and its second moments."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+from scipy.linalg import lapack
+
+from .._typing import FloatArray
+
+
+class Process:
+    """
+    The process ``z[t] = coefs[0] z[t-1] + ... + coefs[p-1] z[t-p] + u[t]``.
+
+    One series is the case ``d = 1``. A *state* stacks `p` rows, newest first.
+
+    Parameters
+    ----------
+    coefs : ndarray, shape (p, d, d)
+        Indexed by lag, equation and source. The order `p` may be 0.
+    sigma : ndarray, shape (d, d)
+        Covariance of ``u[t]``.
+    """
+
+    def __init__(self, coefs: FloatArray, sigma: FloatArray) -> None:
+        self.coefs = coefs
+        self.sigma = sigma
+        self.order: int = coefs.shape[0]
+        self.dim: int = sigma.shape[0]
+
+    @classmethod
+    def scalar(cls, phi: ArrayLike, sigma2: float) -> "Process":
+        """Build the process of one series."""
+        coefs = np.asarray(phi, dtype=float).reshape(-1, 1, 1)
+        return cls(coefs, np.array([[sigma2]], dtype=float))
+
+    @classmethod
+    def from_stacked(cls, stacked: FloatArray, sigma: FloatArray) -> "Process":
+        """Build a process from its coefficient matrices side by side."""
+        d = len(sigma)
+        return cls(stacked.reshape(d, -1, d).transpose(1, 0, 2), sigma)
+
+    @property
+    def stacked(self) -> FloatArray:
+        """The coefficient matrices side by side, shape (d, p d)."""
+        return self.coefs.transpose(1, 0, 2).reshape(self.dim, -1)
+
+    @cached_property
+    def companion(self) -> FloatArray:
+        """The transition matrix of the state, shape (p d, p d)."""
+        matrix = np.eye(self.order * self.dim, k=-self.dim)
+        if self.order:
+            matrix[: self.dim] = self.stacked
+        return matrix
+
+    @cached_property
+    def radius(self) -> float:
+        """The spectral radius of the companion matrix; below 1 when stable."""
+        if not self.order:
+            return 0.0
+        return float(np.abs(np.linalg.eigvals(self.companion)).max())
+
+    @cached_property
+    def state_cov(self) -> FloatArray:
+        """The stationary covariance of the state, shape (p d, p d)."""
+        if not self.order:
+            return np.zeros((0, 0))
+        # Solve in units of the innovations, so that series of very different
+        # sizes do not make the equation ill-conditioned.
+        unit = np.tile(np.sqrt(np.diag(self.sigma)), self.order)
+        scale = np.outer(unit, unit)
+        cov = linalg.solve_discrete_lyapunov(
+            self.companion * unit / unit[:, None], self.state_noise / scale, "bilinear"
+        )
+        return (cov + cov.T) / 2 * scale
+
+    @property
+    def state_noise(self) -> FloatArray:
+        """The covariance that one step adds to the state, shape (p d, p d)."""
+        noise = np.zeros_like(self.companion)
+        if self.order:
+            noise[: self.dim, : self.dim] = self.sigma
+        return noise
+
+    def recurse(
+        self, shocks: FloatArray, state: FloatArray | None = None
+    ) -> FloatArray:
+        """
+        Run the recursion on `r` sequences at once.
+
+        Parameters
+        ----------
+        shocks : ndarray, shape (n, d, r)
+            The innovations.
+        state : ndarray, shape (p d, r), optional
+            The state before the first row; zero by default.
+
+        Returns
+        -------
+        ndarray, shape (n, d, r)
+        """
+        n, d, r = shocks.shape
+        if not (self.order and shocks.size):
+            return shocks.copy()
+        driven = shocks.copy()
+        if state is not None:
+            stacked = self.stacked
+            for t in range(min(n, self.order)):
+                driven[t] += stacked[:, t * d :] @ state[: (self.order - t) * d]
+        # The recursion is a banded triangular system, so LAPACK does the loop.
+        width = (self.order + 1) * d
+        columns = np.zeros((d, width))
+        below = -self.coefs.reshape(-1, d)
+        for j in range(d):
+            columns[j, d - j : width - j] = below[:, j]
+        band = np.tile(columns, (n, 1)).T
+        path, _ = lapack.dtbtrs(band, driven.reshape(n * d, r), uplo="L", diag="U")
+        return path.reshape(n, d, r)
+
+    def ma(self, steps: int) -> FloatArray:
+        """Moving-average matrices at lags ``0..steps-1``, shape (steps, d, d)."""
+        impulse = np.zeros((steps, self.dim, self.dim))
+        impulse[:1] = np.eye(self.dim)
+        return self.recurse(impulse)
+
+    def loadings(self, steps: int) -> FloatArray:
+        """Weights of the state in forecasts ``1..steps``, shape (steps, d, p d)."""
+        size = self.order * self.dim
+        return self.recurse(np.zeros((steps, self.dim, size)), np.eye(size))
+
+    def forecast_cov(self, steps: int) -> FloatArray:
+        """Forecast error covariances given a known state, shape (steps, d, d)."""
+        psi = self.ma(steps)
+        return np.cumsum(psi @ self.sigma @ psi.transpose(0, 2, 1), axis=0)
+
+    def autocov(self, nlags: int) -> FloatArray:
+        """``E z[t+k] z[t]'`` for ``k = 0..nlags``, shape (nlags + 1, d, d)."""
+        d = self.dim
+        first = self.state_cov[:d, :d] if self.order else self.sigma
+        rest = self.recurse(np.zeros((nlags, d, d)), self.state_cov[:, :d])
+        return np.concatenate([first[None], rest])
+
+    def linear_cov(self, weights: FloatArray) -> FloatArray:
+        """
+        Covariance of `r` linear combinations of a stationary stretch, in O(n).
+
+        Parameters
+        ----------
+        weights : ndarray, shape (n, d, r)
+            Combination `j` is ``sum(weights[:, :, j] * z)``.
+
+        Returns
+        -------
+        ndarray, shape (r, r)
+        """
+        n, d, r = weights.shape
+        adjoint = Process(self.coefs.transpose(0, 2, 1), self.sigma)
+        on_shocks = adjoint.recurse(weights[::-1])[::-1]
+        on_state = np.zeros((self.order * d, r))
+        stacked = self.stacked
+        for t in range(min(n, self.order)):
+            on_state[: (self.order - t) * d] += stacked[:, t * d :].T @ on_shocks[t]
+        white = (np.linalg.cholesky(self.sigma).T @ on_shocks).reshape(n * d, r)
+        return white.T @ white + on_state.T @ self.state_cov @ on_state
+
+
+def psd_root(cov: FloatArray) -> FloatArray:
+    """Return a matrix ``R`` with ``R R' = cov``, which may be singular."""
+    unit = np.sqrt(np.maximum(np.diag(cov), 0.0))
+    safe = np.where(unit > 0, unit, 1.0)
+    values, vectors = np.linalg.eigh(cov / np.outer(safe, safe))
+    return unit[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))

@@ -1,0 +1,1 @@
+"""Forecast risk, one kind of distortion per module, as functions of arrays."""

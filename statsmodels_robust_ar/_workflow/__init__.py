@@ -1,0 +1,1 @@
+"""Jobs built on fitted models: order selection, backtests, panels and plots."""
