@@ -1,0 +1,113 @@
+"""Monotone transforms, arithmetic and comparisons of bounds."""
+
+import numpy as np
+
+from ..._typing import BoolArray
+from .bounds import Bounds, at_position, is_missing, refuse
+
+#: Increasing functions, and where the domain of each begins.
+_INCREASING: dict[np.ufunc, float] = {
+    np.log: 0,
+    np.log2: 0,
+    np.log10: 0,
+    np.log1p: -1,
+    np.sqrt: 0,
+    np.cbrt: -np.inf,
+    np.exp: -np.inf,
+    np.expm1: -np.inf,
+    np.arcsinh: -np.inf,
+    np.positive: -np.inf,
+}
+_ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)
+_ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
+
+
+def unsupported(what: str) -> TypeError:
+    """The error for an operation that does not map intervals to intervals."""
+    return TypeError(
+        f"{what} is not supported for censored values. They allow np.log, np.log10, "
+        "np.log1p, np.sqrt, np.exp, adding or subtracting numbers, and multiplying "
+        "or dividing by them. For anything else, transform s.censored.lower and "
+        "s.censored.upper and rebuild the column with interval_censored."
+    )
+
+
+@np.errstate(all="ignore")
+def apply(ufunc: np.ufunc, *operands: Bounds) -> Bounds | BoolArray:
+    """Apply a NumPy function to one or two operands."""
+    ends = np.broadcast_arrays(*(end for bounds in operands for end in bounds))
+    first, last = (ends[0], ends[1]), (ends[-2], ends[-1])
+    if ufunc in _INCREASING:
+        return _transform(ufunc, first)
+    if ufunc is np.negative:
+        return -first[1], -first[0]
+    if ufunc in _ARITHMETIC:
+        return _combine(ufunc, first, last)
+    if ufunc in _ORDERINGS:
+        return _order(ufunc, first, last)
+    if ufunc in (np.equal, np.not_equal):
+        same = (first[0] == last[0]) & (first[1] == last[1]) & ~is_missing(*first)
+        return same if ufunc is np.equal else ~same
+    if ufunc is np.isnan:
+        return is_missing(*first)
+    raise unsupported(f"np.{ufunc.__name__}")
+
+
+def _transform(ufunc: np.ufunc, bounds: Bounds) -> Bounds:
+    """Map bounds through an increasing function, leaving open ends open."""
+    lower, upper = bounds
+    low = np.where(lower == -np.inf, lower, ufunc(lower))
+    high = np.where(upper == np.inf, upper, ufunc(upper))
+    refuse(
+        np.isnan(low) | np.isnan(high) | (high == -np.inf),
+        bounds,
+        at_position,
+        f"is outside the domain of np.{ufunc.__name__}, which begins at "
+        f"{_INCREASING[ufunc]}. If it stands for a non-detect, write its limit, as in "
+        "'<0.05'; if for a missing value, replace it by NaN.",
+    )
+    refuse(
+        (low == np.inf) | (np.isinf(high) & np.isfinite(upper)),
+        bounds,
+        at_position,
+        f"overflows in np.{ufunc.__name__}. Rescale the column first.",
+    )
+    return low, high
+
+
+def _combine(ufunc: np.ufunc, first: Bounds, last: Bounds) -> Bounds:
+    """Do arithmetic in which at most one side of each pair is censored."""
+    missing = is_missing(*first) | is_missing(*last)
+    first_wide, last_wide = first[0] != first[1], last[0] != last[1]
+    if (first_wide & last_wide & ~missing).any():
+        raise unsupported("Arithmetic between two censored columns")
+    if ufunc is np.divide:
+        zero = (last[0] == 0) & ~missing
+        refuse(zero, first, at_position, "is divided by 0. Make the divisor NaN there.")
+    one, other = ufunc(first[0], last[0]), ufunc(first[1], last[1])
+    # Zero times an open end is zero, not NaN.
+    lower, upper = np.fmin(one, other), np.fmax(one, other)
+    finite = sum(
+        np.isfinite(a) & np.isfinite(b) for a, b in zip(first, last, strict=True)
+    )
+    refuse(
+        (np.isfinite(lower).astype(int) + np.isfinite(upper) < finite) & ~missing,
+        first,
+        at_position,
+        f"overflows in np.{ufunc.__name__}. Rescale the column first.",
+    )
+    return np.where(missing, -np.inf, lower), np.where(missing, np.inf, upper)
+
+
+def _order(ufunc: np.ufunc, first: Bounds, last: Bounds) -> BoolArray:
+    """Compare values where the bounds decide it; a limit itself is never attained."""
+    missing = is_missing(*first) | is_missing(*last)
+    below, above = first[1] <= last[0], first[0] >= last[1]
+    refuse(
+        ~(below | above | missing),
+        first,
+        at_position,
+        "may lie on either side of what it is compared with. Compare "
+        "s.censored.lower or s.censored.upper instead.",
+    )
+    return ufunc(above, below) & ~missing

@@ -1,0 +1,111 @@
+"""The bounds of values of any type that can stand for numbers."""
+
+import math
+import numbers
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..text import read_text
+from .bounds import Bounds, Where, at_position, refuse
+from .scalar import CensoredValue
+
+_ACCEPTED = "Give real numbers, or text such as '0.12' and '<0.04'."
+
+
+def read_values(
+    values: Any, where: Where = at_position, decimal: str | None = None
+) -> Bounds:
+    """Return fresh bounds for a one-dimensional NumPy or pandas array."""
+    kind = values.dtype.kind
+    if kind in "fiub":
+        if not isinstance(values, np.ndarray):
+            values = values.to_numpy(dtype=float, na_value=np.nan)
+        return _read_floats(values.astype(float, copy=False), where)
+    if values.dtype == "censored":
+        lower, upper = values._bounds()
+        return lower.copy(), upper.copy()
+    if kind in "cmM" and len(values):
+        raise _not_a_number(values[0], where(0))
+    return _read_objects(values, where, decimal)
+
+
+def check_order(bounds: Bounds, where: Where) -> None:
+    """Raise unless each pair of bounds encloses a finite number."""
+    lower, upper = bounds
+    bad = lower > upper
+    if bad.any():
+        i = int(bad.argmax())
+        raise ValueError(
+            f"The lower bound {lower[i]} is above the upper bound {upper[i]} "
+            f"{where(i)}. Swap or correct them."
+        )
+    refuse(
+        (lower == np.inf) | (upper == -np.inf),
+        bounds,
+        where,
+        "is infinite. Replace it by NaN if it is missing, or by a limit such as "
+        "'<0.05' if it is censored; the log of 0 is a common cause.",
+    )
+
+
+def _read_floats(values: Any, where: Where) -> Bounds:
+    """Exact values, missing where NaN."""
+    bounds = np.fmax(values, -np.inf), np.fmin(values, np.inf)
+    if np.isinf(values).any():
+        check_order(bounds, where)
+    return bounds
+
+
+def _read_objects(values: Any, where: Where, decimal: str | None) -> Bounds:
+    """Read each distinct text or object once."""
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:
+        for i, value in enumerate(values):
+            if not pd.api.types.is_hashable(value):
+                raise _not_a_number(value, where(i)) from None
+        raise
+    items = np.asarray(distinct, dtype=object)
+
+    def first_row(code: int) -> str:
+        return where(int(np.argmax(codes == code)))
+
+    # The spare last column serves the code -1, which marks missing values.
+    table = np.repeat([[-np.inf], [np.inf]], len(items) + 1, axis=1)
+    is_text = np.array([isinstance(item, str) for item in items], dtype=bool)
+    texts, others = np.flatnonzero(is_text), np.flatnonzero(~is_text)
+    table[:, texts] = read_text(
+        items[texts].tolist(), decimal, lambda i: first_row(texts[i])
+    )
+    for code in others:
+        ends = _read_object(items[code])
+        if ends is None:
+            raise _not_a_number(items[code], first_row(code))
+        table[:, code] = ends
+    bounds = table[0, codes], table[1, codes]
+    check_order(bounds, where)
+    return bounds
+
+
+def _read_object(item: Any) -> tuple[float, float] | None:
+    """The bounds of a number or an interval; None for anything else."""
+    if isinstance(item, CensoredValue):
+        return item.lower, item.upper
+    if isinstance(item, pd.Interval) and isinstance(item.left, numbers.Real):
+        return float(item.left), float(item.right)
+    if isinstance(item, np.timedelta64):  # which NumPy counts as an integer
+        return None
+    if isinstance(item, float | Decimal | np.bool_ | numbers.Real):
+        value = float(item)
+        return (-math.inf, math.inf) if math.isnan(value) else (value, value)
+    return None
+
+
+def _not_a_number(value: Any, row: str) -> TypeError:
+    """The error for a value of the wrong type."""
+    return TypeError(
+        f"The value {value!r} {row} is of type {type(value).__name__}. {_ACCEPTED}"
+    )

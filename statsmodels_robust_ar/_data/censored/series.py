@@ -1,0 +1,229 @@
+"""Building censored Series, and the ``.censored`` accessor."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.types import is_list_like
+
+from ... import _checks
+from ..._typing import BoolArray, FloatArray
+from .array import CensoredArray, CensoredDtype
+from .bounds import in_rows_of, is_missing, refuse, status_of
+from .reading import check_order, read_values
+
+
+def censored(
+    values: ArrayLike,
+    *,
+    left: ArrayLike | None = None,
+    right: ArrayLike | None = None,
+    decimal: str | None = None,
+) -> pd.Series:
+    """Make a censored column from text, or from numbers and flags.
+
+    Parameters
+    ----------
+    values : array_like
+        Numbers, or text such as ``"0.12"``, ``"<0.04"``, ``"≥ 120"`` and
+        ``"[1, 2]"``. NaN, None, blank text, ``"."``, ``"NA"``, ``"n/a"`` and
+        ``"#N/A"`` are missing.
+    left, right : array_like of bool, optional
+        True (or 1) where the value is only a limit, with the truth below it
+        (`left`) or above it (`right`). A missing value stays missing whatever its
+        flags. A Series is matched to a Series of values by label.
+    decimal : {".", ","}, optional
+        The decimal mark; the other one may group thousands. By default it is
+        inferred: ``"0,05"`` can be read in one way only, and settles that
+        ``"1,234"`` in the same column is 1.234.
+
+    Returns
+    -------
+    Series
+        Of dtype ``"censored"``, with the index and name of `values`. Its
+        ``.censored`` accessor gives ``lower``, ``upper`` and ``status``.
+
+    Raises
+    ------
+    ValueError
+        If a value is infinite, unreadable or ambiguous, such as ``"ND"`` with no
+        limit. The message names the value and its row.
+
+    See Also
+    --------
+    interval_censored : Make a censored column from two bounds.
+
+    Examples
+    --------
+    >>> censored(["0.12", "< 0.04", ""])
+    0     0.12
+    1    <0.04
+    2      NaN
+    dtype: censored
+    >>> censored([80, 120], right=[False, True]).censored.status.tolist()
+    ['exact', 'right']
+    """
+    if decimal is not None:
+        _checks.option(decimal, "decimal", (".", ","))
+    column = _as_series(values, "values")
+    where = in_rows_of(column)
+    bounds = lower, upper = read_values(column.values, where, decimal)
+    present = ~is_missing(lower, upper)
+    below, above = (
+        _flags(_matched(flags, name, values, column), name, present)
+        for flags, name in ((left, "left"), (right, "right"))
+    )
+    refuse(below & above, bounds, where, "is flagged left and right. Clear one flag.")
+    refuse(
+        (lower != upper) & (below & (lower > -np.inf) | above & (upper < np.inf)),
+        bounds,
+        where,
+        "is already censored in another way than its flag says. Clear the flag.",
+    )
+    lower[below], upper[above] = -np.inf, np.inf
+    array = CensoredArray._from_bounds(lower, upper)
+    return pd.Series(array, index=column.index, name=column.name)
+
+
+def interval_censored(lower: ArrayLike, upper: ArrayLike) -> pd.Series:
+    """Make a censored column from lower and upper bounds.
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        The bounds of each value; one of the two may be a single number. Equal
+        bounds are an exact value, an infinite end is open, and NaN in both is
+        missing. Two Series are matched by label.
+
+    Returns
+    -------
+    Series
+        Of dtype ``"censored"``, with the index of the bounds and their name if
+        they share one.
+
+    Raises
+    ------
+    ValueError
+        If a lower bound is above its upper one, or only one of the two is NaN.
+
+    See Also
+    --------
+    censored : Make a censored column from text, or from numbers and flags.
+
+    Examples
+    --------
+    >>> interval_censored([1, -np.inf, 3], [2, 0.5, 3])
+    0    [1, 2]
+    1      <0.5
+    2       3.0
+    dtype: censored
+    """
+    given = {"lower": lower, "upper": upper}
+    labelled = [end for end in given.values() if isinstance(end, pd.Series)]
+    source = labelled[0] if labelled else lower if is_list_like(lower) else upper
+    rows = _as_series(source, "lower or upper")
+    low, high = (_ends(_matched(end, key, source, rows)) for key, end in given.items())
+    where = in_rows_of(rows)
+    lone = np.isnan(low) != np.isnan(high)
+    if lone.any():
+        i = int(lone.argmax())
+        raise ValueError(
+            f"Only one of the bounds {low[i]} and {high[i]} {where(i)} is NaN. Write "
+            "-np.inf or np.inf for an open end, or NaN in both for a missing value."
+        )
+    bounds = np.fmax(low, -np.inf), np.fmin(high, np.inf)
+    check_order(bounds, where)
+    name = rows.name if all(end.name == rows.name for end in labelled) else None
+    return pd.Series(CensoredArray._from_bounds(*bounds), index=rows.index, name=name)
+
+
+def _as_series(values: Any, name: str) -> pd.Series:
+    """Return one column of values as a Series."""
+    if not is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
+        raise TypeError(
+            f"{name} must be one column: a Series, a list or a one-dimensional array. "
+            "Convert the columns of a table one at a time."
+        )
+    return values if isinstance(values, pd.Series) else pd.Series(values)
+
+
+def _matched(other: Any, name: str, source: Any, rows: pd.Series) -> pd.Series | None:
+    """Put `other` on the index of `rows`: by label if it and `source` have labels."""
+    if other is None and name in ("left", "right"):
+        return None
+    if not is_list_like(other):
+        return pd.Series(other, index=rows.index, name=name)
+    column = _as_series(other, name)
+    by_label = isinstance(other, pd.Series) and isinstance(source, pd.Series)
+    if by_label and not column.index.equals(rows.index):
+        if not (column.index.is_unique and rows.index.isin(column.index).all()):
+            raise ValueError(
+                f"The index of {name} does not match that of the values. Align them, "
+                f"or pass {name}.to_numpy() to match by position."
+            )
+        column = column.reindex(rows.index)
+    if len(column) != len(rows):
+        raise ValueError(
+            f"{name} has {len(column)} entries for {len(rows)} values. Give one each."
+        )
+    return column.set_axis(rows.index).rename(name)
+
+
+def _flags(flags: pd.Series | None, name: str, present: BoolArray) -> BoolArray:
+    """Read flags, which matter only where a value is present."""
+    if flags is None:
+        return np.zeros_like(present)
+    on, off = (flags.isin([flag, int(flag)]).to_numpy(bool) for flag in (True, False))
+    bad = ~(on | off) & present
+    if bad.any():
+        i = int(bad.argmax())
+        raise ValueError(
+            f"The flag {flags.tolist()[i]!r} {in_rows_of(flags)(i)} is not True or "
+            f"False. Turn remark codes into flags first, as in {name}=(remark == '<'), "
+            "and fill blank flags with False."
+        )
+    return on & present
+
+
+def _ends(column: Any) -> FloatArray:
+    """Read one side's bounds as floats, which may be infinite or NaN."""
+    sign = np.select([column.isin([-np.inf]), column.isin([np.inf])], [-1, 1])
+    finite = column.mask(sign != 0)
+    where = in_rows_of(column)
+    lower, upper = bounds = read_values(finite.values, where)
+    missing = is_missing(lower, upper)
+    refuse((lower != upper) & ~missing, bounds, where, "must be a plain number.")
+    return np.select([sign < 0, sign > 0, missing], [-np.inf, np.inf, np.nan], lower)
+
+
+@pd.api.extensions.register_series_accessor("censored")
+class CensoredAccessor:
+    """The bounds and kinds of a censored Series' values, as ``s.censored``."""
+
+    def __init__(self, series: pd.Series) -> None:
+        if not isinstance(series.dtype, CensoredDtype):
+            raise AttributeError(
+                f"The .censored accessor needs a censored column, not {series.dtype}. "
+                "Convert it with censored(values)."
+            )
+        self._series = series
+
+    def _labelled(self, values: Any) -> pd.Series:
+        series = self._series
+        return pd.Series(values, index=series.index, name=series.name, copy=True)
+
+    @property
+    def lower(self) -> pd.Series:
+        """The lower bounds: -inf where left-censored or missing."""
+        return self._labelled(self._series.array._bounds()[0])
+
+    @property
+    def upper(self) -> pd.Series:
+        """The upper bounds: inf where right-censored or missing."""
+        return self._labelled(self._series.array._bounds()[1])
+
+    @property
+    def status(self) -> pd.Series:
+        """Each value's kind: exact, missing, left, right or interval."""
+        return self._labelled(status_of(*self._series.array._bounds()))
