@@ -80,3 +80,30 @@ def moments(
         mean[hard] = mode + shift
         variance[hard] = (weights * (offsets - shift[:, None]) ** 2).sum(axis=1)
     return log_mass, np.where(flip, -mean, mean), variance
+
+
+def draw_below(upper: FloatArray, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Turn uniforms into draws below `upper`; also return the log probability."""
+    if upper.min() < -30:
+        log_mass = special.log_ndtr(upper)
+        return special.ndtri_exp(log_mass + np.log(uniform)), log_mass
+    mass = special.ndtr(upper)
+    return special.ndtri(mass * uniform), np.log(mass)
+
+
+def draw(
+    lower: FloatArray, upper: FloatArray, uniform: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Turn uniforms into quantiles on the intervals; also return log probabilities."""
+    low, high, flip = _reflect(lower, upper)
+    uniform = np.where(flip, 1 - uniform, uniform)
+    if high.min() < -30:
+        top = special.log_ndtr(high)
+        share = -np.expm1(special.log_ndtr(low) - top)
+        values = special.ndtri_exp(top + np.log1p(-share * (1 - uniform)))
+        log_mass = top + np.log(share)
+    else:
+        below = special.ndtr(low)
+        mass = special.ndtr(high) - below
+        values, log_mass = special.ndtri(below + mass * uniform), np.log(mass)
+    return np.where(flip, -values, values), log_mass

@@ -1,0 +1,200 @@
+"""Exact maximum likelihood, with or without censoring."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._numerics.gaussian import Problem, loglike_and_score
+from .._numerics.parameters import Layout
+from .._numerics.posterior import Posterior, collapse
+from .._numerics.precision import Precision
+from .._numerics.sample import Sample
+from .._typing import FloatArray
+from . import starts
+from .optimise import Curvature, Objective, Point, climb, maximise
+
+#: The sampler's correction is renewed until it moves the estimates by less than
+#: this many standard errors, at most this many times.
+_SETTLED, _CORRECTIONS = 0.15, 5
+
+
+@dataclass(frozen=True)
+class Fit:
+    """
+    Estimates and their covariance.
+
+    `identified` is False when the likelihood is flat in some direction.
+    """
+
+    params: FloatArray
+    cov: FloatArray
+    converged: bool = True
+    identified: bool = True
+
+
+def estimate(
+    sample: Sample,
+    layout: Layout,
+    start: FloatArray | None,
+    maxiter: int,
+    penalty: Objective | None = None,
+) -> Fit:
+    """
+    Maximise the likelihood of a standardised sample.
+
+    Parameters
+    ----------
+    sample : Sample
+        Residuals of about unit size, as `Scaling` makes them.
+    layout : Layout
+    start : ndarray or None
+        Where to start; by default, from the data.
+    maxiter : int
+    penalty : callable, optional
+        A term to add to the log-likelihood.
+    """
+    sample = sample[sample.span]
+    points = list(starts.candidates(sample, layout)) if start is None else [start]
+    sample = collapse(sample, layout.unpack(points[0])[1].sigma)[0]
+    search = _Search(Problem(sample, layout.order, shorten=True), layout, penalty)
+    point = search.best_start(points, maxiter)
+    if len(search.problem.sites):
+        point, curvature, converged = search.censored(point, maxiter)
+    else:
+        point, curvature, converged = maximise(
+            search, point, search.whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
+        )
+    params = point.x
+    if converged and not curvature.is_flat and search.allows(params + point.step):
+        params = params + point.step
+    return Fit(params, point.cov, converged, not curvature.is_flat)
+
+
+class _Search:
+    """The objective, with the sites and the sampler's correction it carries."""
+
+    def __init__(
+        self, problem: Problem, layout: Layout, penalty: Objective | None
+    ) -> None:
+        self.problem, self._layout, self._penalty = problem, layout, penalty
+        self._count = np.count_nonzero(problem.sample.observed) / layout.dim
+        self._sites: FloatArray | None = None
+        self._tol = 1e-3
+        #: The exact score less the approximate one, taken as constant.
+        self._tilt = np.zeros(layout.size)
+
+    def _posterior(self, params: FloatArray) -> Posterior:
+        beta, process = self._layout.unpack(params)
+        posterior = Posterior(self.problem, beta, process, self._sites, self._tol)
+        self._sites = posterior.approximation.sites
+        return posterior
+
+    def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
+        if len(self.problem.sites):
+            posterior = self._posterior(params)
+            value = posterior.approximate_loglike() + float(self._tilt @ params)
+            score = posterior.approximate_score(self._layout) + self._tilt
+        else:
+            value, score = loglike_and_score(self.problem, self._layout, params)
+        if self._penalty is not None:
+            extra, slope = self._penalty(params)
+            value, score = value + extra, score + slope
+        return value, score
+
+    def allows(self, params: FloatArray) -> bool:
+        """Whether `params` describe a stationary process."""
+        try:
+            Precision(self._layout.unpack(params)[1])
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
+    def whiten(self, params: FloatArray) -> FloatArray:
+        """A square root of the covariance that as many complete rows would give."""
+        layout = self._layout
+        process = layout.unpack(params)[1]
+        precision, sigma = Precision(process), process.sigma
+        root = np.zeros((layout.size, layout.size))
+        # Gaps leave more than their share of the information on a slow mean.
+        share = np.sqrt(self._count / len(self.problem.sample))
+        root[layout.beta, layout.beta] = _inverse_root(
+            share * self.problem.information(precision)
+        )
+        columns = (
+            layout.columns
+            + (layout.order - 1 - 2 * (layout.columns // layout.dim)) * layout.dim
+        )
+        lagged = _inverse_root(self._count * precision.start_cov[columns][:, columns])
+        coefs = np.linalg.cholesky(sigma)[:, None, :, None] * lagged[:, None, :]
+        size = layout.dim * len(columns)
+        root[layout.coefs, layout.coefs] = coefs.reshape(size, size)
+        i, j = layout.triangle
+        cov = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]
+        root[layout.sigma, layout.sigma] = np.linalg.cholesky(cov / self._count)
+        return root
+
+    def best_start(self, points: list[FloatArray], maxiter: int) -> Point:
+        """Climb a little from each of several starts, and return the highest."""
+        found = []
+        for x in points:
+            self._sites = None
+            try:
+                root = self.whiten(x)
+                point = Point(x, *self(x), root @ root.T)
+            except np.linalg.LinAlgError:
+                continue
+            if len(points) > 1:
+                point = climb(self, point, 1e-4, min(maxiter, 30 + len(x)))[0]
+            found.append((point, self._sites))
+        if not found:
+            raise np.linalg.LinAlgError("The likelihood fails at every start.")
+        # A later start must win clearly, so that ties do not turn on rounding.
+        top = max(point.value for point, _ in found)
+        point, self._sites = next(pair for pair in found if pair[0].value > top - 1e-4)
+        return point
+
+    def censored(self, point: Point, maxiter: int) -> tuple[Point, Curvature, bool]:
+        """Climb the approximate likelihood, then tilt it to have the exact score."""
+        point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
+        effort = 1
+        if point.decrement < 1e-3:
+            point, effort, _ = self._correct(point, effort)
+            point = climb(self, point, 1e-4, min(maxiter, 10))[0]
+        self._tol = 1e-7
+        for _ in range(_CORRECTIONS):
+            point = Point(point.x, *self(point.x), point.cov)
+            point, curvature, converged = maximise(
+                self, point, self.whiten, tol=1e-4, spacing=1e-3, maxiter=maxiter - used
+            )
+            if not converged or curvature.is_flat or self._is_settled(point):
+                return point, curvature, converged
+            point, effort, moved = self._correct(point, effort)
+            if moved < 0.03:
+                return point, curvature, True
+        return point, curvature, False
+
+    _anchor: FloatArray | None = None
+
+    def _is_settled(self, point: Point) -> bool:
+        """Whether the correction in force was measured close enough to `point`."""
+        if self._anchor is None:
+            return False
+        moved = point.x - self._anchor
+        return bool(moved @ np.linalg.solve(point.cov, moved) < _SETTLED**2)
+
+    def _correct(self, point: Point, effort: int) -> tuple[Point, int, float]:
+        """Measure the tilt at `point`; return it tilted, the effort and the shift."""
+        posterior, self._anchor = self._posterior(point.x), point.x
+        if not posterior.needs_draws:
+            return point, effort, 0.0
+        score, effort = posterior.precise_score(self._layout, point.cov, effort)
+        change = score - posterior.approximate_score(self._layout) - self._tilt
+        self._tilt = self._tilt + change
+        value = point.value + float(change @ point.x)
+        tilted = replace(point, value=value, gradient=point.gradient + change)
+        return tilted, effort, float(np.sqrt(change @ point.cov @ change))
+
+
+def _inverse_root(information: FloatArray) -> FloatArray:
+    """Return ``R`` such that ``R R'`` is the inverse of `information`."""
+    return np.linalg.inv(np.linalg.cholesky(information)).T

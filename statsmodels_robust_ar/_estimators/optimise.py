@@ -1,0 +1,185 @@
+"""A quasi-Newton search in coordinates whitened by an information matrix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import FloatArray
+
+#: Returns a value and its gradient, or raises LinAlgError outside its domain.
+Objective = Callable[[FloatArray], tuple[float, FloatArray]]
+
+#: Curvature below this share of the complete-data information counts as none.
+_FLAT = 1e-4
+
+
+@dataclass(frozen=True)
+class Point:
+    """A point of the search, with an estimate of the inverse curvature there."""
+
+    x: FloatArray
+    value: float
+    gradient: FloatArray
+    cov: FloatArray
+
+    @property
+    def step(self) -> FloatArray:
+        """The Newton step."""
+        return self.cov @ self.gradient
+
+    @property
+    def decrement(self) -> float:
+        """The squared length of the Newton step, in standard errors."""
+        return float(self.gradient @ self.step)
+
+
+def _line_search(
+    objective: Objective, point: Point, step: FloatArray
+) -> tuple[FloatArray, float, FloatArray] | None:
+    """Shorten `step` until it gains enough; None if no length does."""
+    slope, length = float(point.gradient @ step), 1.0
+    rounding = 1e-13 * abs(point.value)
+    for _ in range(40):
+        x = point.x + length * step
+        try:
+            value, gradient = objective(x)
+        except np.linalg.LinAlgError:
+            length *= 0.4
+            continue
+        gain = value - point.value
+        if gain >= 1e-4 * length * slope - rounding:
+            return x, value, gradient
+        peak = length * slope / (2 * (length * slope - gain))
+        length *= min(max(peak, 0.1), 0.5) if np.isfinite(peak) else 0.1
+    return None
+
+
+def climb(
+    objective: Objective, point: Point, tol: float, budget: int
+) -> tuple[Point, int]:
+    """Take BFGS steps until the decrement is below `tol`; also return their number."""
+    for used in range(budget):
+        if point.decrement < tol:
+            return point, used
+        found = _line_search(objective, point, point.step)
+        if found is None:
+            return point, used + 1
+        x, value, gradient = found
+        moved, change, cov = x - point.x, point.gradient - gradient, point.cov
+        curvature = moved @ change
+        if curvature > 1e-8 * (moved @ point.gradient):
+            pushed = cov @ change
+            half = (0.5 + 0.5 * (change @ pushed) / curvature) * moved - pushed
+            update = half[:, None] * (moved / curvature)
+            cov = cov + update + update.T
+        else:
+            cov = 4 * cov
+        point = Point(x, value, gradient, cov)
+    return point, budget
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The negative Hessian, as eigenvalues along whitened `directions` (columns)."""
+
+    values: FloatArray
+    directions: FloatArray
+
+    @classmethod
+    def measure(
+        cls, objective: Objective, point: Point, root: FloatArray, spacing: float
+    ) -> "Curvature":
+        """
+        Difference the gradient along the columns of `root`.
+
+        Those are about one standard error long and uncorrelated. Along the axes the
+        differences would be too inaccurate near a unit root.
+        """
+        rows = []
+        for direction in root.T:
+            for step in spacing * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
+                try:
+                    gradient = objective(point.x + step * direction)[1]
+                except np.linalg.LinAlgError:
+                    continue
+                rows.append((point.gradient - gradient) / step)
+                break
+            else:
+                rows.append(np.zeros(len(root)))
+        hessian = np.array(rows) @ root
+        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
+        return cls(values, root @ vectors)
+
+    @property
+    def cov(self) -> FloatArray:
+        """The inverse, which is very large along flat directions."""
+        scale = np.maximum(np.abs(self.values), _FLAT / 100)
+        return (self.directions / scale) @ self.directions.T
+
+    @property
+    def is_saddle(self) -> bool:
+        """Whether the objective curves upward in some direction."""
+        return bool(self.values[0] < -_FLAT)
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether the objective has no curvature in some direction."""
+        return bool(np.abs(self.values).min() < _FLAT)
+
+
+def maximise(
+    objective: Objective,
+    point: Point,
+    whiten: Callable[[FloatArray], FloatArray],
+    *,
+    tol: float,
+    spacing: float,
+    maxiter: int,
+) -> tuple[Point, Curvature, bool]:
+    """
+    Alternate BFGS steps with measurements of the Hessian until a maximum is found.
+
+    Parameters
+    ----------
+    objective : callable
+    point : Point
+        The start.
+    whiten : callable
+        Gives a square root of the complete-data covariance at a point.
+    tol : float
+        The Newton decrement at which to stop.
+    spacing : float
+        The step of the finite differences, in standard errors.
+    maxiter : int
+        The most steps to take.
+
+    Returns
+    -------
+    point : Point
+        With the inverse of the measured Hessian as its `cov`.
+    curvature : Curvature
+    converged : bool
+    """
+    while True:
+        before = point.value
+        point, used = climb(objective, point, tol, min(maxiter, 15 + len(point.x)))
+        maxiter -= max(used, 1)
+        curvature = Curvature.measure(objective, point, whiten(point.x), spacing)
+        point = Point(point.x, point.value, point.gradient, curvature.cov)
+        level = point.decrement < 10 * tol
+        if level and not curvature.is_saddle:
+            return point, curvature, True
+        if maxiter <= 0:
+            return point, curvature, False
+        if level:
+            uphill = curvature.directions[:, 0]
+            found = _line_search(
+                objective, point, np.copysign(1, uphill @ point.gradient) * uphill
+            )
+            if found is None:
+                return point, curvature, False
+            point = Point(*found, point.cov)
+        elif used <= 1 and point.value - before < 1e-12 * abs(before):
+            # Rounding error hides any further gain.
+            return point, curvature, point.decrement < 1e-3

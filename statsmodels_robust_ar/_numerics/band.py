@@ -1,0 +1,122 @@
+"""
+Symmetric positive definite band matrices.
+
+A band is an array of shape (m, b + 1) whose entry ``[i, k]`` is the matrix entry
+``[i + k, i]``, and zero past the end. Its transpose is LAPACK's lower storage.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from .._typing import FloatArray, IntArray
+
+#: Takahashi's recursion as one triangular solve costs width**3 in time and
+#: memory, so past these sizes it runs on blocks.
+_NARROW = 5
+_NARROW_ENTRIES = 20_000_000
+
+
+def cholesky(band: FloatArray) -> FloatArray:
+    """Return the lower Cholesky factor, as a band."""
+    if not len(band):
+        return band
+    factor, info = lapack.dpbtrf(band.T, lower=1)
+    if info:
+        raise np.linalg.LinAlgError("The precision matrix is not positive definite.")
+    return factor.T
+
+
+def solve(factor: FloatArray, rhs: FloatArray) -> FloatArray:
+    """Solve ``L L' x = rhs``."""
+    return lapack.dpbtrs(factor.T, rhs, lower=1)[0] if rhs.size else rhs
+
+
+def colour(factor: FloatArray, noise: FloatArray) -> FloatArray:
+    """Turn white noise, shape (m, r), into draws with precision ``L L'``."""
+    if not noise.size:
+        return noise
+    return lapack.dtbtrs(factor.T, noise, uplo="L", trans="T")[0]
+
+
+def reverse(band: FloatArray) -> FloatArray:
+    """Return the band of the matrix with its rows and columns in reverse order."""
+    result = np.zeros_like(band)
+    for k in range(band.shape[1]):
+        result[: len(band) - k, k] = band[: len(band) - k, k][::-1]
+    return result
+
+
+def outer(x: FloatArray, width: int) -> FloatArray:
+    """Return the band of ``x x'`` with `width` columns."""
+    padded = np.append(x, np.zeros(width - 1))
+    return x[:, None] * np.lib.stride_tricks.sliding_window_view(padded, width)
+
+
+def inverse(factor: FloatArray) -> FloatArray:
+    """Return the entries of the inverse of ``L L'`` that lie within the band."""
+    m, b = factor.shape[0], factor.shape[1] - 1
+    if not (m and b):
+        return 1 / factor**2
+    if b <= _NARROW and m * (b + 1) * (b * b + 1) <= _NARROW_ENTRIES:
+        return _inverse_narrow(factor)
+    return _inverse_blocks(factor)
+
+
+@cache
+def _offsets(b: int) -> tuple[IntArray, IntArray]:
+    """Where, in equation ``k`` of a row, the unknown that ``L[i + j, i]`` weighs is."""
+    k, j = np.ogrid[: b + 1, 1 : b + 1]
+    return k, np.minimum(j, k) * (b + 1) + np.abs(j - k) - k
+
+
+def _inverse_narrow(factor: FloatArray) -> FloatArray:
+    """Takahashi's equations for the flattened band are themselves banded."""
+    m, width = factor.shape
+    b = width - 1
+    scale = 1 / factor[:, :1]
+    system = np.zeros((m, width, b * b + 1))
+    equation, offset = _offsets(b)
+    system[:, equation, offset] = (factor[:, 1:] * scale)[:, None]
+    rhs = np.zeros((m, width))
+    rhs[:, :1] = scale * scale
+    flat = system.reshape(m * width, -1).T
+    solved = blas.dtbsv(b * b, flat, rhs.ravel(), lower=1, trans=1, diag=1)
+    return solved.reshape(m, width)
+
+
+def _inverse_blocks(factor: FloatArray) -> FloatArray:
+    """Treat the factor as block bidiagonal, with blocks as wide as the band."""
+    m, width = factor.shape
+    b = width - 1
+    count = -(-m // b)
+    padded = np.zeros((count * b, width))
+    padded[:m], padded[m:, 0] = factor, 1.0
+    column, k = np.ogrid[:b, :width]
+    panels = np.zeros((count, b, 2 * b))
+    panels[:, column, column + k] = padded.reshape(count, b, width)
+
+    upper = np.linalg.inv(panels[:, :, :b])
+    gain = upper @ panels[:, :, b:]
+    diagonal = _backward_sum(upper @ upper.transpose(0, 2, 1), gain)
+    panels[:, :, :b] = diagonal
+    panels[:-1, :, b:] = -gain[:-1] @ diagonal[1:]
+    return panels[:, column, column + k].reshape(-1, width)[:m]
+
+
+def _backward_sum(terms: FloatArray, gain: FloatArray) -> FloatArray:
+    """Solve ``Z[k] = terms[k] + gain[k] Z[k+1] gain[k]'`` by odd-even reduction."""
+    count = len(terms)
+    if count == 1:
+        return terms
+    pairs = count // 2
+    first = gain[: 2 * pairs : 2]
+    even_terms, even_gain = terms[::2].copy(), gain[::2].copy()
+    even_terms[:pairs] += first @ terms[1::2] @ first.transpose(0, 2, 1)
+    even_gain[:pairs] = first @ gain[1::2]
+    result = terms.copy()
+    result[::2] = even = _backward_sum(even_terms, even_gain)
+    odd = gain[1:-1:2]
+    result[1:-1:2] += odd @ even[1:] @ odd.transpose(0, 2, 1)
+    return result

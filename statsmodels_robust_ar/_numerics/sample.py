@@ -1,0 +1,132 @@
+"""Observations as intervals, together with their regressors."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import BoolArray, FloatArray
+
+
+@dataclass(frozen=True)
+class Sample:
+    """
+    Consecutive rows in which every value is an interval.
+
+    Attributes
+    ----------
+    lower, upper : ndarray, shape (n, d)
+        Equal for an exact value, and both infinite for a missing one.
+    design : ndarray, shape (n, k)
+        The regressors. They may be NaN in rows that are wholly missing.
+    """
+
+    lower: FloatArray
+    upper: FloatArray
+    design: FloatArray
+
+    @classmethod
+    def from_values(cls, values: FloatArray) -> "Sample":
+        """Build a sample without regressors from values with NaN at the gaps."""
+        gap = np.isnan(values)
+        lower, upper = np.where(gap, -np.inf, values), np.where(gap, np.inf, values)
+        return cls(lower, upper, np.zeros((len(values), 0)))
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: slice) -> "Sample":
+        if rows.indices(len(self)) == (0, len(self), 1):
+            return self
+        return Sample(self.lower[rows], self.upper[rows], self.design[rows])
+
+    def __add__(self, later: "Sample") -> "Sample":
+        if not len(self):
+            return later
+        return Sample(
+            np.vstack([self.lower, later.lower]),
+            np.vstack([self.upper, later.upper]),
+            np.vstack([self.design, later.design]),
+        )
+
+    @cached_property
+    def exact(self) -> BoolArray:
+        """Which cells hold an exact value."""
+        return self.lower == self.upper
+
+    @cached_property
+    def observed(self) -> BoolArray:
+        """Which cells are exact or censored."""
+        return (self.lower > -np.inf) | (self.upper < np.inf)
+
+    @cached_property
+    def censored(self) -> BoolArray:
+        """Which cells are bounded but not exact."""
+        return self.observed & ~self.exact
+
+    @property
+    def values(self) -> FloatArray:
+        """The exact values, and NaN elsewhere."""
+        return np.where(self.exact, self.lower, np.nan)
+
+    @property
+    def nominal(self) -> FloatArray:
+        """Exact values, midpoints or single limits; NaN where missing."""
+        values = self.values
+        low, high = self.lower[self.censored], self.upper[self.censored]
+        low = np.where(np.isfinite(low), low, high)
+        values[self.censored] = (low + np.where(np.isfinite(high), high, low)) / 2
+        return values
+
+    @cached_property
+    def finite_design(self) -> FloatArray:
+        """The design with zero for absent regressors, which bear on nothing."""
+        absent = np.isnan(self.design)
+        return np.where(absent, 0.0, self.design) if absent.any() else self.design
+
+    def errors(self, beta: FloatArray) -> "Sample":
+        """Subtract the regression, leaving a zero-mean sample without regressors."""
+        mean = self.finite_design @ beta
+        return Sample(self.lower - mean, self.upper - mean, self.design[:, :0])
+
+    def fixed(self, cells: BoolArray, values: FloatArray | float) -> "Sample":
+        """Return the sample with `cells` exactly equal to `values` there."""
+        lower, upper = (
+            np.where(cells, values, end) for end in (self.lower, self.upper)
+        )
+        return replace(self, lower=lower, upper=upper)
+
+    def blanked(self, cells: BoolArray) -> "Sample":
+        """Return the sample with `cells` missing."""
+        lower = np.where(cells, -np.inf, self.lower)
+        return replace(self, lower=lower, upper=np.where(cells, np.inf, self.upper))
+
+    def padded(self, rows: int) -> "Sample":
+        """Return the sample with missing rows added to make at least `rows`."""
+        if len(self) >= rows:
+            return self
+        open_end = np.full((rows - len(self), self.lower.shape[1]), np.inf)
+        design = np.full((len(open_end), self.design.shape[1]), np.nan)
+        return self + Sample(-open_end, open_end, design)
+
+    @cached_property
+    def span(self) -> slice:
+        """The rows from the first observation to the last."""
+        flat, d = self.observed.ravel(), self.lower.shape[1]
+        if not flat.any():
+            return slice(0, 0)
+        first, from_end = int(flat.argmax()), int(flat[::-1].argmax())
+        return slice(first // d, len(self) - from_end // d)
+
+    def tail(self, order: int) -> "Sample":
+        """Return the rows that bear on a forecast: from the last `order` exact ones."""
+        n, length = len(self), 4 * order + 64
+        if not order:
+            return self[n:]
+        while True:
+            start = max(n - length, 0)
+            whole = (self.lower[start:] == self.upper[start:]).all(axis=1)
+            found = whole.tobytes().rfind(b"\1" * order)
+            if found >= 0 or not start:
+                return self[start + max(found, 0) :]
+            length *= 8
