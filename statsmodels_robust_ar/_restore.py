@@ -26,3 +26,19 @@ def censored_array(state: State) -> Any:
 
     _check_format(state, "censored column", newest=1)
     return from_bounds(state["lower"], state["upper"])
+
+
+def pooled_model(state: State) -> Any:
+    """Rebuild a `PooledAR`. Format 1 holds `samples`, `labels`, `is_flat`, `lags`."""
+    from ._models.pooled import PooledAR
+
+    _check_format(state, "PooledAR model", newest=1)
+    return PooledAR._from_state(state)
+
+
+def pooled_results(state: State) -> Any:
+    """Rebuild `PooledARResults`. Format 1 holds `model`, `initial` and `fit`."""
+    from ._models.pooled import PooledARResults
+
+    _check_format(state, "PooledAR fit", newest=1)
+    return PooledARResults._from_state(state)

@@ -29,7 +29,7 @@ _HUGE = 9.9e19
 
 def bounds_of(column: pd.Series) -> tuple[FloatArray, FloatArray]:
     """Return fresh lower and upper bounds: [v, v] if exact, (-inf, inf) if missing."""
-    return read_values(column.values, in_rows_of(column))
+    return read_values(column, in_rows_of(column))
 
 
 def from_bounds(lower: FloatArray, upper: FloatArray) -> ExtensionArray:

@@ -29,6 +29,8 @@ _SIMPLE = re.compile(
 _LIMIT = re.compile(r"(?:=?([<>])=? ?)?(.*)")
 _INTERVAL = re.compile(r"[\[(] ?(.+?) ?(?:; ?|, )(.+?) ?[\])]")
 _TIGHT_INTERVAL = re.compile(r"\[ ?([^,]+?) ?,([^,]+?) ?\]")
+# An interval, unless the column has decimal commas: then it is a number in brackets.
+_BRACKETED = re.compile(r"\[ ?-?\d+,\d+ ?\]")
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = {
     mark: re.compile(
@@ -70,7 +72,7 @@ def read_text(
                     marks.add(".")
                 continue
             readings = _readings(text, decimal)
-            if len(set(readings.values())) > 1:
+            if len(set(readings.values())) > 1 or _BRACKETED.search(text):
                 unsettled[i] = readings
                 continue
             if len(readings) == 1:
@@ -127,13 +129,16 @@ def _number(text: str, mark: str) -> float | None:
 
 def _settle(text: str, readings: _Readings, marks: set[str]) -> tuple[float, float]:
     """Choose between two readings by the decimal marks in the rest of the column."""
-    if len(marks) == 1:
+    if "," not in readings:
+        if "," not in marks:
+            return readings["."]
+    elif len(marks) == 1:
         return readings[next(iter(marks))]
-    if not marks and "," not in text.replace(", ", ""):
+    elif not marks and "," not in text.replace(", ", ""):
         return readings["."]
     raise ValueError(
-        "its separator may be a decimal mark or group thousands, and the other values "
-        "do not settle which. Use censored(values, decimal=',') or decimal='.'."
+        "its separator may or may not be a decimal mark, and the other values do not "
+        "settle which. Use censored(values, decimal=',') or decimal='.'."
     )
 
 

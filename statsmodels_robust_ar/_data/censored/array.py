@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from pandas.api.extensions import (
     ExtensionArray,
     ExtensionDtype,
+    no_default,
     register_extension_dtype,
     take,
 )
@@ -22,7 +24,7 @@ from pandas.api.types import is_integer, is_list_like, pandas_dtype
 from ... import _restore
 from ..._typing import BoolArray, FloatArray
 from . import operations
-from .bounds import Bounds, exact_values, is_missing, text_of
+from .bounds import Bounds, at_position, exact_values, in_rows_of, is_missing, text_of
 from .reading import read_values
 from .scalar import CensoredValue
 
@@ -86,15 +88,26 @@ def _element(pair: complex) -> float | CensoredValue:
 
 def _read(values: Any) -> Bounds:
     """The bounds of a scalar or a sequence, as one-dimensional arrays."""
-    if isinstance(values, pd.Series | pd.Index):
-        values = values.array if isinstance(values, pd.Index) else values.values
     if isinstance(values, np.ndarray):
         if values.ndim > 1:
             raise ValueError("A censored array must be one-dimensional.")
         values = np.atleast_1d(values)
-    elif not isinstance(values, ExtensionArray):
+    elif not isinstance(values, ExtensionArray | pd.Series | pd.Index):
         values = np.fromiter(values if is_list_like(values) else [values], object)
     return read_values(values)
+
+
+def _read_or_nan(values: Any) -> Bounds:
+    """Bounds for a test of equality: NaN, which equals nothing, where unreadable."""
+    try:
+        return _read(values)
+    except (TypeError, ValueError):
+        if getattr(values, "ndim", 1) > 1:
+            raise
+    if not is_list_like(values):
+        return np.array([np.nan]), np.array([np.nan])
+    lower, upper = np.hstack([_read_or_nan(value) for value in values])
+    return lower, upper
 
 
 class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
@@ -144,6 +157,21 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def _bounds(self) -> Bounds:
         return self._pairs.real, self._pairs.imag
 
+    def _describe_row(self, position: int) -> str:
+        """Describe a row for an error, by its label if a Series made the call.
+
+        pandas strips the index before it hands an operation to the array, so the
+        Series can only be found among the callers.
+        """
+        frame = inspect.currentframe()
+        while frame is not None:
+            if frame.f_globals.get("__name__", "").startswith("pandas."):
+                owner = frame.f_locals.get("self")
+                if isinstance(owner, pd.Series) and owner.array is self:
+                    return in_rows_of(owner)(position)
+            frame = frame.f_back
+        return at_position(position)
+
     def __reduce__(self) -> tuple[Any, ...]:
         lower, upper = read_values(self)
         return _restore.censored_array, ({"format": 1, "lower": lower, "upper": upper},)
@@ -167,6 +195,8 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
             raise ValueError("Cannot modify read-only array")
         pairs = self._from_sequence(value)._pairs
         key = check_array_indexer(self, key) if _is_list(key) else key
+        if is_integer(key) and is_list_like(value):
+            raise ValueError("Cannot set one element to a sequence.")
         self._pairs[key] = pairs if is_list_like(value) else pairs[0]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
@@ -187,8 +217,9 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
         if method != "__call__" or kwargs:
             raise operations.unsupported(f"This use of np.{ufunc.__name__}")
         if ufunc is np.divide and isinstance(inputs[1], CensoredArray | CensoredValue):
-            raise operations.unsupported("Being a divisor")
-        result: Any = operations.apply(ufunc, *map(_read, inputs))
+            raise operations.unsupported("Dividing by a censored column")
+        read = _read_or_nan if ufunc in (np.equal, np.not_equal) else _read
+        result: Any = operations.apply(ufunc, self._describe_row, *map(read, inputs))
         if isinstance(result, tuple):
             result = self._from_bounds(*result)
         if out is None:
@@ -224,9 +255,17 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
             return pd.array(exact_values(*self._bounds()), dtype=dtype)
         return super().astype(dtype, copy=copy)
 
+    def to_numpy(
+        self, dtype: Any = None, copy: bool = False, na_value: Any = no_default
+    ) -> NDArray[Any]:
+        """Return a new NumPy array, of objects unless `dtype` says otherwise."""
+        if na_value is no_default:
+            return np.asarray(self, dtype)
+        return np.where(self.isna(), na_value, np.asarray(self)).astype(dtype or object)
+
     def isin(self, values: Any) -> BoolArray:
         """Flag the values whose bounds are those of one of `values`."""
-        return np.isin(self._pairs, self._from_sequence(values)._pairs)
+        return np.isin(self._pairs, self._from_bounds(*_read_or_nan(values))._pairs)
 
     def searchsorted(self, value: Any, side: Any = "left", sorter: Any = None) -> Any:
         """Find where values belong in the order of lower, then upper bounds."""
@@ -257,6 +296,8 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def _reduce(
         self, name: str, *, skipna: bool = True, keepdims: bool = False, **kwargs: Any
     ) -> Any:
+        if name == "count":
+            return np.count_nonzero(~self.isna())
         values = pd.Series(exact_values(*self._bounds()))
         result = getattr(values, name)(skipna=skipna, **kwargs)
         return np.array([result]) if keepdims else result

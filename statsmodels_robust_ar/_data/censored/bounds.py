@@ -79,9 +79,9 @@ def exact_values(lower: FloatArray, upper: FloatArray) -> FloatArray:
     if bad.any():
         i = bad.argmax()
         raise TypeError(
-            f"The censored value {text_of(lower[i], upper[i])} is not a single number, "
-            "so this operation is not supported. Take the bounds with "
-            "s.censored.lower and s.censored.upper, or fit RobustAR, which estimates "
-            "the mean and imputes such values."
+            "Cannot perform this operation: the censored value "
+            f"{text_of(lower[i], upper[i])} is not a single number. Take the bounds "
+            "with s.censored.lower and s.censored.upper, or fit RobustAR, which "
+            "estimates the mean and imputes such values."
         )
     return np.where(lower == upper, lower, np.nan)

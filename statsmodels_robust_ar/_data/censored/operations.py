@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._typing import BoolArray
-from .bounds import Bounds, at_position, is_missing, refuse
+from .bounds import Bounds, Where, is_missing, refuse
 
 #: Increasing functions, and where the domain of each begins.
 _INCREASING: dict[np.ufunc, float] = {
@@ -25,7 +25,7 @@ _ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
 def unsupported(what: str) -> TypeError:
     """The error for an operation that does not map intervals to intervals."""
     return TypeError(
-        f"{what} is not supported for censored values. They allow np.log, np.log10, "
+        f"{what} is not supported. Censored values allow np.log, np.log10, "
         "np.log1p, np.sqrt, np.exp, adding or subtracting numbers, and multiplying "
         "or dividing by them. For anything else, transform s.censored.lower and "
         "s.censored.upper and rebuild the column with interval_censored."
@@ -33,27 +33,27 @@ def unsupported(what: str) -> TypeError:
 
 
 @np.errstate(all="ignore")
-def apply(ufunc: np.ufunc, *operands: Bounds) -> Bounds | BoolArray:
+def apply(ufunc: np.ufunc, where: Where, *operands: Bounds) -> Bounds | BoolArray:
     """Apply a NumPy function to one or two operands."""
     ends = np.broadcast_arrays(*(end for bounds in operands for end in bounds))
     first, last = (ends[0], ends[1]), (ends[-2], ends[-1])
     if ufunc in _INCREASING:
-        return _transform(ufunc, first)
+        return _transform(ufunc, where, first)
     if ufunc is np.negative:
         return -first[1], -first[0]
     if ufunc in _ARITHMETIC:
-        return _combine(ufunc, first, last)
+        return _combine(ufunc, where, first, last)
     if ufunc in _ORDERINGS:
-        return _order(ufunc, first, last)
+        return _order(ufunc, where, first, last)
     if ufunc in (np.equal, np.not_equal):
         same = (first[0] == last[0]) & (first[1] == last[1]) & ~is_missing(*first)
         return same if ufunc is np.equal else ~same
     if ufunc is np.isnan:
         return is_missing(*first)
-    raise unsupported(f"np.{ufunc.__name__}")
+    raise unsupported(f"np.{ufunc.__name__} of a censored column")
 
 
-def _transform(ufunc: np.ufunc, bounds: Bounds) -> Bounds:
+def _transform(ufunc: np.ufunc, where: Where, bounds: Bounds) -> Bounds:
     """Map bounds through an increasing function, leaving open ends open."""
     lower, upper = bounds
     low = np.where(lower == -np.inf, lower, ufunc(lower))
@@ -61,21 +61,21 @@ def _transform(ufunc: np.ufunc, bounds: Bounds) -> Bounds:
     refuse(
         np.isnan(low) | np.isnan(high) | (high == -np.inf),
         bounds,
-        at_position,
+        where,
         f"is outside the domain of np.{ufunc.__name__}, which begins at "
         f"{_INCREASING[ufunc]}. If it stands for a non-detect, write its limit, as in "
-        "'<0.05'; if for a missing value, replace it by NaN.",
+        "'<0.05'; if for a missing value, replace it by NaN, as in s.mask(s == 0).",
     )
     refuse(
         (low == np.inf) | (np.isinf(high) & np.isfinite(upper)),
         bounds,
-        at_position,
+        where,
         f"overflows in np.{ufunc.__name__}. Rescale the column first.",
     )
     return low, high
 
 
-def _combine(ufunc: np.ufunc, first: Bounds, last: Bounds) -> Bounds:
+def _combine(ufunc: np.ufunc, where: Where, first: Bounds, last: Bounds) -> Bounds:
     """Do arithmetic in which at most one side of each pair is censored."""
     missing = is_missing(*first) | is_missing(*last)
     first_wide, last_wide = first[0] != first[1], last[0] != last[1]
@@ -83,7 +83,7 @@ def _combine(ufunc: np.ufunc, first: Bounds, last: Bounds) -> Bounds:
         raise unsupported("Arithmetic between two censored columns")
     if ufunc is np.divide:
         zero = (last[0] == 0) & ~missing
-        refuse(zero, first, at_position, "is divided by 0. Make the divisor NaN there.")
+        refuse(zero, first, where, "is divided by 0. Make the divisor NaN there.")
     one, other = ufunc(first[0], last[0]), ufunc(first[1], last[1])
     # Zero times an open end is zero, not NaN.
     lower, upper = np.fmin(one, other), np.fmax(one, other)
@@ -93,20 +93,20 @@ def _combine(ufunc: np.ufunc, first: Bounds, last: Bounds) -> Bounds:
     refuse(
         (np.isfinite(lower).astype(int) + np.isfinite(upper) < finite) & ~missing,
         first,
-        at_position,
+        where,
         f"overflows in np.{ufunc.__name__}. Rescale the column first.",
     )
     return np.where(missing, -np.inf, lower), np.where(missing, np.inf, upper)
 
 
-def _order(ufunc: np.ufunc, first: Bounds, last: Bounds) -> BoolArray:
+def _order(ufunc: np.ufunc, where: Where, first: Bounds, last: Bounds) -> BoolArray:
     """Compare values where the bounds decide it; a limit itself is never attained."""
     missing = is_missing(*first) | is_missing(*last)
     below, above = first[1] <= last[0], first[0] >= last[1]
     refuse(
         ~(below | above | missing),
         first,
-        at_position,
+        where,
         "may lie on either side of what it is compared with. Compare "
         "s.censored.lower or s.censored.upper instead.",
     )

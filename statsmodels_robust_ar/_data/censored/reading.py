@@ -18,7 +18,9 @@ _ACCEPTED = "Give real numbers, or text such as '0.12' and '<0.04'."
 def read_values(
     values: Any, where: Where = at_position, decimal: str | None = None
 ) -> Bounds:
-    """Return fresh bounds for a one-dimensional NumPy or pandas array."""
+    """Return fresh bounds for a Series, an Index or a one-dimensional array."""
+    if isinstance(values, pd.Series | pd.Index):
+        values = values.values if isinstance(values.dtype, np.dtype) else values.array
     kind = values.dtype.kind
     if kind in "fiub":
         if not isinstance(values, np.ndarray):
@@ -53,7 +55,8 @@ def check_order(bounds: Bounds, where: Where) -> None:
 
 def _read_floats(values: Any, where: Where) -> Bounds:
     """Exact values, missing where NaN."""
-    bounds = np.fmax(values, -np.inf), np.fmin(values, np.inf)
+    block = np.empty((2, len(values)))  # one allocation is several times quicker
+    bounds = np.fmax(values, -np.inf, block[0]), np.fmin(values, np.inf, block[1])
     if np.isinf(values).any():
         check_order(bounds, where)
     return bounds
@@ -70,7 +73,7 @@ def _read_objects(values: Any, where: Where, decimal: str | None) -> Bounds:
         raise
     items = np.asarray(distinct, dtype=object)
 
-    def first_row(code: int) -> str:
+    def first_row(code: Any) -> str:
         return where(int(np.argmax(codes == code)))
 
     # The spare last column serves the code -1, which marks missing values.

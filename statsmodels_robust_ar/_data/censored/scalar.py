@@ -1,7 +1,6 @@
 """The scalar that stands for one censored value."""
 
 import operator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,6 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from .bounds import exact_values, text_of
 
 
-@dataclass(frozen=True, repr=False, eq=False)
 class CensoredValue(NDArrayOperatorsMixin):
     """One element of a censored column that is neither exact nor missing.
 
@@ -21,8 +19,10 @@ class CensoredValue(NDArrayOperatorsMixin):
         The bounds, infinite at an open end.
     """
 
-    lower: float
-    upper: float
+    __slots__ = ("lower", "upper")
+
+    def __init__(self, lower: float, upper: float) -> None:
+        self.lower, self.upper = lower, upper
 
     def _as_array(self) -> Any:
         """A censored array that holds just this value."""

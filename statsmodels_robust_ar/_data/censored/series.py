@@ -68,10 +68,12 @@ def censored(
         _checks.option(decimal, "decimal", (".", ","))
     column = _as_series(values, "values")
     where = in_rows_of(column)
-    bounds = lower, upper = read_values(column.values, where, decimal)
+    bounds = lower, upper = read_values(column, where, decimal)
     present = ~is_missing(lower, upper)
     below, above = (
-        _flags(_matched(flags, name, values, column), name, present)
+        np.zeros_like(present)
+        if flags is None
+        else _flags(_matched(flags, name, values, column), name, present)
         for flags, name in ((left, "left"), (right, "right"))
     )
     refuse(below & above, bounds, where, "is flagged left and right. Clear one flag.")
@@ -148,10 +150,8 @@ def _as_series(values: Any, name: str) -> pd.Series:
     return values if isinstance(values, pd.Series) else pd.Series(values)
 
 
-def _matched(other: Any, name: str, source: Any, rows: pd.Series) -> pd.Series | None:
+def _matched(other: Any, name: str, source: Any, rows: pd.Series) -> pd.Series:
     """Put `other` on the index of `rows`: by label if it and `source` have labels."""
-    if other is None and name in ("left", "right"):
-        return None
     if not is_list_like(other):
         return pd.Series(other, index=rows.index, name=name)
     column = _as_series(other, name)
@@ -170,10 +170,8 @@ def _matched(other: Any, name: str, source: Any, rows: pd.Series) -> pd.Series |
     return column.set_axis(rows.index).rename(name)
 
 
-def _flags(flags: pd.Series | None, name: str, present: BoolArray) -> BoolArray:
+def _flags(flags: pd.Series, name: str, present: BoolArray) -> BoolArray:
     """Read flags, which matter only where a value is present."""
-    if flags is None:
-        return np.zeros_like(present)
     on, off = (flags.isin([flag, int(flag)]).to_numpy(bool) for flag in (True, False))
     bad = ~(on | off) & present
     if bad.any():
@@ -186,12 +184,11 @@ def _flags(flags: pd.Series | None, name: str, present: BoolArray) -> BoolArray:
     return on & present
 
 
-def _ends(column: Any) -> FloatArray:
+def _ends(column: pd.Series) -> FloatArray:
     """Read one side's bounds as floats, which may be infinite or NaN."""
     sign = np.select([column.isin([-np.inf]), column.isin([np.inf])], [-1, 1])
-    finite = column.mask(sign != 0)
     where = in_rows_of(column)
-    lower, upper = bounds = read_values(finite.values, where)
+    lower, upper = bounds = read_values(column.mask(sign != 0), where)
     missing = is_missing(lower, upper)
     refuse((lower != upper) & ~missing, bounds, where, "must be a plain number.")
     return np.select([sign < 0, sign > 0, missing], [-np.inf, np.inf, np.nan], lower)

@@ -1,0 +1,237 @@
+"""One row per period from samples taken on irregular dates."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+from pandas.tseries.frequencies import to_offset
+
+from .. import _checks
+from .._typing import BoolArray, IntArray
+from .censored import CensoredDtype
+from .censored.bounds import Bounds, exact_values, is_censored, is_missing
+from .columns import bounds_of, from_bounds
+from .dates import read_index
+
+Data = TypeVar("Data", pd.Series, pd.DataFrame)
+
+#: Names of periods, which pandas no longer accepts as names of date frequencies.
+_PERIOD_STARTS = {"M": "MS", "Q": "QS", "Y": "YS"}
+_MAX_PERIODS = 50_000_000
+
+
+def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -> Data:
+    """Reduce samples on drifting or repeated dates to one row per period.
+
+    Parameters
+    ----------
+    data : Series or DataFrame
+        Samples indexed by date, in any order. Columns may be censored, numeric or
+        text.
+    freq : str or DateOffset
+        The period, such as ``"MS"`` (months), ``"W"`` or ``"h"``. Periods are
+        bounded and labelled as by ``DataFrame.resample``; ``"M"``, ``"Q"`` and
+        ``"Y"`` stand for ``"MS"``, ``"QS"`` and ``"YS"``.
+    how : {"nearest", "first", "last", "mean"}, default "nearest"
+        Keep the sample nearest the period's middle (the earlier of two as near),
+        the first or the last; or average each column's values.
+
+    Returns
+    -------
+    Series or DataFrame
+        On a regular DatetimeIndex from the first sample's period to the last's.
+        A period with no sample is missing.
+
+    Raises
+    ------
+    ValueError
+        If a date is missing; or with ``how="mean"``, if a period mixes an
+        open-ended value with values of another kind, or holds different texts.
+
+    Notes
+    -----
+    A sample is kept whole, so the values in a row were measured together. One with
+    no number in any column is kept only if its period has no better. To get the
+    most values of one variable, first drop the rows that lack it.
+
+    The mean is taken of the lower and of the upper bounds. That of ``<0.04`` and
+    ``0.5`` would be ``<0.27``: an open-ended value whose limit depends on the data,
+    which badly biases a fit. Hence the refusal. With a physical bound such as 0 in
+    place of the open end, the mean is the interval ``[0.25, 0.27]``.
+
+    Examples
+    --------
+    >>> dates = pd.to_datetime(["2020-01-03", "2020-01-14", "2020-03-20"])
+    >>> samples = pd.Series(["0.5", "<0.04", "0.2"], dates, dtype="censored")
+    >>> regularize(samples, "MS")
+    2020-01-01    <0.04
+    2020-02-01      NaN
+    2020-03-01      0.2
+    Freq: MS, dtype: censored
+    """
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        raise TypeError(
+            "data must be a Series or DataFrame indexed by date, not "
+            f"{type(data).__name__}."
+        )
+    _checks.option(how, "how", ("nearest", "first", "last", "mean"))
+    offset = _offset(freq)
+    data = data.set_axis(_dates(data.index)).sort_index(kind="stable")
+    grid, middles, period = _periods(data.index, offset)
+    columns = [data] if data.ndim == 1 else [column for _, column in data.items()]
+    if how == "mean" and columns:
+        means = [_mean(column, period, grid) for column in columns]
+        if data.ndim == 1:
+            return means[0]
+        return pd.concat(means, axis=1).set_axis(data.columns, axis=1)
+
+    preference = np.arange(len(data)) * (-1 if how == "last" else 1)
+    if how == "nearest":
+        preference = abs(data.index - middles[period]).to_numpy()
+    has_value, has_number = _contents(columns, len(data))
+    ranked = np.lexsort((preference, ~has_value, ~has_number, period))
+    return _best(data, ranked, period, grid)
+
+
+def _offset(freq: Any) -> pd.DateOffset:
+    """Read a frequency that moves forward in time."""
+    try:
+        offset = to_offset(_PERIOD_STARTS.get(freq, freq))
+    except (TypeError, ValueError):
+        offset = None
+    if offset is None or offset.n < 1:
+        raise ValueError(
+            "freq must be a pandas frequency such as 'MS', 'W', 'D' or 'h', not "
+            f"{freq!r}."
+        )
+    return offset
+
+
+def _dates(index: pd.Index) -> pd.DatetimeIndex:
+    """The time of each sample; that of a period is its middle."""
+    if not len(index):
+        raise ValueError("data has no rows. Give at least one dated sample.")
+    if not isinstance(index, pd.MultiIndex) and index.hasnans:
+        raise ValueError(
+            f"Row {index.isna().argmax()} (counting from 0) has no date. Drop such "
+            "rows with data[data.index.notna()]."
+        )
+    if not isinstance(index, pd.DatetimeIndex | pd.MultiIndex):
+        index = read_index(index)
+    if isinstance(index, pd.PeriodIndex):
+        index = index.start_time + (index.end_time - index.start_time) / 2
+    if not isinstance(index, pd.DatetimeIndex):
+        raise TypeError(
+            f"data must be indexed by date, not by {index.dtype} values. Use "
+            "data.set_index(pd.to_datetime(dates))."
+        )
+    return index
+
+
+def _periods(
+    dates: pd.DatetimeIndex, offset: pd.DateOffset
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, IntArray]:
+    """The periods' labels and middles, and the period of each of the sorted dates."""
+    first, last = dates[0], dates[-1]
+    if isinstance(offset, pd.offsets.Tick):
+        count = (last - first) // pd.Timedelta(offset)
+        if count > _MAX_PERIODS:
+            raise ValueError(
+                f"From {first} to {last} there are {count:,} periods of "
+                f"{offset.freqstr!r}. Use a coarser freq, or correct a stray date."
+            )
+    try:
+        sizes = pd.Series(0, index=dates).resample(offset).size()
+        period = np.repeat(np.arange(len(sizes)), sizes)
+        grid = sizes.index[period[0] : period[-1] + 1].rename(dates.name)
+        return grid, _middles(grid, offset), period - period[0]
+    except Exception as error:  # its class depends on the time zone library
+        if dates.tz is None:
+            raise
+        raise ValueError(
+            f"Cannot form periods of {offset.freqstr!r} in the time zone {dates.tz}; "
+            "a clock change at midnight is the usual cause. Work in local time with "
+            "data.tz_localize(None)."
+        ) from error
+
+
+def _middles(grid: pd.DatetimeIndex, offset: pd.DateOffset) -> pd.DatetimeIndex:
+    """The instant halfway through each period."""
+    day = pd.Timedelta(days=1)
+    if pd.Grouper(freq=offset).closed == "right":  # labelled by its last day
+        start, end = grid.shift(-1) + day, grid + day
+    elif isinstance(offset, pd.offsets.BusinessDay) and offset.n == 1:
+        start, end = grid, grid + day  # a weekend does not move Friday's middle
+    else:
+        start, end = grid, grid.shift(1)
+    return start + (end - start) / 2
+
+
+def _numbers(column: pd.Series) -> Bounds | None:
+    """The bounds of a column, or None if it does not hold numbers."""
+    try:
+        return bounds_of(column)
+    except (TypeError, ValueError):
+        return None
+
+
+def _contents(columns: list[pd.Series], size: int) -> tuple[BoolArray, BoolArray]:
+    """Flag the rows that hold any value, and those that hold any number."""
+    has_value, has_number = np.zeros((2, size), dtype=bool)
+    for column in columns:
+        bounds = _numbers(column)
+        if bounds is None:
+            has_value |= column.notna().to_numpy()
+        elif column.dtype.kind != "b":  # a flag is set even beside a missing value
+            has_number |= ~is_missing(*bounds)
+    return has_value | has_number, has_number
+
+
+def _best(
+    data: Data, ranked: IntArray, period: IntArray, grid: pd.DatetimeIndex
+) -> Data:
+    """Put each period's first row among `ranked` on the grid."""
+    filled, first = np.unique(period[ranked], return_index=True)
+    return data.iloc[ranked[first]].set_axis(grid[filled]).reindex(grid).set_axis(grid)
+
+
+def _mean(column: pd.Series, period: IntArray, grid: pd.DatetimeIndex) -> pd.Series:
+    """Average one column over each period; text must be constant within one."""
+    is_numeric = column.dtype.kind in "fiu"
+    bounds = bounds_of(column) if is_numeric else _numbers(column)
+    if bounds is None or column.dtype.kind == "b":
+        _refuse_periods(
+            column.groupby(period).nunique(dropna=False) > 1,
+            column,
+            grid,
+            "holds different values that are not all numbers. Drop the column, "
+            "convert it with censored(), or use how='nearest'.",
+        )
+        return _best(column, np.arange(len(column)), period, grid)
+
+    present = ~is_missing(*bounds)
+    ends = pd.DataFrame(np.column_stack(bounds)[present], index=period[present])
+    _refuse_periods(
+        np.isinf(ends).groupby(level=0).nunique().max(axis=1) > 1,
+        column,
+        grid,
+        "mixes an open-ended value with others. Their mean would be open-ended too, "
+        "and fits to such data are badly biased. Use how='nearest', or close the end "
+        "at a physical bound such as 0: interval_censored(s.censored.lower.mask("
+        "s.censored.status == 'left', 0), s.censored.upper).",
+    )
+    means = ends.mask(np.isinf(ends)).groupby(level=0).mean().reindex(range(len(grid)))
+    lower, upper = np.fmax(means[0].values, -np.inf), np.fmin(means[1].values, np.inf)
+    if isinstance(column.dtype, CensoredDtype) or is_censored(*bounds).any():
+        return pd.Series(from_bounds(lower, upper), index=grid, name=column.name)
+    return pd.Series(exact_values(lower, upper), index=grid, name=column.name)
+
+
+def _refuse_periods(
+    bad: pd.Series, column: pd.Series, grid: pd.DatetimeIndex, problem: str
+) -> None:
+    """Raise for the first period flagged in `bad`, which is indexed by period."""
+    if bad.any():
+        name = "the data" if column.name is None else f"'{column.name}'"
+        label = str(grid[bad.idxmax()]).removesuffix(" 00:00:00")
+        raise ValueError(f"Cannot average {name}: the period {label} {problem}")
