@@ -3,7 +3,6 @@
 Each rule counts in its own base unit (months, days, business days, clock ticks),
 and a grid takes every `step`-th count.
 """
-# ruff: noqa: D102
 
 from dataclasses import dataclass
 from typing import Any

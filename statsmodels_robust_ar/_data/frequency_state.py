@@ -61,7 +61,8 @@ def _save_offset(offset: Any) -> tuple[str, int, State]:
     saved: State = {**offset.kwds, **options}
     saved.pop("holidays", None)
     if (calendar := saved.pop("calendar", None)) is not None:
-        saved["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
+        week = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+        saved["weekmask"] = " ".join(week[calendar.weekmask])
         saved["holidays"] = calendar.holidays.view(np.int64).tolist()
     if "offset" in saved:
         saved["offset"] = saved["offset"].total_seconds()
@@ -81,7 +82,7 @@ def _load_offset(name: str, n: int, saved: State) -> Any:
     if "offset" in options:
         options["offset"] = dt.timedelta(seconds=options["offset"])
     if isinstance(options.get("weekday"), tuple | list):
-        from dateutil.relativedelta import weekday  # type: ignore[import-untyped]
+        from dateutil.relativedelta import weekday
 
         options["weekday"] = weekday(*options["weekday"])
     return getattr(pd.offsets, name)(n, **options)

@@ -106,7 +106,7 @@ class Grid:
         return replace(self, first=first, size=max(int(stop - start), 0))
 
     def clock(self, start: int, stop: int) -> IntArray:
-        """Steps on the local clock since a fixed origin; modulo a period, the season."""
+        """Local-clock steps since a fixed origin; modulo a period, the season."""
         return self.frequency.clock(self._counts(start, stop))
 
     def locate(self, key: Any) -> int:
@@ -131,13 +131,13 @@ class Grid:
         return near - 1 + int(inside.argmax())
 
     def _span(self, key: Any) -> tuple[pd.Index, pd.Index]:
-        """The first and last moment that `key` covers, as labels of this grid's kind."""
+        """The first and last moment that `key` covers, in this grid's kind of label."""
         rule = self.frequency
         if not isinstance(key, str | dt.date | np.datetime64 | pd.Period):
             raise TypeError("Give a date or an integer position.")
         if isinstance(key, str) and self.dated:
             if re.fullmatch(QUARTER, key):
-                fiscal = isinstance(rule, Periods) and rule.offset.name[0] == "Q"
+                fiscal = isinstance(rule, Periods) and rule.offset.rule_code[0] == "Q"
                 key = pd.Period(key.replace(" ", ""), rule.offset if fiscal else "Q")
             elif re.fullmatch(r"\d{4}(-\d\d?){0,2}", key):
                 key = pd.Period(key)
@@ -235,8 +235,7 @@ def place(index: pd.Index, freq: Any = None) -> tuple[Grid, IntArray | None]:
         _refuse_duplicates(index)
         ordered = index.sort_values()
     if freq is None and isinstance(index, pd.DatetimeIndex) and index.freq is not None:
-        freq = index.freq if index.freq.n < 0 else None
-        freq = freq and -freq
+        freq = -index.freq if index.freq.n < 0 else None
     frequency, counts = find_frequency(ordered, freq)
     first = int(counts[0])
     size = (int(counts[-1]) - first) // frequency.step + 1

@@ -107,6 +107,8 @@ def _in_step(counts: IntArray, fits: BoolArray, step: int) -> BoolArray:
 
 def _anchored(offset: Any, index: pd.DatetimeIndex, fits: BoolArray) -> bool:
     """Whether the labels have the weekday or month that `offset` asks for."""
+    if type(offset) is pd.DateOffset:
+        return True
     return bool(offset.is_on_offset(index[int(fits.argmax())]))
 
 
@@ -126,7 +128,7 @@ def _given(index: pd.DatetimeIndex, freq: Any) -> Dates:
     if isinstance(freq, str) and (alias := re.fullmatch(r"(\d*)([A-Z]+)", freq)):
         n, code = int(alias[1] or 1), alias[2]
         if n and code == "W":
-            freq = offsets.Week(n, weekday=_mode(index.weekday.to_numpy()))
+            freq = offsets.Week(n, weekday=_mode(index.day_of_week.to_numpy()))
         elif n and re.fullmatch("[MQYA][SE]?", code):
             day = {"S": 1, "E": 31}.get(code[1:]) or _day_of_month(index)
             step = n * {"M": 1, "Q": 3}.get(code[0], 12)
@@ -164,7 +166,8 @@ def _check_period_freq(index: pd.PeriodIndex, freq: Any) -> None:
 
 
 def _day_of_month(index: pd.DatetimeIndex) -> int:
-    return 31 if index.is_month_end.mean() >= _BULK else _mode(index.day.to_numpy())
+    days = index.day.to_numpy()
+    return 31 if np.mean(days == index.days_in_month) >= _BULK else _mode(days)
 
 
 def _candidates(index: pd.DatetimeIndex) -> Iterator[Dates]:

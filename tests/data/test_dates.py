@@ -27,7 +27,6 @@ QUARTERS = pd.PeriodIndex(["2000Q3", "2000Q1"], freq="Q")
         (["2000-03", "2000-01"], MONTHS),
         (["2000M3", "2000M01"], MONTHS),
         (["2000Q3", "2000-q1"], QUARTERS),
-        (QUARTERS.astype(object), QUARTERS),
         (["1999", "1997"], [1999, 1997]),
         ([1999.0, 1999.0], [1999, 1999]),
         (pd.array([3, 1], dtype="Int16"), [3, 1]),
@@ -71,3 +70,7 @@ def test_reads(labels, expected):
 def test_refuses(labels, message):
     with pytest.raises((TypeError, ValueError), match=message):
         read_index(pd.Index(labels))
+
+
+def test_reads_period_objects():
+    pd.testing.assert_index_equal(read_index(QUARTERS.astype(object)), QUARTERS)

@@ -32,7 +32,7 @@ INFERRED = [
     (dates(pd.DateOffset(months=1)), 12),
     (dates(pd.DateOffset(months=1, day=30), "2021-01-30"), 12),
     (dates("D", "2021-02-01 08:00", tz="Europe/Berlin"), 7),
-    (dates("D", tz="dateutil/Europe/Berlin", unit="s"), 7),
+    (dates("D", tz="America/New_York", unit="s"), 7),
     (dates("24h", tz="Europe/Berlin"), 7),
     (dates("h", "2021-10-29", tz="Europe/Berlin"), 24),
     (dates("MS", tz="+05:30"), 12),
@@ -45,7 +45,7 @@ INFERRED = [
 ]  # fmt: skip
 DECLARED = [
     (dates(offsets.CDay(holidays=["2021-02-15", "2021-06-01"])), 5),
-    (dates(offsets.CDay(weekmask="Sun Tue Wed Thu")), 4),
+    (dates(offsets.CDay(weekmask="Tue Wed Thu Sun")), 4),
     (dates("SMS"), 24),
     (dates("WOM-3FRI"), 12),
     (dates("bh"), 8),
@@ -101,9 +101,9 @@ def test_seasons_follow_the_local_calendar():
     for index, season in [
         (dates("h", "2021-03-26", tz="Europe/Berlin"), lambda i: i.hour),
         (dates("h", "2021-10-29", tz="Europe/Berlin"), lambda i: i.hour),
-        (dates("D"), lambda i: i.weekday),
-        (dates("D").to_period(), lambda i: i.weekday),
-        (DECLARED[0][0], lambda i: i.weekday),
+        (dates("D"), lambda i: i.day_of_week),
+        (dates("D").to_period(), lambda i: i.day_of_week),
+        (DECLARED[0][0], lambda i: i.day_of_week),
         (dates("ME"), lambda i: i.month - 1),
         (dates("QE"), lambda i: i.quarter - 1),
     ]:
