@@ -62,10 +62,9 @@ def covariance(process: Process, mask: BoolArray, lags: tuple[int, ...]) -> Floa
 
 def _usable_times(mask: BoolArray, lags: tuple[int, ...]) -> IntArray:
     """Return the times whose row and lagged rows are complete; raise if too few."""
-    complete = mask.all(axis=1)
     times = np.arange(max(lags, default=0), len(mask))
     for lag in (0, *lags):
-        times = times[complete[times - lag]]
+        times = times[mask[times - lag].all(axis=1)]
     needed = mask.shape[1] * (len(lags) + 1)
     if len(times) < needed:
         plugin.refuse(
