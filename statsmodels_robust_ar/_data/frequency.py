@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas import offsets
+from pandas.tseries.frequencies import to_offset
 
 from .._typing import BoolArray, IntArray
 
@@ -309,6 +310,8 @@ def from_offset(offset: Any, date: pd.Timestamp) -> Dates:
         parts = offset.kwds or {"days": 1}
         day = parts.get("day", date.day)
         months = parts.get("months", 0) + 12 * parts.get("years", 0)
+        if parts.keys() <= {"hours", "minutes", "seconds"}:
+            return from_offset(to_offset(n * pd.Timedelta(**parts)), date)
         if parts.keys() <= {"days", "weeks"}:
             return Days(n * (parts.get("days", 0) + 7 * parts.get("weeks", 0)), *common)
         # Without a stated day, pandas lets the 29th to 31st slip in short months.

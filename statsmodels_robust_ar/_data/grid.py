@@ -16,7 +16,7 @@ from .._typing import IntArray, State
 from .dates import QUARTER, read_index, show
 from .frequency import Dates, Days, Frequency, Periods, from_offset
 from .frequency_state import load_frequency, save_frequency, zone_key
-from .spacing import find_frequency
+from .spacing import find_frequency, gaps_of
 
 #: The most rows that inserting absent dates may lead to.
 MAX_ROWS = 20_000_000
@@ -135,11 +135,13 @@ class Grid:
         rule = self.frequency
         if not isinstance(key, str | dt.date | np.datetime64 | pd.Period):
             raise TypeError("Give a date or an integer position.")
+        if type(key) is dt.date:
+            key = key.isoformat()
         if isinstance(key, str) and self.dated:
             if re.fullmatch(QUARTER, key):
                 fiscal = isinstance(rule, Periods) and rule.offset.rule_code[0] == "Q"
                 key = pd.Period(key.replace(" ", ""), rule.offset if fiscal else "Q")
-            elif re.fullmatch(r"\d{4}(-\d\d?){0,2}", key):
+            elif re.fullmatch(r"\d{4}(-\d\d?){0,2}|[A-Za-z]+ \d{4}", key):
                 key = pd.Period(key)
         if isinstance(key, pd.Period) and self.dated:
             periods = pd.PeriodIndex([key])
@@ -302,7 +304,7 @@ def _check_size(ordered: pd.Index, counts: IntArray, grid: Grid) -> None:
         return
     if grid.size == rows:
         return
-    jumps = np.diff(counts).view(np.uint64)
+    jumps = gaps_of(counts)
     at = int(jumps.argmax())
     steps = int(jumps[at]) // grid.frequency.step
     outlier = steps > 0.9 * grid.size and min(at + 1, rows - at - 1) <= 1 + rows // 100

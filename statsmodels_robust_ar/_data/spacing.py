@@ -35,6 +35,8 @@ _BULK = 0.8
 #: Dates are irregular if their median distance is more steps than this. Losing
 #: nine rows in ten at random gives a median of 7.
 _MAX_MEDIAN_GAP = 15
+#: So are dates that lie clearly further apart than if this share of rows were kept.
+_MIN_KEPT = 0.08
 #: A pattern is not put down to random gaps if they give it less often than this.
 _CHANCE = 1e-5
 _REMEDY = (
@@ -57,7 +59,7 @@ def find_frequency(index: pd.Index, freq: Any) -> tuple[Frequency, IntArray]:
             _check_period_freq(index, freq)
     elif freq is None:
         _refuse_coded_dates(index)
-        frequency = Frequency(_gcd(index.to_numpy()))
+        frequency = Frequency(_gcd(index.to_numpy(np.int64)))
     elif _checks.is_integer(freq):
         frequency = Frequency(_checks.integer(freq, "freq", maximum=2**62))
     else:
@@ -79,6 +81,11 @@ def find_frequency(index: pd.Index, freq: Any) -> tuple[Frequency, IntArray]:
     return frequency, counts
 
 
+def gaps_of(counts: IntArray) -> IntArray:
+    """Distances between sorted counts; unsigned, to hold centuries of nanoseconds."""
+    return np.diff(counts).view(np.uint64)
+
+
 def _mode(values: IntArray) -> int:
     """The commonest value, judged on a spread of a few thousand."""
     if len(values) > 2000:
@@ -90,7 +97,7 @@ def _mode(values: IntArray) -> int:
 
 
 def _gcd(counts: IntArray) -> int:
-    gaps = np.diff(counts)
+    gaps = gaps_of(counts)
     if not len(gaps):
         return 1
     least = gaps.min()
@@ -156,7 +163,7 @@ def _given(index: pd.DatetimeIndex, freq: Any) -> Dates:
 
 
 def _check_period_freq(index: pd.PeriodIndex, freq: Any) -> None:
-    ends = index[:1].to_timestamp(how="end").normalize()
+    ends = pd.PeriodIndex(["2000"], freq=index.freq).to_timestamp(how="end").normalize()
     own, given = from_offset(index.freq, ends[0]), _given(ends, freq)
     if (type(own), own.step) != (type(given), given.step):
         raise ValueError(
@@ -173,7 +180,7 @@ def _day_of_month(index: pd.DatetimeIndex) -> int:
 def _candidates(index: pd.DatetimeIndex) -> Iterator[Dates]:
     """Rules of one base unit that might hold most of the dates, coarsest first."""
     elapsed = Dates(1, None, index.unit, index.tz)
-    gaps = np.diff(index.asi8)
+    gaps = gaps_of(index.asi8)
     if not len(gaps) or np.mean(gaps > 0.9 * elapsed.day_ticks) >= 0.5:
         time = _mode(wall_ticks(index) % elapsed.day_ticks)
         common = (index.unit, index.tz, time)
@@ -225,7 +232,7 @@ def _infer(index: pd.DatetimeIndex) -> tuple[Frequency, IntArray]:
     if rows > len(index):
         for attempt in tried:
             _check_strays(index, rows, *attempt)
-        _refuse_irregular(index, frequency, np.diff(counts) // frequency.step)
+        _refuse_irregular(index, frequency, gaps_of(counts) // frequency.step)
     return frequency, counts
 
 
@@ -233,7 +240,7 @@ def _check_strays(
     index: pd.DatetimeIndex, rows: int, rule: Dates, counts: IntArray, fits: BoolArray
 ) -> None:
     """Object if a few dates alone force a grid of `rows` rows on the others."""
-    if fits.mean() < _BULK or not (step := _mode(np.diff(counts[fits]))):
+    if fits.mean() < _BULK or not (step := _mode(gaps_of(counts[fits]))):
         return
     fits = _in_step(counts, fits, step)
     held, total = int(fits.sum()), len(index)
@@ -263,7 +270,10 @@ def _refuse_irregular(index: pd.DatetimeIndex, rule: Dates, gaps: IntArray) -> N
     short = median // 2
     # Rows lost at random leave geometric gaps, of which at least this share is short.
     expected = 1 - 0.5 ** (short / median)
-    chance = special.bdtr(int(np.sum(gaps <= short)), len(gaps), expected)
+    chance = min(
+        special.bdtr(int(np.sum(gaps <= short)), len(gaps), expected),
+        special.bdtr(int(np.sum(gaps <= 10)), len(gaps), 1 - (1 - _MIN_KEPT) ** 10),
+    )
     if median > _MAX_MEDIAN_GAP or (median >= 5 and chance < _CHANCE):
         zone = " If they follow the local clock, drop the zone with tz_localize(None)."
         raise ValueError(
@@ -296,7 +306,11 @@ def _refuse_coded_dates(index: pd.Index) -> None:
         if not 1700 * scale < low < high < 2200 * scale or low // 100 == high // 100:
             continue
         dates = pd.to_datetime(index.astype(str), format=form, errors="coerce")
-        if len(index) > 5 and not dates.hasnans and _gcd(index.to_numpy()) % 100:
+        if (
+            len(index) > 5
+            and not dates.hasnans
+            and _gcd(index.to_numpy(np.int64)) % 100
+        ):
             raise ValueError(
                 f"The integer labels look like dates ({show(index)}). Convert them "
                 f"with pd.to_datetime(index.astype(str), format={form!r}), or pass "

@@ -1,4 +1,5 @@
 import ast
+import datetime as dt
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,7 @@ DECLARED = [
     (dates(offsets.CDay(holidays=["2021-02-15", "2021-06-01"])), 5),
     (dates(offsets.CDay(weekmask="Tue Wed Thu Sun")), 4),
     (dates("SMS"), 24),
+    (dates(pd.DateOffset(hours=2)), 12),
     (dates("WOM-3FRI"), 12),
     (dates("bh"), 8),
     (dates(offsets.CBMonthEnd(holidays=["2021-03-31"])), 12),
@@ -82,7 +84,7 @@ def test_grid_extends_both_ways_and_survives_saving(full, period):
     assert not seasons.any()
     if grid.dated:
         assert [grid.locate(full[i]) for i in (0, 30, 119)] == [-30, 0, 89]
-        assert grid.index.freq == full.freq
+        assert full[30] + grid.index.freq == full[31]
         model = TimeSeriesModel(pd.Series(np.arange(60.0), grid.index))
         assert list(model._get_prediction_index(60, 61)[3]) == list(full[90:92])
         rows = np.r_[0:40, 50:120]
@@ -141,6 +143,7 @@ def test_short_indexes():
     assert place(pd.Index([7]))[0].labels(0, 2).tolist() == [7, 8]
     assert place(bare(dates("D", "2024-01-01", 4)))[0].freqstr == "D"
     assert place(dates("SMS", n=3)[::-1])[1].tolist() == [2, 1, 0]
+    assert len(place(pd.period_range("1000", periods=3, freq="Y"), "Y")[0]) == 3
     assert Grid.positional(3).index.equals(pd.RangeIndex(3))
 
 
@@ -167,6 +170,7 @@ def drifting(days, jitter):
         (drifting(30, 8), None, "irregular.*regularize"),
         (drifting(7, 2), None, "irregular"),
         (plus(dates("s"), "2012-01-15"), None, "from 2012-01-15 to 2021-01-15"),
+        (plus(dates("ms"), "1720-01-01").as_unit("ns"), None, "from 1720-01-01 to"),
         (dates("D", n=999), "s", "limit is 20,000,000"),
         (pd.Index([1, 2, 3, 10**15]), None, "from 3 to 1000000000000000"),
         (pd.to_datetime(dates("MS").strftime("%d/%m/%Y")), None, "swapped"),
@@ -188,6 +192,13 @@ def test_refuses(index, freq, message):
         place(index, freq)
 
 
+def test_refuses_river_samples_on_irregular_dates(real_data):
+    path = real_data / "usgs_nwis_qw_nutrients.rdb"
+    table = pd.read_csv(path, sep="\t", comment="#", dtype=str).iloc[1:]
+    with pytest.raises(ValueError, match="irregular"):
+        place(pd.Index(table["sample_dt"].unique()))
+
+
 def test_warns_of_dates_that_stretch_the_grid():
     with pytest.warns(ValueWarning, match="2021-01-16.*weekend"):
         assert place(plus(dates("B"), "2021-01-16"))[0].freqstr == "D"
@@ -202,6 +213,8 @@ def test_warns_of_dates_that_stretch_the_grid():
         (dates("QE", "2010", 3), "2010Q4", 3),
         (dates("ME", "2010", 3), "2011-02", 13),
         (dates("MS", "2010", 3), pd.Period("2010Q4"), 9),
+        (dates("ME", "2010", 3), "Mar 2010", 2),
+        (dates("D", "2010-01-01 09:00", 3), dt.date(2010, 1, 5), 4),
         (dates("B", "2010", 3), "2010-05", 86),
         (dates("h", "2010", 3, tz="Asia/Tokyo"), "2010-01-02 03:00", 27),
         (dates("h", "2010", 3, tz="Asia/Tokyo"), "2010-01-01 00:00Z", 9),
