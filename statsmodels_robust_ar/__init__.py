@@ -1,3 +1,31 @@
 """Autoregressions for time series with gaps and censored values."""
 
+from ._data.censored import CensoredDtype, censored, interval_censored
+from ._data.regularize import regularize
+from ._models.ar import RobustAR, RobustARResults
+from ._models.correlation import acf, acovf, pacf
+from ._models.pooled import PooledAR, PooledARResults
+from ._models.risk_constant import pairwise_risk_constant
+from ._models.var import RobustVAR, RobustVARResults
+from ._workflow.correlation_plots import plot_acf, plot_pacf
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "CensoredDtype",
+    "PooledAR",
+    "PooledARResults",
+    "RobustAR",
+    "RobustARResults",
+    "RobustVAR",
+    "RobustVARResults",
+    "acf",
+    "acovf",
+    "censored",
+    "interval_censored",
+    "pacf",
+    "pairwise_risk_constant",
+    "plot_acf",
+    "plot_pacf",
+    "regularize",
+]

@@ -42,3 +42,19 @@ def pooled_results(state: State) -> Any:
 
     _check_format(state, "PooledAR fit", newest=1)
     return PooledARResults._from_state(state)
+
+
+def model(state: State) -> Any:
+    """Rebuild a `RobustAR` or `RobustVAR`; format 1 is in the contributors' guide."""
+    from ._models.ar import RobustAR
+    from ._models.var import RobustVAR
+
+    _check_format(state, "model", newest=1)
+    return {"ar": RobustAR, "var": RobustVAR}[state["kind"]]._from_state(state)
+
+
+def results(state: State) -> Any:
+    """Rebuild the results of either model. Format 1 is described with the model's."""
+    _check_format(state, "fit", newest=1)
+    wrapped = model(state["model"])._results_from_state(state)
+    return wrapped if state["wrapped"] else wrapped._results

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._typing import FloatArray, IntArray
 from .columns import bounds_of
-from .grid import Grid, place
+from .grid import MAX_ROWS, Grid, place
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,14 @@ def spread(
     return result
 
 
-def read_table(data: Any, freq: Any = None, *, after: Grid | None = None) -> Table:
+def read_table(
+    data: Any,
+    freq: Any = None,
+    *,
+    after: Grid | None = None,
+    by_label: bool = True,
+    like: Grid | None = None,
+) -> Table:
     """
     Read one or more series and lay them on a regular grid.
 
@@ -101,13 +108,20 @@ def read_table(data: Any, freq: Any = None, *, after: Grid | None = None) -> Tab
         The step of the grid; inferred by default.
     after : Grid, optional
         A grid that the data continues. The result starts just after its end.
+    by_label : bool
+        Whether rows that continue a grid go by their labels, or just in order.
+    like : Grid, optional
+        A grid whose step the data must share, if both have dates.
     """
     frame = as_pandas(data, "The data")
     if not frame.size:
         raise ValueError("The data is empty; it needs at least one row and column.")
     labelled = is_labelled(data)
     if after is not None:
-        grid, positions = _continue(after, frame.index if labelled else len(frame))
+        rows = frame.index if labelled and by_label else len(frame)
+        grid, positions = _continue(after, rows)
+    elif labelled and like is not None and like.dated:
+        grid, positions = _with_step_of(like, frame.index)
     elif labelled:
         grid, positions = place(frame.index, freq)
     elif freq is not None:
@@ -145,7 +159,32 @@ def _continue(grid: Grid, rows: pd.Index | int) -> tuple[Grid, IntArray | None]:
             f"holds {rows[positions.argmin()]}. Drop the rows that overlap, or use "
             "apply for a series that starts afresh."
         )
-    return grid.window(end, end + int(positions.max()) + 1), positions
+    return _checked(grid.window(end, end + int(positions.max()) + 1)), positions
+
+
+def _with_step_of(like: Grid, index: pd.Index) -> tuple[Grid, IntArray | None]:
+    """Place rows on the grid `like`, or else on one of their own with its step."""
+    try:
+        positions = like.positions(index)
+    except ValueError:
+        grid, own = place(index)
+        if grid.dated and grid.period != like.period:
+            raise ValueError(
+                f"The model has frequency {like.freqstr}, but the new data have "
+                f"{grid.freqstr}. Its lags would change their meaning; fit a new model."
+            ) from None
+        return grid, own
+    first = int(positions.min())
+    return _checked(like.window(first, int(positions.max()) + 1)), positions - first
+
+
+def _checked(grid: Grid) -> Grid:
+    if len(grid) > MAX_ROWS:
+        raise ValueError(
+            f"The new data span {len(grid):,} rows, and the limit is {MAX_ROWS:,}. "
+            "Check for a mistyped date."
+        )
+    return grid
 
 
 def _names(frame: pd.Series | pd.DataFrame, named: bool) -> list[Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.gaussian import Problem, loglike_and_score
 from .._numerics.parameters import Layout
 from .._numerics.posterior import Posterior, collapse
-from .._numerics.precision import Precision
+from .._numerics.precision import Precision, is_stationary
 from .._numerics.sample import Sample
 from .._typing import FloatArray
 from . import starts
@@ -64,9 +64,13 @@ def estimate(
         point, curvature, converged = maximise(
             search, point, search.whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
         )
-    params = point.x
-    if converged and not curvature.is_flat and search.allows(params + point.step):
-        params = params + point.step
+    params = point.x + point.step
+    if (
+        not converged
+        or curvature.is_flat
+        or not is_stationary(layout.unpack(params)[1])
+    ):
+        params = point.x
     return Fit(params, point.cov, converged, not curvature.is_flat)
 
 
@@ -100,14 +104,6 @@ class _Search:
             extra, slope = self._penalty(params)
             value, score = value + extra, score + slope
         return value, score
-
-    def allows(self, params: FloatArray) -> bool:
-        """Whether `params` describe a stationary process."""
-        try:
-            Precision(self._layout.unpack(params)[1])
-        except np.linalg.LinAlgError:
-            return False
-        return True
 
     def whiten(self, params: FloatArray) -> FloatArray:
         """A square root of the covariance that as many complete rows would give."""

@@ -47,11 +47,10 @@ class Pattern:
         n, d = unknown.shape
         self.order, self.dim = order, d
         self.table_rows = min(n, 2 * order + 1)
+        self._spare_rows = n - self.table_rows
         self.cells = cells = np.flatnonzero(unknown)
-        self.rows = rows = cells // d
-        m, size = len(cells), self.table_rows * d
-        own = np.arange(m)
-        reach = np.searchsorted(rows, rows + order, side="right") - own
+        self.rows = cells // d
+        m, reach = len(cells), self.reach(self.rows, order)
         width = int(reach.max(initial=1))
         if m * width > MAX_BAND:
             raise ValueError(
@@ -59,11 +58,23 @@ class Pattern:
                 f"{8e-9 * m * width:.0f} GB for each working matrix. Use fewer lags, "
                 "a coarser grid or a shorter sample."
             )
-        shift = d * np.minimum(np.maximum(rows - order, 0), n - self.table_rows)
         offset = np.arange(width)
-        other = cells.take(own[:, None] + offset, mode="clip")
-        entry = other + ((cells - shift) * size - shift)[:, None]
-        self.index = np.where(offset < reach[:, None], entry, size * size)
+        other = cells.take(np.arange(m)[:, None] + offset, mode="clip")
+        inside, zero = offset < reach[:, None], (self.table_rows * d) ** 2
+        self.index = np.where(inside, self.entries(cells[:, None], other), zero)
+
+    @staticmethod
+    def reach(rows: IntArray, distance: int) -> IntArray:
+        """Count, for each sorted cell, itself and later ones within `distance` rows."""
+        return np.searchsorted(rows, rows + distance, "right") - np.arange(len(rows))
+
+    def entries(self, earlier: IntArray, later: IntArray) -> IntArray:
+        """Find in the table the entries for pairs of cells within `p` rows."""
+        d = self.dim
+        shift = d * np.minimum(
+            np.maximum(earlier // d - self.order, 0), self._spare_rows
+        )
+        return later + ((earlier - shift) * (self.table_rows * d) - shift)
 
     @cached_property
     def clusters(self) -> IntArray:

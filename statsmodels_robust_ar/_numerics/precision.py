@@ -151,3 +151,12 @@ class Precision:
         adjoint /= scale
         stacked += 2 * adjoint[:d] @ step @ process.state_cov
         return stacked, sigma + adjoint[:d, :d]
+
+
+def is_stationary(process: Process) -> bool:
+    """Whether `process` has a stationary law that double precision can represent."""
+    try:
+        Precision(process)
+    except np.linalg.LinAlgError:
+        return False
+    return process.radius < 1

@@ -49,6 +49,10 @@ class Sample:
             np.vstack([self.design, later.design]),
         )
 
+    def copy(self) -> "Sample":
+        """Return a sample that shares no memory with this one."""
+        return Sample(self.lower.copy(), self.upper.copy(), self.design.copy())
+
     @cached_property
     def exact(self) -> BoolArray:
         """Which cells hold an exact value."""
@@ -130,3 +134,8 @@ class Sample:
             if found >= 0 or not start:
                 return self[start + max(found, 0) :]
             length *= 8
+
+    def recent(self, order: int) -> "Sample":
+        """Return the rows that would bear on a forecast if any one value were lost."""
+        start = len(self) - len(self.tail(order))
+        return self[min(start - len(self[:start].tail(order)), len(self) - 1) :]

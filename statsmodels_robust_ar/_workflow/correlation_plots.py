@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._models.correlation import Correlogram, correlogram
-from .figures import make_axes
+from .._plots.figures import make_axes
 
 
 def plot_acf(

@@ -1,0 +1,305 @@
+"""Everything that a model knows about its data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import warn
+from .._numerics.sample import Sample
+from .._typing import FloatArray
+from . import limits, regressors
+from .columns import warn_of_codes
+from .formula import Formula
+from .grid import Grid
+from .table import Table, as_pandas, is_labelled, read_table
+from .terms import Terms
+
+#: The most numbers that the design matrix may hold (4 GB).
+MAX_DESIGN = 500_000_000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """
+    A sample on its time grid, with what is needed to continue it.
+
+    Attributes
+    ----------
+    sample : Sample
+        It ends where the grid ends. It starts earlier when it carries on from
+        older data, and later when the data were `removed`.
+    grid : Grid
+    names : list
+        The labels of the series.
+    is_pandas : bool
+        Whether output should be labelled.
+    terms : Terms
+    exog_names : list of str
+        The regressors that follow the deterministic terms in the design.
+    limits : pair of ndarray
+        The floor and ceiling that the user set.
+    formula : Formula or None
+    inserted : int
+        The number of rows that were absent from the input.
+    removed : bool
+        Whether only the rows that a forecast needs are left.
+    """
+
+    sample: Sample
+    grid: Grid
+    names: list[Any]
+    is_pandas: bool
+    terms: Terms
+    exog_names: list[str]
+    limits: limits.Limits
+    formula: Formula | None = None
+    inserted: int = 0
+    removed: bool = False
+
+    @classmethod
+    def read(
+        cls,
+        endog: Any,
+        exog: Any = None,
+        *,
+        trend: Any = "c",
+        seasonal: Any = False,
+        period: Any = None,
+        floor: Any = None,
+        ceiling: Any = None,
+        freq: Any = None,
+    ) -> "Dataset":
+        """Read the arguments of a model."""
+        table = read_table(endog, freq)
+        terms = Terms.build(table.grid, trend, seasonal, period)
+        names = [] if exog is None else regressors.names_of(exog)
+        frame = None if exog is None else as_pandas(exog, "exog")
+        return _assemble(
+            table, endog, frame, is_labelled(exog), terms, names, floor, ceiling
+        )
+
+    @property
+    def design_names(self) -> list[str]:
+        """The names of all columns of the design."""
+        return self.terms.names + self.exog_names
+
+    @property
+    def lead(self) -> int:
+        """The number of rows of `sample` before the first row of the grid."""
+        return len(self.sample) - len(self.grid)
+
+    @property
+    def history(self) -> Sample:
+        """All rows, which must not have been removed."""
+        if self.removed:
+            raise ValueError(
+                "This needs the data, which remove_data has deleted. Only forecasts "
+                "and the summary remain; use results that still hold their data."
+            )
+        return self.sample
+
+    @property
+    def own(self) -> Sample:
+        """The rows on the grid."""
+        return self.history[self.lead :]
+
+    def head(self, rows: int) -> "Dataset":
+        """Return the data as they stood after the first `rows` rows."""
+        sample = self.history[: self.lead + rows]
+        return replace(self, sample=sample, grid=self.grid.window(0, rows), inserted=0)
+
+    def design(self, start: int, stop: int, exog: Any) -> FloatArray:
+        """The design at positions ``start..stop-1``; `exog` covers those past the end."""
+        end = len(self.grid)
+        future = self._future(max(stop - end, 0), exog)
+        if start >= end:
+            return future[start - end :]
+        return np.vstack([self.own.design[start:stop], future])
+
+    def _future(self, steps: int, exog: Any) -> FloatArray:
+        end, grid = len(self.grid), self.grid
+        fixed = self.terms.matrix(grid, end, end + steps)
+        if exog is not None and not self.exog_names:
+            raise ValueError("The model has no regressors, so exog must be left out.")
+        if not (self.exog_names and steps):
+            return np.zeros((steps, len(self.design_names))) if not steps else fixed
+        if exog is None:
+            raise ValueError(
+                f"Forecasts need future values of the regressors {self.exog_names}. "
+                f"Pass them as exog, with a row for each of the {steps} periods."
+            )
+        by_label = self.is_pandas and is_labelled(exog)
+        if self.formula is None:
+            frame = regressors.select(exog, self.exog_names, steps)
+            frame = regressors.future_rows(frame, grid, steps, by_label)
+        else:
+            frame = regressors.future_rows(_raw_frame(exog), grid, steps, by_label)
+            frame = self.formula.regressors(frame)
+        return np.hstack([fixed, regressors.complete(frame, grid)])
+
+    def similar(
+        self, endog: Any, exog: Any, floor: Any, ceiling: Any, continues: bool
+    ) -> "Dataset":
+        """
+        Read other data for the same model.
+
+        With `continues` they follow this data on its grid. Otherwise they start
+        afresh: the trend restarts, and dated seasons keep their calendar.
+        """
+        if self.formula is not None:
+            data = _raw_frame(endog)
+            if exog is not None:
+                data = data.join(
+                    _raw_frame(exog).drop(columns=data.columns, errors="ignore")
+                )
+            endog = self.formula.responses(data)
+            exog = self.formula.regressors(data) if self.exog_names else None
+        if (exog is None) == bool(self.exog_names):
+            raise ValueError(
+                f"The model's regressors are {self.exog_names or 'none'}, so exog must "
+                f"be {'given' if self.exog_names else 'left out'}."
+            )
+        endog = self._same_series(endog)
+        if continues:
+            unlabelled = is_labelled(endog) and not self.is_pandas
+            table = read_table(endog, after=self.grid, by_label=not unlabelled)
+            terms = replace(
+                self.terms, first_time=self.terms.first_time + len(self.grid)
+            )
+        else:
+            table = read_table(endog, like=self.grid)
+            terms = replace(self.terms, first_time=1)
+            if not (table.grid.dated and self.grid.dated):
+                terms = replace(terms, first_season=int(table.grid.clock(0, 1)[0]))
+        if len(table.names) != len(self.names):
+            raise ValueError(
+                f"The model has the series {self.names}, but the new data have "
+                f"{len(table.names)} columns."
+            )
+        frame = (
+            None
+            if exog is None
+            else regressors.select(exog, self.exog_names, table.supplied)
+        )
+        floor, ceiling = (
+            self._carried(name, own) if given is None else given
+            for name, given, own in zip(
+                ("floor", "ceiling"), (floor, ceiling), self.limits, strict=True
+            )
+        )
+        table = replace(table, names=self.names)
+        result = _assemble(
+            table,
+            endog,
+            frame,
+            is_labelled(exog),
+            terms,
+            self.exog_names,
+            floor,
+            ceiling,
+            True,
+        )
+        is_pandas = self.is_pandas if continues else result.is_pandas
+        return replace(result, formula=self.formula, is_pandas=is_pandas)
+
+    def _same_series(self, endog: Any) -> Any:
+        """Pick the model's columns from a frame, in the model's order."""
+        if isinstance(endog, pd.DataFrame):
+            absent = [name for name in self.names if name not in endog]
+            if not absent:
+                return endog[self.names]
+            if self.is_pandas and len(self.names) > 1:
+                raise ValueError(
+                    f"The new data lack the series {absent}. Add a column of NaN for "
+                    "any that was not observed."
+                )
+        return endog
+
+    def _carried(self, name: str, limit: FloatArray) -> dict[Any, float] | None:
+        if np.isnan(limit).any():
+            raise ValueError(
+                f"The model's {name} changes from row to row. Pass {name}= for the "
+                "new rows too."
+            )
+        return (
+            dict(zip(self.names, limit, strict=True))
+            if np.isfinite(limit).any()
+            else None
+        )
+
+    def joined(self, later: "Dataset") -> "Dataset":
+        """Return these data followed by `later`, which continues them."""
+        floor, ceiling = (
+            np.where(old == new, old, np.nan)
+            for old, new in zip(self.limits, later.limits, strict=True)
+        )
+        return replace(
+            self,
+            sample=self.history + later.sample,
+            grid=self.grid.window(0, len(self.grid) + len(later.grid)),
+            limits=(floor, ceiling),
+            inserted=self.inserted + later.inserted,
+        )
+
+
+def _raw_frame(data: Any) -> pd.DataFrame:
+    """The columns that a formula is evaluated on."""
+    if isinstance(data, dict) and not any(map(np.ndim, data.values())):
+        return pd.DataFrame([data])
+    if not (is_labelled(data) or isinstance(data, dict)):
+        raise TypeError(
+            "A model made from a formula takes new data as a DataFrame that holds "
+            "the formula's variables, untransformed."
+        )
+    return pd.DataFrame(data)
+
+
+def _assemble(
+    table: Table,
+    endog: Any,
+    exog: pd.Series | pd.DataFrame | None,
+    labelled: bool,
+    terms: Terms,
+    exog_names: list[str],
+    floor: Any,
+    ceiling: Any,
+    quiet: bool = False,
+) -> Dataset:
+    """Join the response, its limits and its regressors."""
+    n, index = len(table.grid), endog.index if table.is_pandas else None
+    if n * (len(terms.names) + len(exog_names)) > MAX_DESIGN:
+        raise ValueError(
+            f"{n:,} rows of {len(terms.names) + len(exog_names)} regressors are more "
+            f"than the limit of {MAX_DESIGN:,} numbers. Use fewer rows or terms."
+        )
+    for name, low, high in zip(table.names, table.lower.T, table.upper.T, strict=True):
+        warn_of_codes(np.where(low == high, low, np.nan), str(name))
+    table, set_limits = limits.censor(table, floor, ceiling, index, quiet)
+    sample = Sample(table.lower, table.upper, terms.matrix(table.grid, 0, n))
+    if exog is not None:
+        values = regressors.align(exog, "exog", table, index, labelled)
+        for name, column in zip(exog_names, values.T, strict=True):
+            warn_of_codes(column, name)
+        lost = sample.observed & np.isnan(values).any(axis=1, keepdims=True)
+        sample = replace(
+            sample.blanked(lost), design=np.hstack([sample.design, values])
+        )
+        if lost.any():
+            warn(
+                f"{np.count_nonzero(lost.any(axis=1)):,} rows have a response but lack "
+                "a regressor, and count as missing. Fill in the regressors to use them.",
+                ValueWarning,
+            )
+    return Dataset(
+        sample,
+        table.grid,
+        table.names,
+        table.is_pandas,
+        terms,
+        exog_names,
+        set_limits,
+        inserted=n - table.supplied,
+    )

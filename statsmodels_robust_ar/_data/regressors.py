@@ -1,0 +1,132 @@
+"""Regressors, lined up with the rows of the response or of a forecast."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import FloatArray
+from .columns import floats_of
+from .dates import show
+from .grid import Grid
+from .table import Table, as_pandas, columns_of, is_labelled, spread
+
+
+def _floats(frame: pd.Series | pd.DataFrame) -> FloatArray:
+    columns = [floats_of(column) for column in columns_of(frame)]
+    return np.column_stack(columns) if columns else np.zeros((len(frame), 0))
+
+
+def align(
+    frame: pd.Series | pd.DataFrame,
+    name: str,
+    table: Table,
+    index: pd.Index | None,
+    labelled: bool,
+) -> FloatArray:
+    """
+    Lay the rows of `frame` on the grid of `table`, with NaN where it has none.
+
+    Labelled rows go by their labels, and others by the order in which the response
+    was supplied, whose labels are `index`.
+    """
+    values, size = _floats(frame), len(table.grid)
+    if labelled and index is not None and not frame.index.equals(index):
+        try:
+            positions = table.grid.positions(frame.index)
+        except ValueError as error:
+            raise ValueError(
+                f"The index of {name} does not fit the data. {error}"
+            ) from None
+        inside = (positions >= 0) & (positions < size)
+        if not inside.any():
+            raise ValueError(
+                f"{name} and the response have no row label in common. Give both "
+                f"the same index, or pass {name} as an array."
+            )
+        return spread(values[inside], positions[inside], size, np.nan)
+    if len(values) != table.supplied:
+        raise ValueError(
+            f"{name} has {len(values):,} rows but the response has "
+            f"{table.supplied:,}. Give one row for each."
+        )
+    return spread(values, table.positions, size, np.nan)
+
+
+def names_of(exog: Any) -> list[str]:
+    """Name the columns of `exog`, as ``x1``, ``x2``, ... where they have no name."""
+    if isinstance(exog, pd.DataFrame | dict):
+        return [str(label) for label in exog]
+    if isinstance(exog, pd.Series) and exog.name is not None:
+        return [str(exog.name)]
+    return [f"x{j + 1}" for j in range(len(columns_of(as_pandas(exog, "exog"))))]
+
+
+def select(exog: Any, names: list[str], rows: int | None = None) -> pd.DataFrame:
+    """Pick the model's regressors from new data, by name where both have names."""
+    k = len(names)
+    if isinstance(exog, dict):
+        exog = pd.DataFrame(exog)
+    if (
+        isinstance(exog, pd.Series)
+        and rows == 1
+        and set(map(str, exog.index)) == set(names)
+    ):
+        exog = exog.to_frame().T.reset_index(drop=True)
+    if isinstance(exog, pd.DataFrame):
+        named = exog.rename(columns=str)
+        absent = [name for name in names if name not in named]
+        if not absent:
+            exog = named[names]
+        elif names != names_of(np.zeros((1, k))) and exog.columns.dtype.kind != "i":
+            raise ValueError(
+                f"exog lacks the regressors {absent}; it has {list(named)}."
+            )
+    elif (
+        not is_labelled(exog) and rows == 1 and np.ndim(exog) < 2 and np.size(exog) == k
+    ):
+        exog = np.reshape(exog, (1, k))
+    frame = pd.DataFrame(as_pandas(exog, "exog"))
+    if frame.shape[1] != k:
+        raise ValueError(
+            f"exog must have {k} columns, for {names}, but it has {frame.shape[1]}. "
+            "Leave out the constant, trend and seasonal terms."
+        )
+    return frame
+
+
+def future_rows(
+    frame: pd.DataFrame, grid: Grid, steps: int, by_label: bool
+) -> pd.DataFrame:
+    """Return the rows of `frame` for the `steps` periods after the end of `grid`."""
+    index, end = frame.index, len(grid)
+    counted = index.dtype.kind == "i" and (
+        grid.dated or index.equals(pd.RangeIndex(steps))
+    )
+    if by_label and not counted:
+        rows = pd.Index(grid.positions(index)).get_indexer(np.arange(end, end + steps))
+        if (rows < 0).any():
+            raise ValueError(
+                f"exog has no row for {show(grid.labels(end, end + steps)[rows < 0])}. "
+                "Label its rows with the periods to forecast, or pass it without labels."
+            )
+        return frame.iloc[rows]
+    if len(frame) != steps:
+        raise ValueError(
+            f"exog must have {steps} rows, one for each period after the data, but it "
+            f"has {len(frame)}."
+        )
+    return frame
+
+
+def complete(frame: pd.DataFrame, grid: Grid) -> FloatArray:
+    """Return future regressors as numbers, refusing gaps."""
+    values = _floats(frame)
+    absent = np.isnan(values).any(axis=1)
+    if absent.any():
+        labels = grid.labels(len(grid), len(grid) + len(values))[absent]
+        raise ValueError(
+            f"Future regressors are missing for {show(labels)}. A forecast needs all "
+            "of them: supply values, or forecast fewer steps."
+        )
+    return values

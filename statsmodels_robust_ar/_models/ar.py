@@ -1,0 +1,95 @@
+"""The model for one series."""
+
+from typing import Any
+
+import pandas as pd
+from statsmodels.base.wrapper import populate_wrapper
+
+from .._typing import FloatArray
+from .model import RobustModel
+from .results import RobustResults, RobustResultsWrapper
+
+
+class RobustARResults(RobustResults):
+    """
+    The results of `RobustAR.fit` or `RobustAR.smooth`.
+
+    Besides what is listed here they have statsmodels' usual `params`, `bse`,
+    `tvalues`, `pvalues`, `conf_int`, `cov_params`, `t_test`, `wald_test`, `save` and
+    `load`.
+    """
+
+
+class RobustARResultsWrapper(RobustResultsWrapper):
+    """The results of one series, as users hold them."""
+
+
+populate_wrapper(RobustARResultsWrapper, RobustARResults)
+
+
+class RobustAR(RobustModel):
+    r"""
+    An autoregression for a series with gaps and censored values.
+
+    Parameters
+    ----------
+    endog : array_like
+        Numbers, a censored column, or text such as ``"<0.04"``. NaN is a gap, and so
+        is a period that the index skips.
+    lags : int or list of int
+        The order, which may be 0, or the lags to include, such as ``[1, 2, 12]``.
+    exog : array_like, optional
+        Regressors. A row that lacks one counts as missing.
+    trend : {"c", "n", "ct", "ctt"}
+        A constant; nothing; or a constant with a linear or a quadratic trend.
+    seasonal : bool
+        Whether to add a dummy for each season. Seasons follow the local clock.
+    period : int, optional
+        The number of seasons; by default from the frequency.
+    floor, ceiling : float or array_like, optional
+        Recording limits, one number or one for each row: a value at or beyond a
+        limit is censored there.
+    freq : str or DateOffset, optional
+        The step of the time grid. By default it is the coarsest that holds every
+        date.
+
+    See Also
+    --------
+    RobustVAR : The same for several series.
+
+    Notes
+    -----
+    The model is a regression with stationary Gaussian autoregressive errors,
+
+    .. math::
+
+        y_t = \beta' x_t + z_t, \qquad
+        z_t = \phi_1 z_{t-1} + \dots + \phi_p z_{t-p} + u_t, \qquad
+        u_t \sim N(0, \sigma^2),
+
+    as in statsmodels' `ARIMA` and R's ``arima``. So ``const`` is the mean, and
+    `AutoReg`'s intercept is ``const`` times :math:`1 - \sum_j \phi_j`. Whether a
+    value is missing must not depend on that value.
+
+    Examples
+    --------
+    >>> y = [1.2, 0.9, None, "<0.5", 0.8, 1.4, 1.1, None, 0.7, "<0.5", 0.6, 1.0]
+    >>> results = RobustAR(y, lags=1).fit()
+    >>> results.nobs, results.nmissing, results.ncensored
+    (10, 2, 2)
+    """
+
+    _kind = "ar"
+    _results_class, _wrapper_class = RobustARResults, RobustARResultsWrapper
+
+    def _name_params(self) -> list[str]:
+        if self._layout.dim != 1:
+            raise ValueError(
+                f"RobustAR models one series, but the data have {self._layout.dim} "
+                "columns. Pick one, or use RobustVAR or fit_many."
+            )
+        lags = [f"ar.L{lag}" for lag in self._layout.lags]
+        return [*self._dataset.design_names, *lags, "sigma2"]
+
+    def _label(self, values: FloatArray, index: pd.Index, name: Any = None) -> Any:
+        return pd.Series(values[:, 0], index, name=name, copy=True)

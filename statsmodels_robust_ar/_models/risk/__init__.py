@@ -1,0 +1,1 @@
+"""The forecast-risk methods of the results, one kind of distortion per module."""

@@ -1,0 +1,7 @@
+"""Risk from wrong coefficients, initial values and bilinear terms."""
+
+from ..diagnostics import Diagnostics
+
+
+class DistortionRisk(Diagnostics):
+    """Risk from wrong coefficients, initial values and bilinear terms."""

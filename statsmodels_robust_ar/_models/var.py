@@ -1,0 +1,100 @@
+"""The model for several series."""
+
+from typing import Any
+
+import pandas as pd
+from statsmodels.base.wrapper import populate_wrapper
+
+from .._typing import FloatArray
+from .dynamics import Dynamics
+from .model import RobustModel
+from .results import RobustResults, RobustResultsWrapper
+
+
+class RobustVARResults(Dynamics, RobustResults):
+    """
+    The results of `RobustVAR.fit` or `RobustVAR.smooth`.
+
+    Besides what is listed here they have statsmodels' usual `params` (one flat
+    vector), `bse`, `tvalues`, `pvalues`, `conf_int`, `cov_params`, `t_test`,
+    `wald_test`, `save` and `load`.
+    """
+
+
+class RobustVARResultsWrapper(RobustResultsWrapper):
+    """The results of several series, as users hold them."""
+
+
+populate_wrapper(RobustVARResultsWrapper, RobustVARResults)
+
+
+class RobustVAR(RobustModel):
+    r"""
+    A vector autoregression in which any cell may be missing or censored.
+
+    Parameters
+    ----------
+    endog : array_like
+        A column for each series: numbers, censored values or text. The series may
+        start and end at different times.
+    lags : int or list of int
+        The order, which may be 0, or the lags to include.
+    exog : array_like, optional
+        Regressors, which enter every equation. A row that lacks one counts as
+        missing.
+    trend : {"c", "n", "ct", "ctt"}
+        A constant; nothing; or a constant with a linear or a quadratic trend.
+    seasonal : bool
+        Whether to add a dummy for each season.
+    period : int, optional
+        The number of seasons; by default from the frequency.
+    floor, ceiling : float, array_like or mapping, optional
+        Recording limits: one number, one for each row, or a mapping from column
+        names to either.
+    freq : str or DateOffset, optional
+        The step of the time grid; inferred by default.
+
+    See Also
+    --------
+    RobustAR : The same for one series.
+
+    Notes
+    -----
+    The model is a regression with stationary Gaussian vector autoregressive errors,
+
+    .. math::
+
+        y_t = B x_t + z_t, \qquad
+        z_t = \Phi_1 z_{t-1} + \dots + \Phi_p z_{t-p} + u_t, \qquad
+        u_t \sim N(0, \Sigma).
+
+    The constants are means. statsmodels' `VAR` and `VARMAX` put theirs inside the
+    recursion, where it equals :math:`(I - \sum_j \Phi_j)` times the mean. They put
+    regressors there too, which is a different model.
+
+    Parameters are named ``const.<eq>`` (likewise other deterministic terms),
+    ``beta.<x>.<eq>``, ``L<lag>.<source>.<eq>``, ``var.<a>`` and ``cov.<a>.<b>``.
+    """
+
+    _kind = "var"
+    _results_class, _wrapper_class = RobustVARResults, RobustVARResultsWrapper
+
+    def _name_params(self) -> list[str]:
+        dataset, series, layout = self._dataset, self._series, self._layout
+        terms = dataset.terms.names + [f"beta.{name}" for name in dataset.exog_names]
+        return [
+            *(f"{term}.{eq}" for term in terms for eq in series),
+            *(
+                f"L{lag}.{x}.{eq}"
+                for eq in series
+                for lag in layout.lags
+                for x in series
+            ),
+            *(
+                f"var.{series[i]}" if i == j else f"cov.{series[j]}.{series[i]}"
+                for i, j in zip(*layout.triangle, strict=True)
+            ),
+        ]
+
+    def _label(self, values: FloatArray, index: pd.Index, name: Any = None) -> Any:
+        return pd.DataFrame(values, index, self._dataset.names, copy=True)

@@ -1,0 +1,1 @@
+"""Pictures, drawn from labelled tables; matplotlib is imported only on use."""
