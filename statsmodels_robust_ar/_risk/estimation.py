@@ -48,7 +48,7 @@ def forecast_shocks(
     cov: FloatArray,
 ) -> FloatArray:
     """
-    Return ``G``, shape (h, d, r), with ``G[i] G[i]'`` the excess risk at step ``i + 1``.
+    Return ``G``, shape (h, d, r), with ``G[i] G[i]'`` the excess at step ``i + 1``.
 
     Parameters
     ----------

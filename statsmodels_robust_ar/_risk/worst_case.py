@@ -1,0 +1,155 @@
+"""
+The worst error of a given length in the coefficients of one stationary series.
+
+The excess risk is a polynomial with several local maxima on a sphere. All starts and
+horizons are therefore climbed together, as the columns of one array.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._numerics.posterior import SEED
+from .._numerics.process import Process
+from .._typing import FloatArray, IntArray
+from .coefficients import advance, curvatures
+
+#: Horizons searched together, which bounds the memory.
+_BLOCK = 64
+#: Limits on the steps uphill, and on the trial radii.
+_CLIMBS, _RADII = 500, 100
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    length = np.linalg.norm(vectors, axis=0)
+    return vectors / np.where(length > 0, length, 1.0)
+
+
+class WorstCase:
+    """The search at horizons ``1..steps``, for a process of order 1 or more."""
+
+    def __init__(self, process: Process, steps: int) -> None:
+        self._phi, self._moments = process.coefs[:, 0], process.state_cov
+        self._psi = process.ma(steps).ravel()
+        values, axes = [], []
+        for curvature in curvatures(process, self._moments, steps):
+            found = np.linalg.eigh(curvature)
+            values.append(found[0][-1])
+            axes.append(found[1][:, -3:].copy())
+        #: The largest eigenvalue of the curvature at each horizon.
+        self.steepest = np.maximum(values, 0.0)
+        self._axes = np.stack(axes, axis=1)
+        self._common = self._common_starts(process)
+
+    def _common_starts(self, process: Process) -> FloatArray:
+        """Directions that push a root outwards, as matters at long horizons."""
+        p = len(self._phi)
+        roots = np.linalg.eigvals(process.companion).astype(complex)
+        roots = roots[roots.imag >= 0]
+        angles = np.angle(roots[np.argsort(-np.abs(roots))[:3]])
+        waves = np.outer(np.arange(1, p + 1), [0.0, np.pi, *angles])
+        noise = np.random.default_rng(SEED).standard_normal((p, 2))
+        return _unit(np.hstack([np.cos(waves), noise]))
+
+    def _blocks(self) -> Iterator[IntArray]:
+        steps = len(self._psi)
+        for first in range(0, steps, _BLOCK):
+            yield np.arange(first, min(first + _BLOCK, steps))
+
+    def _log_excess(
+        self, errors: FloatArray, lead: IntArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The log excess and its gradient; `lead`, the horizon less 1, is sorted."""
+        used, gap = self._phi + errors, np.zeros_like(errors)
+        firsts = np.searchsorted(lead, np.arange(lead[-1] + 1))
+        responses = []
+        for i, psi in zip(firsts, self._psi, strict=False):
+            responses.append(psi + gap[0, i:])
+            gap[:, i:] = advance(gap[:, i:], used[:, i:], errors[:, i:], psi)
+        adjoint = self._moments @ gap
+        excess = np.einsum("in,in->n", gap, adjoint)
+        adjoint *= 2 / excess
+        gradient = np.zeros_like(errors)
+        for i, response in zip(firsts[::-1], responses[::-1], strict=True):
+            gradient[:, i:] += response * adjoint[:, i:]
+            newest = np.einsum("in,in->n", used[:, i:], adjoint[:, i:])
+            adjoint[1:, i:], adjoint[0, i:] = adjoint[:-1, i:], newest
+        gradient[:, ~np.isfinite(gradient).all(axis=0)] = 0.0
+        return np.log(np.where(np.isfinite(excess), excess, np.inf)), gradient
+
+    def _climb(
+        self, lead: IntArray, radius: FloatArray, hint: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the greatest log excess, its slope in log radius, and direction."""
+        p, count = hint.shape
+        common = np.broadcast_to(
+            self._common[:, None], (p, count, self._common.shape[1])
+        )
+        starts = np.dstack([self._axes[:, lead], common])
+        starts = np.dstack([hint, starts, -starts])
+        each = starts.shape[2]
+        lead, radius = np.repeat(lead, each), np.repeat(radius, each)
+
+        def assess(x: FloatArray, rows: IntArray) -> tuple[FloatArray, ...]:
+            value, gradient = self._log_excess(x * radius[rows], lead[rows])
+            gradient *= radius[rows]
+            slope = np.einsum("in,in->n", x, gradient)
+            return value, slope, gradient - slope * x
+
+        x, rows = starts.reshape(p, -1), np.arange(count * each)
+        value, slope, tangent = assess(x, rows)
+        step = 1 / np.maximum(np.abs(slope), 1.0)
+        for _ in range(_CLIMBS):
+            # A start is dropped once its gains are tiny beside its lag on the best.
+            behind = np.repeat(value.reshape(count, each).max(axis=1), each) - value
+            gain = step * np.square(tangent).sum(axis=0)
+            rows = np.flatnonzero(gain > 1e-12 + 1e-4 * behind)
+            if not len(rows):
+                break
+            trial = _unit(x[:, rows] + step[rows] * tangent[:, rows])
+            new_value, new_slope, new_tangent = assess(trial, rows)
+            # Barzilai and Borwein's step after a success, a shorter one otherwise.
+            move, better = trial - x[:, rows], new_value > value[rows]
+            bend = np.einsum("in,in->n", move, tangent[:, rows] - new_tangent)
+            secant = np.square(move).sum(axis=0) / np.maximum(bend, 1e-300)
+            step[rows] = np.where(
+                better, np.minimum(secant, 10 * step[rows]), step[rows] / 4
+            )
+            won = rows[better]
+            x[:, won], tangent[:, won] = trial[:, better], new_tangent[:, better]
+            value[won], slope[won] = new_value[better], new_slope[better]
+        best = value.reshape(count, each).argmax(axis=1) + each * np.arange(count)
+        return value[best], slope[best], x[:, best]
+
+    @np.errstate(all="ignore")
+    def excess(self, radius: float) -> FloatArray:
+        """The greatest excess of an error of length `radius`, by horizon."""
+        found = [
+            self._climb(lead, np.full(len(lead), radius), self._axes[:, lead, -1])[0]
+            for lead in self._blocks()
+        ]
+        return np.exp(np.concatenate(found))
+
+    @np.errstate(all="ignore")
+    def radius(self, excess: FloatArray) -> FloatArray:
+        """Invert `excess` by Newton's method in logarithms, kept within a bracket."""
+        target, hint = np.log(excess), self._axes[:, :, -1].copy()
+        # The quadratic radius grows without bound with the horizon; the true one not.
+        size = np.minimum.accumulate((target - np.log(self.steepest)) / 2)
+        low, high = np.full_like(size, -np.inf), np.full_like(size, np.inf)
+        for lead in self._blocks():
+            for _ in range(_RADII):
+                now = size[lead]
+                value, slope, hint[:, lead] = self._climb(
+                    lead, np.exp(now), hint[:, lead]
+                )
+                miss = target[lead] - value
+                low[lead[miss > 0]], high[lead[miss < 0]] = now[miss > 0], now[miss < 0]
+                move = np.where(slope > 0, miss / slope, np.sign(miss))
+                new = now + np.clip(move, -1.0, 1.0)
+                outside = (new < low[lead]) | (new > high[lead])
+                size[lead] = np.where(outside, (low[lead] + high[lead]) / 2, new)
+                lead = lead[np.abs(size[lead] - now) > np.where(outside, 1e-10, 1e-6)]
+                if not len(lead):
+                    break
+        return np.exp(size)
