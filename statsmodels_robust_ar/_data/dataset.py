@@ -112,7 +112,7 @@ class Dataset:
         return replace(self, sample=sample, grid=self.grid.window(0, rows), inserted=0)
 
     def design(self, start: int, stop: int, exog: Any) -> FloatArray:
-        """The design at positions ``start..stop-1``; `exog` covers those past the end."""
+        """The design at ``start..stop-1``; `exog` covers the rows past the end."""
         end = len(self.grid)
         future = self._future(max(stop - end, 0), exog)
         if start >= end:
@@ -289,8 +289,8 @@ def _assemble(
         )
         if lost.any():
             warn(
-                f"{np.count_nonzero(lost.any(axis=1)):,} rows have a response but lack "
-                "a regressor, and count as missing. Fill in the regressors to use them.",
+                f"{np.count_nonzero(lost.any(axis=1)):,} rows have a response but "
+                "lack a regressor, and count as missing. Fill it in to use them.",
                 ValueWarning,
             )
     return Dataset(

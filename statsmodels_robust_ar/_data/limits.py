@@ -19,7 +19,7 @@ Limits = tuple[FloatArray, FloatArray]
 
 def by_series(value: Any, name: str, series: list[Any]) -> list[Any]:
     """Split an argument that is either shared by all series or given by name."""
-    labels = value.index if isinstance(value, pd.Series) else []
+    labels = value.index if isinstance(value, pd.Series) else pd.Index([])
     named = len(labels) > 0 and labels.dtype.kind == "O" and labels.isin(series).all()
     if not (named or isinstance(value, Mapping | pd.DataFrame)):
         return [value] * len(series)

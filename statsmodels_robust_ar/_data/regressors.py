@@ -108,7 +108,7 @@ def future_rows(
         if (rows < 0).any():
             raise ValueError(
                 f"exog has no row for {show(grid.labels(end, end + steps)[rows < 0])}. "
-                "Label its rows with the periods to forecast, or pass it without labels."
+                "Label its rows with the periods to forecast, or drop its labels."
             )
         return frame.iloc[rows]
     if len(frame) != steps:

@@ -58,7 +58,7 @@ def as_pandas(data: Any, name: str) -> pd.Series | pd.DataFrame:
         return pd.Series(data)
     if isinstance(data, np.ma.MaskedArray):
         kind = float if data.dtype.kind in "biuf" else object
-        data = data.astype(kind).filled(np.nan)
+        data = np.ma.filled(data.astype(kind), np.nan)
     try:
         array = np.asarray(data)
     except ValueError:

@@ -46,7 +46,7 @@ def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> N
 def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> bool:
     """Warn if the gaps hide part of the model; return whether they do."""
     seen, problems = sample.observed, []
-    anything = seen.any(axis=1)
+    anything = np.asarray(seen.any(axis=1))
     if layout.order and not (anything[1:] & anything[:-1]).any():
         step = int(np.gcd.reduce(np.diff(np.flatnonzero(anything))))
         if any(lag % step for lag in layout.lags):

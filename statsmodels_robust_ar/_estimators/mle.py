@@ -13,9 +13,10 @@ from .._typing import FloatArray
 from . import starts
 from .optimise import Curvature, Objective, Point, climb, maximise
 
-#: The sampler's correction is renewed until it moves the estimates by less than
-#: this many standard errors, at most this many times.
-_SETTLED, _CORRECTIONS = 0.15, 5
+#: The sampler's correction holds within this many standard errors of where it was
+#: measured, and a step this short leaves the Hessian as it is.
+_SETTLED, _NEGLIGIBLE = 0.3, 0.03
+_CORRECTIONS = 6
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def estimate(
         point, curvature, converged = maximise(
             search, point, search.whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
         )
-    params = point.x + point.step
+    params: FloatArray = point.x + point.step
     if (
         not converged
         or curvature.is_flat
@@ -83,9 +84,9 @@ class _Search:
         self.problem, self._layout, self._penalty = problem, layout, penalty
         self._count = np.count_nonzero(problem.sample.observed) / layout.dim
         self._sites: FloatArray | None = None
-        self._tol = 1e-3
+        self._tol, self._effort = 1e-3, 1
         #: The exact score less the approximate one, taken as constant.
-        self._tilt = np.zeros(layout.size)
+        self._tilt: FloatArray = np.zeros(layout.size)
 
     def _posterior(self, params: FloatArray) -> Posterior:
         beta, process = self._layout.unpack(params)
@@ -150,45 +151,40 @@ class _Search:
         return point
 
     def censored(self, point: Point, maxiter: int) -> tuple[Point, Curvature, bool]:
-        """Climb the approximate likelihood, then tilt it to have the exact score."""
+        """Climb the approximate likelihood, tilted to have the exact score."""
         point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
-        effort = 1
+        anchor = None
         if point.decrement < 1e-3:
-            point, effort, _ = self._correct(point, effort)
-            point = climb(self, point, 1e-4, min(maxiter, 10))[0]
+            # Correcting now usually saves measuring the Hessian twice.
+            anchor = point.x
+            point = climb(self, self._corrected(point), 1e-4, min(maxiter, 10))[0]
         self._tol = 1e-7
         for _ in range(_CORRECTIONS):
             point = Point(point.x, *self(point.x), point.cov)
             point, curvature, converged = maximise(
                 self, point, self.whiten, tol=1e-4, spacing=1e-3, maxiter=maxiter - used
             )
-            if not converged or curvature.is_flat or self._is_settled(point):
+            if not converged or curvature.is_flat:
                 return point, curvature, converged
-            point, effort, moved = self._correct(point, effort)
-            if moved < 0.03:
+            if anchor is not None and point.distance(anchor) < _SETTLED:
+                return point, curvature, True
+            anchor, point = point.x, self._corrected(point)
+            if point.decrement < _NEGLIGIBLE**2:
                 return point, curvature, True
         return point, curvature, False
 
-    _anchor: FloatArray | None = None
-
-    def _is_settled(self, point: Point) -> bool:
-        """Whether the correction in force was measured close enough to `point`."""
-        if self._anchor is None:
-            return False
-        moved = point.x - self._anchor
-        return bool(moved @ np.linalg.solve(point.cov, moved) < _SETTLED**2)
-
-    def _correct(self, point: Point, effort: int) -> tuple[Point, int, float]:
-        """Measure the tilt at `point`; return it tilted, the effort and the shift."""
-        posterior, self._anchor = self._posterior(point.x), point.x
+    def _corrected(self, point: Point) -> Point:
+        """Measure the tilt at `point`, and return the point on the tilted surface."""
+        posterior = self._posterior(point.x)
         if not posterior.needs_draws:
-            return point, effort, 0.0
-        score, effort = posterior.precise_score(self._layout, point.cov, effort)
+            return point
+        score, self._effort = posterior.precise_score(
+            self._layout, point.cov, self._effort
+        )
         change = score - posterior.approximate_score(self._layout) - self._tilt
         self._tilt = self._tilt + change
         value = point.value + float(change @ point.x)
-        tilted = replace(point, value=value, gradient=point.gradient + change)
-        return tilted, effort, float(np.sqrt(change @ point.cov @ change))
+        return replace(point, value=value, gradient=point.gradient + change)
 
 
 def _inverse_root(information: FloatArray) -> FloatArray:

@@ -33,6 +33,10 @@ class Point:
         """The squared length of the Newton step, in standard errors."""
         return float(self.gradient @ self.step)
 
+    def distance(self, x: FloatArray) -> float:
+        """The distance to `x`, in standard errors."""
+        return float(np.sqrt((x - self.x) @ np.linalg.solve(self.cov, x - self.x)))
+
 
 def _line_search(
     objective: Objective, point: Point, step: FloatArray

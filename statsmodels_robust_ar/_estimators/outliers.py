@@ -20,7 +20,7 @@ def find_outliers(
     deviations and z-scores.
     """
     n = len(errors)
-    count = max(np.count_nonzero(errors.observed[first:]), 1)
+    count = max(int(errors.observed[first:].sum()), 1)
     critical = -special.ndtri(alpha / 2 / count)
     found = np.full((3, *errors.lower.shape), np.nan)
     while True:

@@ -50,6 +50,8 @@ class Estimates:
 class ResultsCore(TimeSeriesModelResults):
     """Parameters, counts, the likelihood, and the labelling of output."""
 
+    model: Any
+
     def __init__(
         self, model: Any, estimates: Estimates, kept: State | None = None
     ) -> None:

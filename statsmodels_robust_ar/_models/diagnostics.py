@@ -12,8 +12,8 @@ from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 from .. import _checks
 from .._data.columns import status_of
-from .._estimators import residual_tests
 from .._estimators.outliers import find_outliers
+from .._estimators.portmanteau import serial_correlation
 from .._numerics import completion
 from .._numerics.filtering import one_step
 from .._numerics.posterior import SEED
@@ -79,19 +79,17 @@ class Diagnostics(Forecasting):
         method = _checks.option(
             method or "ljungbox", "method", ("ljungbox", "boxpierce")
         )
-        if lags is None:
-            lags = min(10, min(map(len, self._residuals())) // 5)
-        longest = len(self._standardised) - 1
+        default = min(10, min(map(len, self._residuals())) // 5)
+        asked = np.ravel(default if lags is None else lags).tolist()
         listed = [
-            _checks.integer(lag, "lags", 1, longest) for lag in np.ravel(lags).tolist()
+            _checks.integer(k, "lags", 1, len(self._standardised) - 1) for k in asked
         ]
-        chosen = np.array(listed) - 1 if np.ndim(lags) else slice(None)
-        self._residuals()
-        fitted = len(self._layout.lags) if df_adjust else 0
-        result = np.array([
-            residual_tests.serial_correlation(column, max(listed), method == "ljungbox", fitted)
-            for column in self._standardised.T
-        ])[:, :, chosen]  # fmt: skip
+        options = max(listed), method == "ljungbox", len(self._layout.lags) * df_adjust
+        result = np.array(
+            [serial_correlation(e, *options) for e in self._standardised.T]
+        )
+        if np.ndim(lags):
+            result = result[:, :, np.array(listed) - 1]
         if not df_adjust and np.isnan(result).any():
             _checks.warn(
                 "No two values are observed at the shortest lags, whose p-values are "

@@ -167,8 +167,8 @@ class RobustModel(TimeSeriesModel):
         trend = ("c" if parsed.intercept else "n") if trend is None else trend
         if (trend == "n") == parsed.intercept:
             raise ValueError(
-                f"trend={trend!r} contradicts the formula, which decides whether there "
-                'is a constant. Write "y ~ 0 + x" for none, and leave trend out.'
+                f"trend={trend!r} contradicts the formula, which decides whether "
+                'there is a constant. Write "y ~ 0 + x" for none, and omit trend.'
             )
         exog = parsed.regressors(data) if parsed.names else None
         model = cls(parsed.responses(data), lags, exog, trend=trend, **options)
@@ -217,9 +217,9 @@ class RobustModel(TimeSeriesModel):
             ) from None
         if not is_stationary(process):
             raise ValueError(
-                f"The coefficients in {argument} are not stationary: a root has modulus "
-                f"{1 / process.radius:.6g}, and all must exceed 1. Difference a series "
-                "with a unit root."
+                f"The coefficients in {argument} are not stationary: a root has "
+                f"modulus {1 / process.radius:.6g}, and all must exceed 1. Difference "
+                "a series with a unit root."
             )
         return values
 
@@ -374,7 +374,8 @@ def _read_lags(lags: Any) -> tuple[int, ...]:
         return tuple(range(1, _checks.integer(lags, "lags", 0, MAX_STATE) + 1))
     if isinstance(lags, str) or not isinstance(lags, Iterable):
         raise TypeError(
-            f"lags must be an order such as 2, or a list such as [1, 2, 12], not {lags!r}."
+            f"lags must be an order such as 2, or a list such as [1, 2, 12], "
+            f"not {lags!r}."
         )
     listed = [_checks.integer(lag, "Each of the lags", 1, MAX_STATE) for lag in lags]
     if len(set(listed)) < len(listed):

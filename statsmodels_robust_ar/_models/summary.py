@@ -6,7 +6,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from .. import _checks
-from .._estimators.residual_tests import serial_correlation
+from .._estimators.portmanteau import serial_correlation
 from .diagnostics import Diagnostics
 
 _METHODS = {
@@ -94,13 +94,14 @@ class Summarising(Diagnostics):
             notes.append("The likelihood search did not converge.")
         if self.llf_se:
             notes.append(
-                f"The log likelihood has a numerical standard error of {self.llf_se:.2g}."
+                f"The log likelihood has a numerical error of {self.llf_se:.2g}."
             )
         if self._checks_table is None:
             notes.append("There are too few observed values for residual tests.")
         else:
             notes.append(
-                f"Residual tests use observed values only; Ljung-Box spans {self._checks_table[0]} lags."
+                "Residual tests use observed values only; Ljung-Box spans "
+                f"{self._checks_table[0]} lags."
             )
             if self.ncensored:
                 notes.append("For them, each censored value is completed by one draw.")

@@ -86,10 +86,10 @@ class Pattern:
         d, start = self.dim, self.order * self.dim
         size, span = self.table_rows * d, start + d
         sums = np.bincount(self.index.ravel(), cov.ravel(), size * size + 1)
-        upper = sums[:-1].reshape(size, size)
+        upper: FloatArray = sums[:-1].reshape(size, size).astype(float, copy=False)
         dense = upper + upper.T
         dense.ravel()[:: size + 1] = upper.diagonal()
-        total = dense[:span, :span].astype(float)
+        total = dense[:span, :span].copy()
         for at in range(d, size - start, d):
             total += dense[at : at + span, at : at + span]
         return total, dense[:start, :start]

@@ -90,7 +90,8 @@ def _groups(unknown: BoolArray, p: int, longest: int) -> list[tuple[IntArray, in
     gap = unknown.any(axis=1)
     for lag in range(p + 1):
         touched[lag : lag + n] |= gap
-    groups = [(np.flatnonzero(~touched[2 * p + 1 : n - 1]) + p + 1, p + 1)]
+    complete: IntArray = np.flatnonzero(~touched[2 * p + 1 : n - 1]) + p + 1
+    groups = [(complete, p + 1)]
     if not len(cells):
         return groups
 

@@ -1,4 +1,4 @@
-"""Tests of standardised residuals, which are NaN at the gaps."""
+"""Portmanteau tests of standardised residuals, which are NaN at the gaps."""
 
 import numpy as np
 from scipy import stats
