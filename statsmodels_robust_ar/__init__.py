@@ -3,11 +3,15 @@
 from ._data.censored import CensoredDtype, censored, interval_censored
 from ._data.regularize import regularize
 from ._models.ar import RobustAR, RobustARResults
+from ._models.bilinear_series import simulate_bilinear
 from ._models.correlation import acf, acovf, pacf
 from ._models.pooled import PooledAR, PooledARResults
 from ._models.risk_constant import pairwise_risk_constant
 from ._models.var import RobustVAR, RobustVARResults
+from ._workflow.backtest import backtest
 from ._workflow.correlation_plots import plot_acf, plot_pacf
+from ._workflow.panel import fit_many
+from ._workflow.selection import select_order
 
 __version__ = "0.1.0"
 
@@ -21,11 +25,15 @@ __all__ = [
     "RobustVARResults",
     "acf",
     "acovf",
+    "backtest",
     "censored",
+    "fit_many",
     "interval_censored",
     "pacf",
     "pairwise_risk_constant",
     "plot_acf",
     "plot_pacf",
     "regularize",
+    "select_order",
+    "simulate_bilinear",
 ]

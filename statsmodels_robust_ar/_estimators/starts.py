@@ -40,7 +40,7 @@ def candidates(sample: Sample, layout: Layout) -> Iterator[FloatArray]:
             return
     smooth = _regress(_windows(_interpolated(values), layout), layout)
     yield pack(smooth)
-    if not p or not _is_sparse(sample, layout):
+    if not p or not is_sparse(sample, layout):
         return
     yield pack(_regress(np.nan_to_num(windows), layout, sigma=np.eye(d)))
     signs = (-1.0) ** np.arange(1, p + 1)
@@ -69,7 +69,7 @@ def _interpolated(values: FloatArray) -> FloatArray:
     return result
 
 
-def _is_sparse(sample: Sample, layout: Layout) -> bool:
+def is_sparse(sample: Sample, layout: Layout) -> bool:
     """Whether some series is seldom seen at consecutive times."""
     seen = sample.observed
     pairs = (seen[1:] & seen[:-1]).sum(axis=0)

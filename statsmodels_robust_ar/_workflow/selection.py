@@ -174,7 +174,7 @@ def _fit(model: RobustModel, smaller: Any, maxiter: int) -> _Fit:
     except ValueError:
         return _attempt(model, None, maxiter)
     own = model._dataset.own
-    if warm[0].converged and not starts._is_sparse(own, layout):
+    if warm[0].converged and not starts.is_sparse(own, layout):
         return warm
     try:
         cold = _attempt(model, None, maxiter)
