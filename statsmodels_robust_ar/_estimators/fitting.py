@@ -44,6 +44,7 @@ def fit(
     identification.require_estimable(sample, layout, series)
     warned = identification.warn_of_pattern(sample, layout, series)
     scaling = Scaling(sample, layout, series, regressors)
+    warned |= identification.warn_of_separation(sample, series, regressors)
     if method in _MOMENTS:
         found = two_step.estimate(scaling.sample, layout, _MOMENTS[method])
     else:

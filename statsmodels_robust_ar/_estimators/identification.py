@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg, optimize
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .._checks import warn
 from .._numerics.parameters import Layout
 from .._numerics.sample import Sample
+from .._typing import FloatArray
 
 
 def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> None:
@@ -67,3 +69,41 @@ def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> boo
             SpecificationWarning,
         )
     return bool(problems)
+
+
+def warn_of_separation(
+    sample: Sample, series: Sequence[str], regressors: Sequence[str]
+) -> bool:
+    """Warn if some coefficients gain without limit; return whether they do."""
+    found = False
+    for j in np.flatnonzero(sample.censored.any(axis=0)) if regressors else []:
+        rows = sample.observed[:, j]
+        sides = np.isinf(sample.upper[rows, j]) * 1 - np.isinf(sample.lower[rows, j])
+        moved = np.abs(_free_direction(sample.design[rows], sides))
+        if moved.any():
+            names = [regressors[k] for k in np.flatnonzero(moved > 1e-6 * moved.max())]
+            warn(
+                f"The data cannot bound the coefficients of {names}: the values of "
+                f"{series[j]} that would determine them are all censored on one side. "
+                "Their estimates, and forecasts that use them, are arbitrary. Drop or "
+                "merge those terms, or give the values a physical bound.",
+                SpecificationWarning,
+            )
+            found = True
+    return found
+
+
+def _free_direction(design: FloatArray, sides: FloatArray) -> FloatArray:
+    """
+    Find coefficients that move values only towards their open ends, or else zeros.
+
+    `sides` is 1 or -1 for a row that is open above or below, and otherwise 0.
+    """
+    design = design / np.abs(design).max(axis=0)
+    pinned = np.vstack([design[sides == 0], np.zeros_like(design[:1])])
+    free = linalg.null_space(np.linalg.qr(pinned, mode="r"), rcond=1e-10)
+    if not free.size:
+        return np.zeros(len(free))
+    gains = np.unique((design * sides[:, None]) @ free, axis=0)
+    best = optimize.linprog(-gains.sum(axis=0), -gains, 0 * gains[:, 0], bounds=(-1, 1))
+    return free @ best.x if best.success and best.fun < -1e-5 else np.zeros(len(free))

@@ -98,7 +98,7 @@ class _Search:
         if len(self.problem.sites):
             posterior = self._posterior(params)
             value = posterior.approximate_loglike() + float(self._tilt @ params)
-            score = posterior.approximate_score(self._layout) + self._tilt
+            score: FloatArray = posterior.approximate_score(self._layout) + self._tilt
         else:
             value, score = loglike_and_score(self.problem, self._layout, params)
         if self._penalty is not None:
@@ -122,12 +122,13 @@ class _Search:
             + (layout.order - 1 - 2 * (layout.columns // layout.dim)) * layout.dim
         )
         lagged = _inverse_root(self._count * precision.start_cov[columns][:, columns])
-        coefs = np.linalg.cholesky(sigma)[:, None, :, None] * lagged[:, None, :]
+        factor = np.linalg.cholesky(sigma)
+        coefs = factor[:, None, :, None] * lagged[:, None, :]
         size = layout.dim * len(columns)
         root[layout.coefs, layout.coefs] = coefs.reshape(size, size)
         i, j = layout.triangle
-        cov = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]
-        root[layout.sigma, layout.sigma] = np.linalg.cholesky(cov / self._count)
+        pairs = factor[i][:, i] * factor[j][:, j] + factor[i][:, j] * factor[j][:, i]
+        root[layout.sigma, layout.sigma] = pairs / np.sqrt(self._count * (1 + (i == j)))
         return root
 
     def best_start(self, points: list[FloatArray], maxiter: int) -> Point:

@@ -247,5 +247,12 @@ def test_bad_limits_and_methods():
 def test_a_season_that_is_always_censored_cannot_be_bounded():
     y = series.ar([0.5], 120)
     y[y.index.month == 3] = -9
-    with pytest.warns(ModelWarning, match="cannot bound"):
+    with pytest.warns(ModelWarning, match=r"cannot bound .*\['s\(3,12\)'\]"):
         ra.RobustAR(y, 1, seasonal=True, floor=-1).fit()
+
+
+def test_a_season_censored_on_both_sides_is_bounded():
+    y = series.ar([0.5], 120)
+    y[y.index.month == 3] = [-9, 9] * 5
+    fit = ra.RobustAR(y, 1, seasonal=True, floor=-1, ceiling=1).fit()
+    assert fit.bse["s(3,12)"] < 2

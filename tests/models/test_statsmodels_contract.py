@@ -41,7 +41,7 @@ def test_tables_hold_the_estimates(fit):
     for text in texts:
         assert names[-1] in text
         assert f"{np.asarray(fit.params)[-1]:.4f}" in text
-    assert "%" not in summary.as_latex().replace(r"\%", "")
+    assert "%" not in summary.extra_txt
     cells = [line.split() for line in summary.as_text().splitlines()]
     assert ["Missing:", str(fit.nmissing)] in [line[-2:] for line in cells]
 

@@ -58,6 +58,8 @@ def test_meanings_are_arimas():
         got, expected = (getattr(fit, method)(y[70:], x[70:]) for fit in (ours, theirs))
         assert_allclose(got.llf, expected.llf)
         assert_allclose(got.fittedvalues, expected.fittedvalues)
+        if method == "extend":  # ARIMA's forecast would restart the trend.
+            expected = theirs.append(y[70:], x[70:])
         assert_allclose(got.forecast(2, x[:2]), expected.forecast(2, exog=x[:2]))
 
 
