@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._risk.bilinear import Bilinear
 from .._typing import FloatArray, Seed
-from .risk_constant import _read_process
+from .arguments import read_process
 
 
 def simulate_bilinear(
@@ -47,5 +47,5 @@ def simulate_bilinear(
     """
     beta, sigma2 = _checks.number(beta, "beta"), _checks.number(sigma2, "sigma2")
     nobs = _checks.integer(nobs, "nobs", 1, 100 * _checks.MAX_STEPS)
-    process = _read_process(coefs if np.size(coefs) else 0.0, sigma2)
+    process = read_process(coefs if np.size(coefs) else 0.0, sigma2)
     return Bilinear(process).simulate(beta, nobs, _checks.generator(rng))

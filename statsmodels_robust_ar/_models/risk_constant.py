@@ -1,13 +1,11 @@
 """The limiting cost, in forecast risk, of estimating by pairwise moments."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators import pairwise, plugin
-from .._numerics.process import Process
+from .._estimators import pairwise
 from .._typing import BoolArray, FloatArray
+from .arguments import finite_array, read_process
 
 
 def pairwise_risk_constant(
@@ -60,10 +58,12 @@ def pairwise_risk_constant(
     """
     if observed_prob is not None and period_mask is not None:
         raise ValueError("Give observed_prob or period_mask, not both.")
-    process = _read_process(coefs, sigma2)
+    process = read_process(coefs, sigma2)
     if period_mask is not None:
         return pairwise.risk_constant(process, _read_mask(period_mask, process.dim))
-    chance = _numbers(1.0 if observed_prob is None else observed_prob, "observed_prob")
+    chance = finite_array(
+        1.0 if observed_prob is None else observed_prob, "observed_prob"
+    )
     if (
         chance.shape not in ((), (process.dim,))
         or chance.min() <= 0
@@ -76,41 +76,9 @@ def pairwise_risk_constant(
     return pairwise.risk_constant(process, chance * np.ones(process.dim))
 
 
-def _numbers(values: Any, name: str) -> FloatArray:
-    """Return `values` as a finite array that is not empty, or raise."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must be a number or an array of numbers.") from error
-    if not (array.size and np.isfinite(array).all()):
-        raise ValueError(f"{name} must hold at least one number, and only finite ones.")
-    return array
-
-
-def _read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
-    """Build a stationary process from a user's parameters, or raise."""
-    phi, sigma = _numbers(coefs, "coefs"), np.atleast_2d(_numbers(sigma2, "sigma2"))
-    d = len(sigma)
-    matrices = phi.shape[-2:] if phi.ndim > 1 else (1, 1)
-    if phi.ndim > 3 or not matrices == sigma.shape == (d, d):
-        raise ValueError(
-            "coefs must have shape (p,) when sigma2 is a number, or (p, d, d) when "
-            f"sigma2 has shape (d, d), not {phi.shape} and {np.shape(sigma2)}."
-        )
-    if not (plugin.is_definite(sigma) and np.allclose(sigma, sigma.T, atol=0)):
-        raise ValueError("sigma2 must be positive, or symmetric and positive definite.")
-    process = Process(phi.reshape(-1, d, d), sigma)
-    if process.radius >= 1:
-        raise ValueError(
-            "coefs must be stable, but their companion matrix has an eigenvalue of "
-            f"modulus {process.radius:.4g}."
-        )
-    return process
-
-
 def _read_mask(period_mask: ArrayLike, dim: int) -> BoolArray:
     """Return one period of a mask with a column for each series, or raise."""
-    mask = _numbers(period_mask, "period_mask")
+    mask = finite_array(period_mask, "period_mask")
     if not mask.ndim or mask.shape[1:] not in ((), (dim,)):
         raise ValueError(
             f"period_mask must have shape (period,) or (period, {dim}), "

@@ -35,7 +35,7 @@ def curvatures(
 
 
 def advance(
-    gap: FloatArray, used: FloatArray, errors: FloatArray, psi: float
+    gap: FloatArray, used: FloatArray, errors: FloatArray, psi: float | np.floating
 ) -> FloatArray:
     """
     Move the error in a forecast's weights on the state to the next horizon.

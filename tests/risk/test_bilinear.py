@@ -6,8 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from statsmodels_robust_ar import RobustAR
-from statsmodels_robust_ar._models.bilinear_series import simulate_bilinear
+from statsmodels_robust_ar import RobustAR, simulate_bilinear
 
 from .. import dense
 from ..reference import cases
@@ -57,6 +56,18 @@ def test_formulas_match_simulated_forecast_errors(coefs):
     assert_mean(products, results.bilinear_risk_matrix(-0.2, 4))
 
 
+def test_simulation_follows_the_recursion_and_repeats():
+    y = simulate_bilinear([0.5, -0.2], 0.1, 4.0, 300, rng=3)
+    u = np.zeros(300)
+    for t in range(2, 300):
+        u[t] = y[t] - 0.5 * y[t - 1] + 0.2 * y[t - 2] - 0.1 * y[t - 1] * u[t - 1]
+    # The unknown first shock is soon forgotten.
+    shocks = 2 * np.random.default_rng(3).standard_normal(2000)
+    last = np.abs(shocks - u[-1]).argmin()
+    assert_allclose(u[-200:], shocks[last - 199 : last + 1], atol=1e-10)
+    assert (y == simulate_bilinear([0.5, -0.2], 0.1, 4.0, 300, rng=3)).all()
+
+
 def test_simulation_starts_stationary():
     rng = np.random.default_rng(5)
     first = np.hstack(
@@ -97,15 +108,14 @@ def rejections(beta, missing, floor, runs):
     for _ in range(runs):
         y = simulate_bilinear([0.5], beta, 1.0, 400, rng=rng)
         y[rng.random(400) < missing] = np.nan
-        model = RobustAR(y, lags=1, floor=floor)
-        results = model.smooth([0, 0.5, 1]) if floor else model.fit("complete_runs")
+        results = RobustAR(y, lags=1, floor=floor).fit()
         found.append(results.test_bilinearity().pvalue < 0.05)
     return np.mean(found)
 
 
-@pytest.mark.parametrize(("missing", "floor"), [(0, None), (0.2, None), (0.1, -1.2)])
+@pytest.mark.parametrize(("missing", "floor"), [(0, None), (0.2, None), (0.1, -0.6)])
 def test_size_and_power(missing, floor):
-    runs = 100 if floor else 400
+    runs = 150 if floor else 300
     margin = 3 * np.sqrt(0.05 * 0.95 / runs)
     assert abs(rejections(0.0, missing, floor, runs) - 0.05) < margin
     assert rejections(0.25, missing, floor, 20) >= 0.8

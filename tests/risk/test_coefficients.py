@@ -169,6 +169,8 @@ def test_list_of_lags_named_coefficients_and_removed_data():
         ({"coefs": [np.nan]}, "finite"),
         ({"coefs": [[0.5]]}, "vector"),
         ({"coefs": {"const": 1.0, "ar.L1": 0.5}}, "distinct lags"),
+        ({"coefs": {1: 0.5, 12: 0.3}}, "could be lags"),
+        ({"coefs": pd.Series([0.3, 0.5], [2, 1])}, "could be lags"),
         ({"cov": np.eye(3)}, "shape"),
         ({"cov": [[1, 2], [2, 1]]}, "semidefinite"),
         ({"initial": [1.0]}, "2 values"),

@@ -15,6 +15,7 @@ from ..._risk import coefficients
 from ..._risk.initial import information
 from ..._risk.worst_case import WorstCase
 from ..._typing import FloatArray, IntArray
+from ..arguments import finite_array
 from .bilinearity import BilinearRisk
 from .one_series import by_horizon
 
@@ -23,13 +24,7 @@ _ROUGH = 0.05
 
 
 def _finite(values: Any, name: str) -> FloatArray:
-    try:
-        array = np.array(values, dtype=float, ndmin=1)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"{name} must be an array of numbers.") from error
-    if not np.isfinite(array).all():
-        raise ValueError(f"{name} must hold only finite numbers.")
-    return array
+    return np.atleast_1d(finite_array(values, name, empty=True))
 
 
 def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]:
@@ -50,6 +45,13 @@ def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]
             )
         if isinstance(cov, pd.DataFrame) and coefs.index.isin(cov.index).all():
             cov = cov.reindex(index=coefs.index, columns=coefs.index)
+    elif isinstance(coefs, pd.Series) and not any(
+        list(coefs.index) == list(plain) for plain in (lags, lags - 1)
+    ):
+        raise ValueError(
+            f"The labels {list(coefs.index)} of coefs could be lags or not. Name them "
+            "as in {'ar.L12': 0.3}, or give a list from lag 1 on."
+        )
     if cov is None:
         return lags, values, np.zeros((count, count))
     cov = np.atleast_2d(_finite(cov, "cov"))

@@ -1,0 +1,47 @@
+"""Reading arrays of parameters that a user supplies."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._estimators import plugin
+from .._numerics.process import Process
+from .._typing import FloatArray
+
+
+def finite_array(values: Any, name: str, *, empty: bool = False) -> FloatArray:
+    """Return a copy of `values` as finite floats, at least one unless `empty`."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a number or an array of numbers.") from error
+    if not (array.size or empty):
+        raise ValueError(f"{name} must hold at least one number.")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must hold only finite numbers.")
+    return array
+
+
+def read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
+    """Build a stationary process from a user's parameters, or raise."""
+    phi, sigma = (
+        finite_array(coefs, "coefs"),
+        np.atleast_2d(finite_array(sigma2, "sigma2")),
+    )
+    d = len(sigma)
+    matrices = phi.shape[-2:] if phi.ndim > 1 else (1, 1)
+    if phi.ndim > 3 or not matrices == sigma.shape == (d, d):
+        raise ValueError(
+            "coefs must have shape (p,) when sigma2 is a number, or (p, d, d) when "
+            f"sigma2 has shape (d, d), not {phi.shape} and {np.shape(sigma2)}."
+        )
+    if not (plugin.is_definite(sigma) and np.allclose(sigma, sigma.T, atol=0)):
+        raise ValueError("sigma2 must be positive, or symmetric and positive definite.")
+    process = Process(phi.reshape(-1, d, d), sigma)
+    if process.radius >= 1:
+        raise ValueError(
+            "coefs must be stable, but their companion matrix has an eigenvalue of "
+            f"modulus {process.radius:.4g}."
+        )
+    return process
