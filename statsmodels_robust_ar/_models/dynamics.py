@@ -10,6 +10,7 @@ from .. import _checks
 from .._numerics.paths import PathLaw
 from .._numerics.process import psd_root
 from .._typing import FloatArray
+from .arguments import finite_array
 from .forecasting import Forecasting
 from .impulses import ImpulseResponses, VarianceDecomposition
 from .lookup import positions
@@ -204,9 +205,9 @@ class Dynamics(Forecasting):
 
 
 def _read_impact(var_decomp: Any, dim: int) -> FloatArray:
-    impact = np.array(var_decomp, dtype=float)
-    if impact.shape != (dim, dim) or not np.isfinite(impact).all():
-        raise ValueError(f"var_decomp must be a finite matrix of shape ({dim}, {dim}).")
+    impact = finite_array(var_decomp, "var_decomp")
+    if impact.shape != (dim, dim):
+        raise ValueError(f"var_decomp must have shape {dim, dim}, not {impact.shape}.")
     return impact
 
 
