@@ -8,9 +8,10 @@ import pandas as pd
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from .. import _checks
-from .._data.limits import read_levels
+from .._data.limits import implied, read_levels
 from .._numerics.mixture import Mixture
 from .._numerics.paths import PathLaw
+from .._plots.series import Fan, Record, context, draw_series
 from .._typing import FloatArray, Seed
 from .core import ResultsCore
 
@@ -45,6 +46,13 @@ def per_step(
 def draw_count(n: Any, name: str, size: int) -> int:
     """Check a number of draws of `size` values each."""
     return _checks.integer(n, name, 1, MAX_DRAWN // max(size, 1))
+
+
+def record_of(results: ResultsCore) -> Record:
+    """Return the data of `results`, for a picture."""
+    dataset, own = results._dataset, results._dataset.own
+    limits = np.array(implied(own.lower, own.upper, dataset.limits))
+    return Record(dataset.grid.index, own.lower, own.upper, limits)
 
 
 class Prediction(PredictionResults):
@@ -299,3 +307,49 @@ class Prediction(PredictionResults):
         paths = self._joint.draw(n, _checks.generator(rng))
         paths = np.clip(paths, self._floor[..., None], self._ceiling[..., None])
         return self._results._columns(paths, self._index, pd.RangeIndex(n))
+
+    def _fan(self, alpha: float) -> Fan:
+        alpha, grid = _checks.probability(alpha, "alpha"), self._results._dataset.grid
+        levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
+        bands = {level: self._interval(level) for level in levels}
+        continues = self._index[0] == grid.labels(len(grid), len(grid) + 1)[0]
+        return Fan(self._index, self._predicted_mean, bands, continues)
+
+    def plot(
+        self,
+        alpha: float = 0.05,
+        *,
+        history: int | None = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """
+        Plot the mean in a fan of intervals, with the data unless they were removed.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside the fan, which also shades the 80% and 50%
+            intervals.
+        history : int, optional
+            How many rows of data to show before the first prediction. By default
+            four for each step beyond the data, and at least 24.
+        ax : Axes or array_like of Axes, optional
+            Where to draw: one Axes for each series. By default, a new figure.
+        figsize : tuple, optional
+            The size in inches of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        results, fan, record = self._results, self._fan(alpha), None
+        grid = results._dataset.grid
+        first = int(grid.positions(self._index[:1])[0])
+        stop = first + len(self._index)
+        if history is None:
+            history = context(stop - len(grid))
+        start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
+        if start < len(grid) and not results._dataset.removed:
+            record = record_of(results)[start:stop]
+        return draw_series(results.model._series, record, fan, ax, figsize)

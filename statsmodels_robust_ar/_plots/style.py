@@ -1,5 +1,6 @@
 """The look that the pictures share, and their time axis."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,14 +29,19 @@ def whole_ticks(panel: Any) -> None:
 
 def add_legend(figure: Any, axes: np.ndarray, outside: bool = True) -> None:
     """Add one legend for all panels: below them, or else within the first."""
+    # The fullest panel sets the order.
+    found = [panel.get_legend_handles_labels() for panel in axes.flat]
     entries = {
         label: handle
-        for panel in axes.flat
-        for handle, label in zip(*panel.get_legend_handles_labels(), strict=True)
+        for handles, labels in sorted(found, key=lambda pair: -len(pair[0]))
+        for handle, label in zip(handles, labels, strict=True)
     }
+    if not entries:
+        return
     items = list(entries.values()), list(entries)
     if outside:
-        columns = -(-len(entries) // -(-len(entries) // 6))
+        rows = math.ceil(len(entries) / (0.8 * figure.get_figwidth()))
+        columns = math.ceil(len(entries) / rows)
         place = "outside lower center"
         figure.legend(*items, loc=place, ncols=columns, frameon=False, fontsize="small")
     else:

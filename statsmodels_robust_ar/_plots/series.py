@@ -1,0 +1,229 @@
+"""Pictures of series over time: the record, its imputations and a forecast fan."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import BoolArray, FloatArray
+from .figures import make_axes
+from .style import add_legend, label_times, literal, tidy, times
+
+OBSERVED, CENSORED, IMPUTED, PREDICTED = "0.15", "C3", "C1", "C0"
+#: The most rows that get a dot each, that need no close-up, and that are not binned.
+_DOTTED, _LEGIBLE, _BINS = 150, 400, 2000
+
+
+@dataclass(frozen=True)
+class Record:
+    """
+    What is known of `d` series in `n` rows.
+
+    Attributes
+    ----------
+    index : Index
+    lower, upper : ndarray, shape (n, d)
+        The bounds on each value.
+    limits : ndarray, shape (2, d)
+        The floor and the ceiling; not finite unless there is a constant one.
+    imputed : ndarray, shape (n, d, 3), optional
+        The mean and the ends of an interval with probability ``1 - alpha`` of each
+        value.
+    """
+
+    index: pd.Index
+    lower: FloatArray
+    upper: FloatArray
+    limits: FloatArray
+    imputed: FloatArray | None = None
+    alpha: float = 0.05
+
+    def __getitem__(self, rows: slice) -> "Record":
+        return replace(
+            self,
+            index=self.index[rows],
+            lower=self.lower[rows],
+            upper=self.upper[rows],
+            imputed=None if self.imputed is None else self.imputed[rows],
+        )
+
+
+@dataclass(frozen=True)
+class Fan:
+    """
+    Predictions of `d` series in `h` rows.
+
+    Attributes
+    ----------
+    index : Index
+    mean : ndarray, shape (h, d)
+    bands : dict
+        Intervals of shape (h, d, 2), widest first, by the probability outside them.
+    continues : bool
+        Whether the rows are a forecast that directly follows the record.
+    """
+
+    index: pd.Index
+    mean: FloatArray
+    bands: dict[float, FloatArray]
+    continues: bool
+
+
+def context(steps: int) -> int:
+    """The number of past rows that suit a close view of a forecast."""
+    return max(4 * steps, 24)
+
+
+def draw_series(
+    names: list[str],
+    record: Record | None,
+    fan: Fan | None,
+    ax: Any,
+    figsize: tuple[float, float] | None,
+) -> Any:
+    """Draw a panel for each series, and a close-up where a fan would be too thin."""
+    views = [record]
+    if ax is None and record is not None and fan is not None and fan.continues:
+        recent = context(len(fan.index))
+        if len(record.index) > max(_LEGIBLE, 2 * recent):
+            views.append(record[-recent:])
+    figure, axes = make_axes(
+        ax,
+        len(names),
+        len(views),
+        figsize=figsize or (8 + 2 * len(views), 2.1 * len(names) + 2),
+        sharex="col",
+        sharey="row",
+        width_ratios=[2, 1][: len(views)],
+    )
+    index = next(part.index for part in (record, fan) if part is not None)
+    for (j, column), panel in np.ndenumerate(axes):
+        view = views[column]
+        if view is not None:
+            _draw_record(panel, view, j)
+        if fan is not None:
+            _draw_fan(panel, fan, view, j)
+        if view is not None:
+            _draw_limits(panel, view.limits[:, j])
+        if not column:
+            panel.set_ylabel(literal(names[j]))
+        label_times(panel, index)
+        tidy(panel)
+    if len(views) > 1:
+        axes[0, 0].set_title("Whole series", fontsize=11)
+        axes[0, 1].set_title("Latest values", fontsize=11)
+        if pd.api.types.is_integer_dtype(index):
+            axes[0, 1].locator_params(axis="x", nbins=4)
+    add_legend(figure, axes, outside=ax is None)
+    return figure
+
+
+def _beside(mask: BoolArray) -> BoolArray:
+    """Whether a neighbouring row is marked."""
+    padded = np.pad(mask, 1)
+    return padded[:-2] | padded[2:]
+
+
+def _envelope(
+    x: np.ndarray, low: FloatArray, high: FloatArray
+) -> tuple[np.ndarray, FloatArray, FloatArray]:
+    """Keep the extremes of each of a few thousand bins, more than a page resolves."""
+    starts = np.arange(0, len(x), max(len(x) // _BINS, 1))
+    return x[starts], np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
+
+
+def draw_values(panel: Any, x: np.ndarray, y: FloatArray, **style: Any) -> None:
+    """Draw a line that breaks at each NaN, with a dot for a value that stands alone."""
+    if len(x) >= 2 * _BINS:
+        x, low, high = _envelope(x, y, y)
+        x, y = np.repeat(x, 2), np.column_stack([low, high]).ravel()
+    seen, short = ~np.isnan(y), len(x) <= _DOTTED
+    panel.plot(
+        x,
+        y,
+        linewidth=1.1 if short else 0.8 if len(x) <= _LEGIBLE else 0.5,
+        marker="o",
+        markersize=2.5 if short else 1.5,
+        markeredgewidth=0,
+        markevery=np.flatnonzero(seen if short else seen & ~_beside(seen)).tolist(),
+        **style,
+    )
+
+
+def _draw_record(panel: Any, record: Record, j: int) -> None:
+    x, lower, upper = times(record.index), record.lower[:, j], record.upper[:, j]
+    exact = lower == upper
+    values = np.where(exact, lower, np.nan)
+    if exact.any():
+        color = OBSERVED if len(x) <= _LEGIBLE else "0.35"
+        draw_values(panel, x, values, color=color, label="Observed", zorder=3)
+
+    size = 4.5 if len(x) <= _LEGIBLE else 2.5
+    marks = {"color": CENSORED, "zorder": 4}
+    for near, far, marker, label in (
+        (upper, lower, "v", "Below limit"),
+        (lower, upper, "^", "Above limit"),
+    ):
+        hit = np.isfinite(near) & np.isinf(far)
+        if hit.any():
+            at, level, _ = _envelope(x, np.where(hit, near, np.nan), near)
+            panel.plot(at, level, marker, ms=size, mew=0, label=label, **marks)
+    hit = ~exact & np.isfinite(lower) & np.isfinite(upper)
+    if hit.any():
+        at, low, high = _envelope(x, *np.where(hit, [lower, upper], np.nan))
+        kept = ~np.isnan(low)
+        spans = at[kept], low[kept], high[kept]
+        panel.vlines(*spans, linewidth=size / 4, label="Within range", **marks)
+
+    if record.imputed is not None and not exact.all():
+        # Exact neighbours are included, so that each band closes on the data.
+        shown = ~exact | _beside(~exact)
+        mean, low, high = np.where(shown, record.imputed[:, j].T, np.nan)
+        label = f"Imputed, {100 * (1 - record.alpha):g}% band"
+        panel.fill_between(
+            *_envelope(x, low, high), color=IMPUTED, alpha=0.3, lw=0, label=label
+        )
+        if len(x) < 2 * _BINS:
+            joined = ~np.isnan(mean[:-1] + mean[1:]) & ~(exact[:-1] & exact[1:])
+            ends = np.column_stack([mean[:-1], mean[1:], np.full(len(joined), np.nan)])
+            at = np.column_stack([x[:-1], x[1:], x[1:]])
+            panel.plot(at[joined].ravel(), ends[joined].ravel(), color=IMPUTED, lw=1)
+
+
+def _draw_limits(panel: Any, limits: FloatArray) -> None:
+    """Rule the limits that are in view; a distant one would flatten the picture."""
+    low, high = sorted(panel.get_ylim())
+    for limit in limits[(low <= limits) & (limits <= high)]:
+        panel.axhline(limit, color=CENSORED, linewidth=0.8, linestyle=":")
+
+
+def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
+    x, mean = times(fan.index), fan.mean[:, j]
+    bands = {alpha: band[:, j] for alpha, band in fan.bands.items()}
+    if fan.continues and record is not None:
+        end, last = times(record.index[-1:]), record.lower[-1, j]
+        panel.axvline(end[0], color="0.6", linewidth=0.8, linestyle="--", zorder=1)
+        if last == record.upper[-1, j]:
+            x, mean = np.append(end, x), np.append(last, mean)
+            bands = {a: np.vstack([[last, last], band]) for a, band in bands.items()}
+    name = "Forecast" if fan.continues else "Prediction"
+    marker = "o" if len(x) == 1 else ""
+    panel.plot(x, mean, color=PREDICTED, lw=1.5, marker=marker, label=name, zorder=2.5)
+    for rank, (alpha, band) in enumerate(bands.items()):
+        style = {
+            "color": _tint(PREDICTED, 0.16 * (rank + 1)),
+            "label": f"{100 * (1 - alpha):g}%",
+            "zorder": 0.9,
+        }
+        if len(x) == 1:
+            panel.vlines(x, *band.T, linewidth=10, **style)
+        else:
+            panel.fill_between(*_envelope(x, *band.T), linewidth=0, **style)
+
+
+def _tint(color: str, strength: float) -> tuple[float, ...]:
+    """Mix a colour with white, so that nested bands look as they do in the legend."""
+    from matplotlib.colors import to_rgb
+
+    return tuple(1 - strength * (1 - channel) for channel in to_rgb(color))
