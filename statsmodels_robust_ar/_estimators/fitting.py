@@ -62,7 +62,8 @@ def fit(
             ) from error
     _warn_of_outcome(found, layout, len(sample), warned)
     params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
-    return replace(found, params=params, cov=cov)
+    llf = None if found.llf is None else found.llf - scaling.log_jacobian
+    return replace(found, params=params, cov=cov, llf=llf)
 
 
 def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) -> None:

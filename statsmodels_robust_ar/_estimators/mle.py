@@ -24,13 +24,15 @@ class Fit:
     """
     Estimates and their covariance.
 
-    `identified` is False when the likelihood is flat in some direction.
+    `identified` is False when the likelihood is flat in some direction. `llf` is the
+    log-likelihood, where the search gives it exactly.
     """
 
     params: FloatArray
     cov: FloatArray
     converged: bool = True
     identified: bool = True
+    llf: float | None = None
 
 
 def estimate(
@@ -54,7 +56,7 @@ def estimate(
     penalty : callable, optional
         A term to add to the log-likelihood.
     """
-    sample = sample[sample.span]
+    sample, plain = sample[sample.span], penalty is None and not sample.censored.any()
     points = list(starts.candidates(sample, layout)) if start is None else [start]
     sample = collapse(sample, layout.unpack(points[0])[1].sigma)[0]
     search = _Search(Problem(sample, layout.order, shorten=True), layout, penalty)
@@ -72,7 +74,8 @@ def estimate(
         or not is_stationary(layout.unpack(params)[1])
     ):
         params = point.x
-    return Fit(params, point.cov, converged, not curvature.is_flat)
+    llf = search(params)[0] if plain else None
+    return Fit(params, point.cov, converged, not curvature.is_flat, llf)
 
 
 class _Search:

@@ -1,5 +1,6 @@
 """A change of units that makes a fit independent of those of the data."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,6 +34,8 @@ class Scaling:
         The least-squares coefficients that were removed.
     unit : ndarray, shape (d,)
         The size of each series' residuals.
+    log_jacobian : float
+        What the change adds to the log density of the observed values.
     """
 
     def __init__(
@@ -46,7 +49,7 @@ class Scaling:
         self._layout = layout
         self.beta, self.unit = np.zeros((k, d)), np.zeros(d)
         self._basis = np.zeros((k, k))
-        design = sample.finite_design
+        self.log_jacobian, design = 0.0, sample.finite_design
         nominal = sample.nominal if sample.censored.any() else sample.lower
         for j, name in enumerate(series):
             rows = np.flatnonzero(sample.observed[:, j])
@@ -55,6 +58,7 @@ class Scaling:
             factor = np.triu(lapack.dgeqrf(stack.T, overwrite_a=1)[0][: k + 1])
             _check_rank(factor, name, regressors)
             self.unit[j] = abs(factor[k, k]) / np.sqrt(len(rows))
+            self.log_jacobian += len(rows) * math.log(self.unit[j])
             if k:
                 inverse = lapack.dtrtri(factor[:k, :k])[0]
                 self.beta[:, j] = inverse @ factor[:k, k]

@@ -322,7 +322,8 @@ class RobustModel(TimeSeriesModel):
         estimates = Estimates(
             found.params, found.cov, method, int(horizon), found.converged
         )
-        return self._results(estimates)
+        known = found.llf is not None and not self._dataset.lead
+        return self._results(estimates, {"loglike": (found.llf, 0.0)} if known else {})
 
     def smooth(self, params: Any) -> Any:
         """
