@@ -1,0 +1,38 @@
+# Each target makes its own virtual environment under .venv/.
+PYTHON ?= python3
+OLD_STACK = "statsmodels==0.14.6" "pandas<3"
+
+.PHONY: demo test test-old lint docs notebooks benchmarks
+.DEFAULT_GOAL := demo
+
+demo: .venv/demo/ready
+	.venv/demo/bin/python docs/demo.py
+
+test: .venv/test/ready
+	.venv/test/bin/python -m pytest -n auto
+
+test-old: .venv/old/ready
+	.venv/old/bin/python -m pytest -n auto
+
+lint: .venv/dev/ready
+	.venv/dev/bin/ruff check .
+	.venv/dev/bin/ruff format --check .
+	.venv/dev/bin/mypy
+
+docs: .venv/dev/ready
+	.venv/dev/bin/sphinx-build -W --keep-going -q docs docs/_build
+
+notebooks: .venv/dev/ready
+	. .venv/dev/bin/activate && jupyter execute notebooks/*.ipynb
+
+benchmarks: .venv/demo/ready
+	.venv/demo/bin/python -m benchmarks
+
+.venv/demo/ready: WANTED = -e .
+.venv/test/ready: WANTED = -e ".[test]"
+.venv/old/ready: WANTED = -e ".[test]" $(OLD_STACK)
+.venv/dev/ready: WANTED = -e ".[docs,lint]"
+.venv/%/ready: setup.cfg
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(WANTED)
+	touch $@

@@ -1,0 +1,161 @@
+"""Run ``python -m benchmarks [group ...]`` to print tables of time and memory."""
+
+import argparse
+import os
+import platform
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+
+import numpy as np
+
+import statsmodels_robust_ar as ra
+
+from . import data, jobs
+from .measure import Run, run, run_r
+
+Rows = Iterator[dict[str, str]]
+_failures: list[str] = []
+
+
+def _time(found: Run) -> str:
+    seconds = found.seconds
+    return f"{1e3 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def _ratio(slow: Run, fast: Run) -> str:
+    ratio = slow.seconds / fast.seconds
+    return f"{ratio:,.0f}×" if ratio >= 10 else f"{ratio:.2g}×"
+
+
+def _ours(case: str, found: Run) -> dict[str, str]:
+    return {"Case": case, "Ours": _time(found), "Peak": f"{found.megabytes:,.0f} MB"}
+
+
+def _beside(rival: Run | None, ours: Run) -> str:
+    return "not run" if rival is None else f"{_time(rival)} ({_ratio(rival, ours)})"
+
+
+def _gain(case: str, ours: Run, *rivals: Run | None) -> str:
+    """Our log-likelihood less each rival's, which must not be the higher."""
+    gains = [ours.value - rival.value for rival in rivals if rival is not None]
+    if min(gains, default=0) < -1e-6:
+        _failures.append(f"{case}: a rival reached a higher likelihood.")
+    return ", ".join(f"{gain:.0e}" if gain < 0.1 else f"{gain:.1f}" for gain in gains)
+
+
+def gaps() -> Rows:
+    """One series with 20% missing (the sensor 18%): fit and standard errors."""
+    cases = [
+        (f"AR({len(coefs)}), n = {n:,}", coefs, data.autoregression(coefs, n), None)
+        for coefs, n in [
+            (data.AR2, 1_000),
+            (data.AR2, 100_000),
+            (data.AR2, 1_000_000),
+            (data.AR12, 10_000),
+        ]
+    ]
+    whole = data.autoregression(data.AR24, 9_000)
+    cases.append(("AR(24), sensor, n = 9,000", data.AR24, whole, data.sensor()))
+    for case, coefs, whole, y in cases:
+        y, order = data.with_gaps(whole) if y is None else y, len(coefs)
+        ours, r = run(jobs.robust_ar, y, order), run_r(y, order)
+        arima = run(jobs.arima, y, order) if len(y) <= 100_000 else None
+        yield _ours(case, ours) | {
+            "`ARIMA`": _beside(arima, ours),
+            "R's `arima`": _beside(r, ours),
+            "Our gain in `llf`": _gain(case, ours, arima, r),
+            "Ours over `AutoReg`": _ratio(ours, run(jobs.autoreg, whole, order)),
+        }
+
+
+def censoring() -> Rows:
+    """AR(2) with 30% under a floor, against `ARIMA` with those values blanked."""
+    for n in (1_000, 100_000):
+        y = data.autoregression(data.AR2, n)
+        floor = y.quantile(0.3)
+        ours = run(jobs.robust_ar, y, 2, floor)
+        arima = run(jobs.arima, y.mask(y <= floor), 2)
+        yield _ours(f"n = {n:,}", ours) | {"`ARIMA`": _beside(arima, ours)}
+
+
+def several() -> Rows:
+    """Several series, n = 2,000, with 20% of cells missing."""
+    for order, dim in [(1, 3), (2, 5), (2, 10)]:
+        case = f"VAR({order}), {dim} series"
+        y = data.with_gaps(data.vector_autoregression(order, dim, 2_000))
+        ours = run(jobs.robust_var, y, order)
+        varmax = run(jobs.varmax, y, order) if dim <= 5 else None
+        yield _ours(case, ours) | {
+            "`VARMAX`": _beside(varmax, ours),
+            "Our gain in `llf`": _gain(case, ours, varmax),
+        }
+
+
+def growth() -> Rows:
+    """From 100,000 rows to 1,000,000, with 20% missing."""
+    small, large = (
+        data.with_gaps(data.autoregression(data.AR2, n)) for n in (10**5, 10**6)
+    )
+    for case, job, *more in [
+        ("AR(2), exact", jobs.robust_ar, 2),
+        ("AR(2), pairwise", jobs.pairwise),
+        ("`acf`, 40 lags with bands", jobs.acf),
+    ]:
+        before, after = run(job, small, *more), run(job, large, *more)
+        yield _ours(case, after) | {"Over its time at 100,000": _ratio(after, before)}
+
+
+def workflow() -> Rows:
+    """The work around a fit."""
+
+    def row(case: str, ours: Run, name: str = "", rival: Run | None = None) -> dict:
+        against = f"{name}: {_beside(rival, ours)}" if name else ""
+        return _ours(case, ours) | {"Against": against}
+
+    y = data.with_gaps(data.autoregression(data.AR12, 100_000))
+    report = run(jobs.risk_summary, ra.RobustAR(y, 12).fit())
+    yield row("`risk_summary(12)`, AR(12), n = 100,000", report)
+
+    y = data.sensor()
+    ours, rival = run(jobs.select_order, y), run(jobs.arima, y, 24)
+    yield row("`select_order` to lag 30, sensor", ours, "one `ARIMA(24,0,0)`", rival)
+
+    y = data.with_gaps(data.autoregression(data.AR2, 1_000))
+    ours, rival = run(jobs.backtest, y, 250), run(jobs.append_loop, y, 250)
+    if not np.allclose(ours.value, rival.value, rtol=0, atol=1e-2):
+        _failures.append("backtest: the forecasts differ from ARIMA's.")
+    yield row("`backtest`, 250 origins, n = 1,000", ours, "`ARIMA.append` loop", rival)
+
+    panel = data.panel(1_000, 500)
+    one, two = run(jobs.fit_many, panel, 1), run(jobs.fit_many, panel, 2)
+    yield row("`fit_many`, 1,000 series of 500, one worker", one)
+    yield row("The same, two workers", two, "one worker", one)
+
+
+GROUPS: dict[str, Callable[[], Rows]] = {
+    group.__name__: group for group in (gaps, censoring, several, growth, workflow)
+}
+
+
+def main() -> None:
+    """Print a Markdown table for each group, and fail if two answers disagree."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}")
+    names = parser.parse_args().groups or list(GROUPS)
+    if unknown := set(names) - set(GROUPS):
+        parser.error(f"unknown groups {sorted(unknown)}; choose from {list(GROUPS)}")
+    stack = [f"{name} {version(name)}" for name in ("statsmodels", "numpy", "scipy")]
+    machine = f"{os.cpu_count()} {platform.machine()} cores"
+    print(machine, f"Python {platform.python_version()}", *stack, sep=", ")
+    for name in names:
+        print(f"\n{GROUPS[name].__doc__}\n")
+        for i, row in enumerate(GROUPS[name]()):
+            if not i:
+                print("|", " | ".join(row), "|\n|" + " --- |" * len(row))
+            print("|", " | ".join(row.values()), "|", flush=True)
+    if _failures:
+        raise SystemExit("\n".join(_failures))
+
+
+if __name__ == "__main__":
+    main()

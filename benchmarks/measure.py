@@ -1,0 +1,68 @@
+"""Time and peak memory of one job, each in a process of its own."""
+
+import multiprocessing
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+#: A job is repeated until this many seconds are spent, and its best time kept.
+BUDGET = 2.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """The best time of a job, its process's peak memory, and what it returned."""
+
+    seconds: float
+    megabytes: float
+    value: Any
+
+
+def run(job: Callable[..., Any], *arguments: Any) -> Run:
+    """Measure ``job(*arguments)`` in a new process; imports are not timed."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_repeat, job, arguments).result()
+
+
+def _repeat(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Run:
+    warnings.simplefilter("ignore")
+    times: list[float] = []
+    while sum(times) < BUDGET or (len(times) < 3 and sum(times) < 5 * BUDGET):
+        start = time.perf_counter()
+        value = job(*arguments)
+        times.append(time.perf_counter() - start)
+    return Run(min(times), _peak_megabytes(), value)
+
+
+def _peak_megabytes() -> float:
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage counts the parent's peak too.
+        return float(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def run_r(y: pd.Series, order: int) -> Run | None:
+    """Measure R's ``arima`` with standard errors; None without ``Rscript``."""
+    if not shutil.which("Rscript"):
+        return None
+    script = Path(__file__).with_name("arima.R")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "y.bin")
+        y.to_numpy().tofile(path)
+        command = ["Rscript", script, path, str(len(y)), str(order), str(BUDGET)]
+        output = subprocess.run(command, capture_output=True, text=True, check=True)
+    seconds, llf = map(float, output.stdout.split())
+    return Run(seconds, np.nan, llf)
