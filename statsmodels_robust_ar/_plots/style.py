@@ -48,8 +48,16 @@ def add_legend(figure: Any, axes: np.ndarray, outside: bool = True) -> None:
         axes.flat[0].legend(*items, loc="upper left", ncols=2, fontsize="small")
 
 
+def _plain_years(index: pd.Index) -> pd.Index:
+    """Turn annual periods into numbers, which can lie outside matplotlib's calendar."""
+    if isinstance(index, pd.PeriodIndex) and isinstance(index.freq, pd.offsets.YearEnd):
+        return index.year
+    return index
+
+
 def times(index: pd.Index) -> np.ndarray:
     """Return where rows go on the time axis: periods at their start, dates in UTC."""
+    index = _plain_years(index)
     if isinstance(index, pd.PeriodIndex):
         # Nanosecond timestamps would not reach back before 1678.
         return index.asfreq("us", how="start").asi8.view("datetime64[us]")
@@ -62,7 +70,7 @@ def label_times(panel: Any, index: pd.Index) -> None:
     """Label an axis of `times`, on the local clock of `index`."""
     from matplotlib import dates
 
-    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+    if isinstance(_plain_years(index), pd.PeriodIndex | pd.DatetimeIndex):
         zone = getattr(index, "tz", None)
         locator = dates.AutoDateLocator(zone, minticks=3, maxticks=9)
         panel.xaxis.set_major_locator(locator)

@@ -74,7 +74,8 @@ def test_ranges_and_a_later_start():
     [
         None,
         pd.RangeIndex(1900, 2100, 5),
-        pd.period_range("1500", periods=40, freq="Y"),
+        pd.period_range(pd.Period(year=1, freq="Y"), periods=40),
+        pd.period_range("1500-01", periods=40, freq="M"),
         pd.period_range("2020Q1", periods=40, freq="Q"),
         pd.bdate_range("2024-01-01", periods=40),
         pd.date_range("2024-03-30", periods=40, freq="h", tz="Europe/Berlin"),
