@@ -7,7 +7,7 @@ import numpy as np
 from .._numerics.parameters import Layout
 from .._numerics.process import Process, psd_root
 from .._numerics.sample import Sample
-from .._numerics.state import final_state, state_weights
+from .._numerics.state import final_state, memory, state_weights
 from .._typing import FloatArray
 
 #: The step of the central differences, in standard errors.
@@ -81,17 +81,17 @@ def average_excess(
     The arguments are those of `forecast_shocks`. Censored values count as exact.
     """
     beta, process = layout.unpack(params)
-    steps, d, size = len(design), layout.dim, layout.order * layout.dim
+    tail = tail[-memory(process) :]
     # At the regression line only the regression's own error moves the forecast.
     centred = tail.fixed(tail.observed, tail.finite_design @ beta).tail(layout.order)
     shocks = forecast_shocks(centred, design, layout, params, cov)
     excess = shocks @ shocks.transpose(0, 2, 1)
-    if not size:
+    if not layout.order:
         return excess
 
     # A forecast is loadings times the state's mean, so its error is linear in that
     # mean and in the mean's own error.
-    errors = centred.errors(beta)
+    errors, steps = centred.errors(beta), len(design)
     weights, loadings = state_weights(errors, process), process.loadings(steps)
     moved_loadings = _slopes(lambda _, at: at.loadings(steps), layout, params, cov)
     moved_weights = _slopes(
@@ -101,4 +101,4 @@ def average_excess(
         both = np.concatenate([weights, moved_weights[..., j]], axis=2)
         outer = np.concatenate([moved_loadings[..., j], loadings], axis=2)
         excess += outer @ process.linear_cov(both) @ outer.transpose(0, 2, 1)
-    return excess.reshape(steps, d, d)
+    return excess

@@ -1,0 +1,182 @@
+"""Results methods for the weights of the forecast."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ... import _checks
+from ..._risk import weights
+from ..._typing import FloatArray
+from .distortions import _finite
+from .sources import RiskSources
+
+
+def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
+    """Return a user's error in the weights `like`, in their shape."""
+    if isinstance(error, pd.Series) and like.shape[1] == 1:
+        error = error.to_frame().set_axis(like.columns, axis=1)
+    if isinstance(error, pd.DataFrame):
+        for given, own in zip(error.axes, like.axes, strict=True):
+            stray = given[~given.isin(own) | given.duplicated()]
+            if len(stray):
+                raise ValueError(
+                    f"error has the label {stray[0]}, which is repeated or is not "
+                    "one of forecast_weights. Use its labels, or a plain array."
+                )
+        error = error.reindex(like.index, columns=like.columns, fill_value=0.0)
+    values = _finite(error, "error")
+    if not np.ndim(error):
+        return np.full(like.shape, values.item())
+    for candidate in (
+        values.reshape(len(values), -1) if values.size else values,
+        values.T,
+    ):
+        if candidate.shape == like.shape:
+            return candidate
+    raise ValueError(
+        "error must have a row for each value in forecast_weights and a column for "
+        f"each series forecast, so shape {like.shape}, not {values.shape}."
+    )
+
+
+def _read_cov(cov: Any, size: int, count: int) -> FloatArray:
+    """Return the variances or covariance of errors in `count` sets of weights."""
+    values = _finite(cov, "cov")
+    if not np.ndim(cov):
+        values = np.full(size, values.item())
+    shapes = list(dict.fromkeys([(size,), (size, size), (size * count, size * count)]))
+    if values.shape not in shapes:
+        raise ValueError(
+            f"To match forecast_weights, cov must be a number or have a shape among "
+            f"{shapes}, not {values.shape}."
+        )
+    slack = 1e-8 * np.abs(values).max(initial=0.0)
+    spectrum = values if values.ndim == 1 else np.linalg.eigvalsh(values)
+    if (abs(values - values.T) > slack).any() or (spectrum < -slack).any():
+        raise ValueError("cov must be symmetric and positive semidefinite.")
+    return values
+
+
+class WeightRisk(RiskSources):
+    """The forecast as a weighted sum of the data."""
+
+    def _weights(self, horizon: int, targets: list[int]) -> pd.DataFrame:
+        sample = self._dataset.sample
+        loadings = self._process.loadings(horizon)[-1, targets]
+        rows, columns = np.nonzero(sample.exact)
+        index = self._last_labels(len(sample))[rows]
+        if self.model._kind == "var":
+            levels = [index, self._column_labels[columns]]
+            index = pd.MultiIndex.from_arrays(levels, names=[index.name, "series"])
+        found = weights.optimal(sample, self._process, loadings)
+        return pd.DataFrame(found, index, self._column_labels[targets])
+
+    def forecast_weights(self, horizon: int = 1, *, series: Any = None) -> Any:
+        """
+        Return the exact weight of each observed value in the forecast.
+
+        The forecast is its regression part, plus the sum of these weights times the
+        values less their own regression parts.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps ahead.
+        series : label or int, optional
+            Which of several series is forecast; by default all.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, for every exact value. For several series the rows are by date
+            and then by series, with a column for each one forecast. After `extend`
+            or `remove_data`, values that the results no longer hold are left out;
+            their weights are zero.
+
+        Raises
+        ------
+        ValueError
+            If a censored value bears on the forecast, which is then not linear.
+        """
+        found = self._weights(
+            _checks.integer(horizon, "horizon"), self._targets(series)
+        )
+        if self.model._kind == "var" and series is None:
+            return found
+        return found.iloc[:, 0].rename("weight")
+
+    def weight_risk(
+        self,
+        error: Any = None,
+        *,
+        cov: Any = None,
+        radius: float | None = None,
+        horizon: int = 1,
+        matrix: bool = False,
+        series: Any = None,
+    ) -> Any:
+        """
+        Return the risk of a forecast whose weights are wrong.
+
+        The parameters are taken as the truth. The risk is exact, as an average over
+        series with the same gaps.
+
+        Parameters
+        ----------
+        error : float or array_like, optional
+            What is added to `forecast_weights`: one number for all, or an array of
+            their shape or its transpose. A Series or DataFrame is matched by label,
+            and is zero where it has none.
+        cov : float or array_like, optional
+            Makes the error random and independent of the data, with mean `error`. It
+            is the variance of independent errors, one for all or one per value, or
+            their covariance matrix. With several series that applies to each forecast
+            independently, unless the matrix spans all the weights, one forecast after
+            another.
+        radius : float, optional
+            In place of those, a bound on the root of the sum of squared errors. The
+            result is then the worst case.
+        horizon : int
+            The number of steps ahead.
+        matrix : bool
+            Whether to return the mean products of the forecast errors.
+        series : label or int, optional
+            Which of several series is forecast; by default their risks are summed.
+
+        Returns
+        -------
+        Series or DataFrame
+            ``risk`` and ``kappa``, its excess relative to complete data and the right
+            weights; or the matrix, series by series.
+
+        Raises
+        ------
+        ValueError
+            If a censored value bears on the forecast, which is then not linear.
+        """
+        at, horizon = self._targets(series), _checks.integer(horizon, "horizon")
+        best, process = self._weights(horizon, at), self._process
+        mask, risks = self._dataset.sample.exact, self._known_risks(horizon)
+        least, excess = (risks[k][-1][np.ix_(at, at)] for k in ("complete", "missing"))
+        if radius is not None:
+            radius = _checks.number(radius, "radius", 0)
+            if error is not None or cov is not None:
+                raise ValueError("Give either radius, or error and cov, but not both.")
+            if matrix and len(at) > 1:
+                raise ValueError(
+                    "The worst error can fall on any of the series, so it has no one "
+                    "matrix. Pick one with series=, or leave matrix out."
+                )
+            mask = self._dataset.history.exact
+            excess[0, 0] += radius * radius * weights.largest_variance(process, mask)
+        if error is not None:
+            excess += weights.fixed_excess(process, mask, _read_error(error, best))
+        if cov is not None:
+            cov = _read_cov(cov, *best.shape)
+            excess += weights.random_excess(process, mask, cov, len(at))
+        if matrix:
+            return self._matrix(least + excess, at)
+        return pd.Series(
+            {"risk": (least + excess).trace(), "kappa": excess.trace() / least.trace()}
+        )

@@ -1,0 +1,89 @@
+"""Pictures of forecast risk."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import FloatArray
+from .figures import make_axes
+from .style import add_legend, literal, tidy, whole_ticks
+
+_COLOURS = {
+    "complete": "0.78",
+    "missing": "#0072B2",
+    "censoring": "#E69F00",
+    "estimation": "#009E73",
+}
+#: Bars up to this many carry a label, and rows up to this many are all shown.
+_LABELLED, _SHOWN = 16, 24
+
+
+def sources(risks: pd.DataFrame, kappa: pd.Series, title: str, ax: Any) -> Any:
+    """Stack a column of `risks` for each source, and label the bars with `kappa`."""
+    figure, axes = make_axes(ax, figsize=(8, 4.5))
+    panel, top, few = axes[0, 0], np.zeros(len(risks)), len(risks) <= _LABELLED
+    for name, column in risks.items():
+        bars = panel.bar(
+            risks.index,
+            column,
+            0.8 if few else 1.0,
+            top,
+            color=_COLOURS[name],
+            label=name,
+        )
+        top = top + column.to_numpy()
+    if few:
+        panel.bar_label(bars, [f"+{x:.1%}" for x in kappa], padding=2, fontsize=8)
+        panel.set_xticks(risks.index)
+    else:
+        whole_ticks(panel)
+    panel.set(title=literal(title), xlabel="Horizon", ylabel="Mean squared error")
+    panel.set_ylim(0, (1.1 if ax is None else 1.3) * top.max())
+    tidy(panel)
+    add_legend(figure, axes, outside=ax is None)
+    return figure
+
+
+def sensitivity(
+    index: pd.Index,
+    names: list[str],
+    status: np.ndarray,
+    lost: FloatArray,
+    known: FloatArray,
+    kappa: float,
+    title: str,
+    ax: Any,
+) -> Any:
+    """Draw stems from `kappa` to `lost` and `known`, shape (rows, series), by date."""
+    count = len(names)
+    figure, axes = make_axes(
+        ax, count, figsize=(8, 2.3 + 2.2 * count), sharex=True, sharey=True
+    )
+    effect = np.abs(lost - known).max(axis=1)
+    visible = np.flatnonzero(effect > 1e-3 * effect.max(initial=0.0))
+    first = max(min([len(index) - _SHOWN, *visible[:1]]), 0)
+    x = np.arange(len(index))
+    ticks = x[first:][::-1][:: (len(index) - first) // 13 + 1][::-1]
+    for j, panel in enumerate(axes[:, 0]):
+        exact, missing = status[:, j] == "exact", status[:, j] == "missing"
+        censored = ~(exact | missing)
+        panel.axhline(100 * kappa, color="0.4", linewidth=1, label="as observed")
+        for label, cells, values, marker, colour in (
+            ("exact, if lost", exact, lost, "o", "#D55E00"),
+            ("censored, if lost", censored, lost, "s", "#D55E00"),
+            ("missing, if known", missing, known, "o", "#0072B2"),
+            ("censored, if known", censored, known, "s", "#0072B2"),
+        ):
+            at = x[cells & (x >= first)]
+            if len(at):
+                ends = 100 * values[at, j]
+                panel.vlines(at, 100 * kappa, ends, color=colour)
+                panel.plot(at, ends, marker, color=colour, markersize=5, label=label)
+        panel.set_xticks(ticks, index[ticks].astype(str), rotation=30, ha="right")
+        which = f"Values of {literal(names[j])}\n" if count > 1 else ""
+        panel.set_ylabel(f"{which}Excess risk (%)")
+        tidy(panel)
+    axes[0, 0].set_title(literal(title))
+    add_legend(figure, axes, outside=ax is None)
+    return figure
