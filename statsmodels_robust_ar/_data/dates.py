@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .labels import MONTH_NAME, show
+from .misdating import SERIALS, check_dates
+
 #: A quarter written as 2000Q1 or 2000-Q1.
 QUARTER = r"\d{4}[- ]?[Qq][1-4]"
 _ISO = r"\d{4}[-/.]\d{1,2}(?:[-/.]\d{1,2}(?:[T ].+)?)?|\d{8}(?:T.+)?"
 _ZONE = r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})(?:[T ,]+(.+))?$"
-_MONTH_NAME = r"jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _CONVERT = "Convert the labels with pd.to_datetime(labels, format=...)"
 
 
@@ -41,23 +43,19 @@ def read_index(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return index
     _require_labels(index.isna())
+    if isinstance(index, pd.DatetimeIndex):
+        check_dates(index)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
     return _convert(index).rename(index.name)
-
-
-def show(labels: Any, limit: int = 5) -> str:
-    """List the first few labels for a message."""
-    shown = ", ".join(re.sub(" 00:00:00$", "", str(label)) for label in labels[:limit])
-    more = len(labels) - limit
-    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def _require_labels(absent: Any) -> None:
     if absent.any():
         raise ValueError(
             "Some rows have no date: the label is blank, NaN or NaT at position "
-            f"{show(np.flatnonzero(absent))}. Date those rows or drop them."
+            f"{show(np.flatnonzero(absent))}. Date those rows, or drop them with "
+            "data[data.index.notna()]."
         )
 
 
@@ -73,7 +71,8 @@ def _convert(index: pd.Index) -> pd.Index:
         if broken.any():
             raise ValueError(
                 f"Row labels must be dates or whole numbers, not {show(index[broken])}"
-                ". Use dates, or number the time steps."
+                ". Use dates, or number the time steps. A spreadsheet's day counts "
+                f"convert with {SERIALS}."
             )
         return pd.Index(values.astype(np.int64))
     if kind in ("timedelta", "timedelta64"):
@@ -108,13 +107,17 @@ def _read_text(text: pd.Index) -> pd.Index:
         return pd.PeriodIndex(text.str.replace("[- ]", "", regex=True), freq="Q")
     if all_match(r"\d{4}[Mm]\d{1,2}"):
         return _parse(text.str.upper(), text, "%YM%m")
+    if all_match(r"\d{1,2}[-/]\d{4}"):
+        return _parse(text.str.replace("-", "/"), text, "%m/%Y")
     if all_match(_ISO):
         return _read_iso(text)
     if all_match(_YEAR_LAST):
         return _read_year_last(text)
-    if all_match(rf"(?=.*\d{{4}}).*(?i:{_MONTH_NAME}).*"):
+    if all_match(rf"(?=.*\d{{4}}).*{MONTH_NAME}.*"):
         return _parse(text, text, "mixed")
-    odd = [label for label in text if not re.fullmatch(_ISO, label)]
+    forms = (_ISO, _YEAR_LAST)
+    usual = next((form for form in forms if re.fullmatch(form, text[0])), _ISO)
+    odd = [label for label in text if not re.fullmatch(usual, label)]
     raise ValueError(
         f"Cannot read the row label {odd[0]!r} as a date. {_CONVERT}, write them all "
         "as 2024-01-31, or use reset_index(drop=True) if the rows are consecutive."

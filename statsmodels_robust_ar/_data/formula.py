@@ -15,9 +15,10 @@ import patsy.builtins
 from patsy.parse_formula import parse_formula
 
 from .._typing import BoolArray, FloatArray, State
-from .dates import show
+from .files import check_reading, warn_of_unused_dates
 from .formula_factor import Factor
 from .formula_state import plain
+from .labels import show
 
 #: Text with more labels than this, most of them seen once, needs an explicit C().
 _MAX_LABELS = 50
@@ -65,6 +66,9 @@ class Formula:
         """Parse `formula`, and learn its levels and transforms from `data`."""
         if not isinstance(data, pd.DataFrame):
             raise TypeError(f"data must be a DataFrame, not {type(data).__name__}.")
+        if not len(data):
+            raise ValueError("The data are empty: they have no rows.")
+        check_reading(data)
         responses, terms = _parse(formula)
         codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
         left = [Factor.bind(code, True, data, env) for code in responses]
@@ -76,6 +80,7 @@ class Formula:
             raise ValueError(
                 "The data have no row in which every regressor is present."
             )
+        warn_of_unused_dates(data)
         design = _design(terms, values)
         levels = {
             factor.name(): [plain(level) for level in info.categories]
@@ -109,6 +114,7 @@ class Formula:
 
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
         """A float or censored column for each term on the left."""
+        check_reading(data)
         _require_columns(self.left, data)
         columns = {factor.code: _response(factor, data) for factor in self.left}
         return pd.DataFrame(columns, index=data.index)

@@ -14,10 +14,10 @@ import patsy.builtins
 
 from .._typing import BoolArray, State
 from .columns import bounds_of, floats_of, from_bounds
-from .dates import show
 from .formula_state import decode, encode
+from .labels import show
 
-_NUMBER = r"[<>≤≥=\s]*[-+]?[\d.,]*\d\.?(?:[eE][-+]?\d+)?\s*"
+_NUMBER = "[<>≤≥=\\s]*[-+−$€£]*[\\d.,'’ \xa0\u202f]*\\d\\.?(?:[eE][-+]?\\d+)?[\\s%€]*"
 _ARRAYS = (np.ndarray, pd.Series, pd.DataFrame)
 _TYPES = ("bool", "float", "int", "str")
 #: Code that calls one of these decides for itself what a missing input gives.
@@ -84,6 +84,7 @@ class Factor:
                 raise ValueError(
                     f"The formula names {name!r}, which is neither a variable nor a "
                     f"column of the data ({show(data.columns, 12)})."
+                    + _near_miss(name, data)
                 )
         words = {getattr(node, "attr", getattr(node, "id", None)) for node in nodes}
         self.fills = bool(words & _FILLERS)
@@ -248,6 +249,21 @@ class Factor:
                 "term as a column of the data and fit again."
             ) from None
         self.saved = None
+
+
+def _near_miss(name: str, data: pd.DataFrame) -> str:
+    """Advice on a column that the formula may have meant."""
+    if name == data.index.name:
+        return " It is the index, which should hold the dates: check index_col=."
+    for label in map(str, data.columns):
+        if label.strip() == name:
+            return (
+                f" The name {label!r} has spaces around it; remove them with "
+                "data.rename(columns=str.strip)."
+            )
+        if label.strip().lower() == name.lower():
+            return f" Letter case matters: did you mean {label!r}?"
+    return ""
 
 
 def _is_quote(node: Any) -> bool:

@@ -13,9 +13,10 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._typing import IntArray, State
-from .dates import QUARTER, read_index, show
+from .dates import QUARTER, read_index
 from .frequency import Dates, Days, Frequency, Periods, from_offset
 from .frequency_state import load_frequency, save_frequency, zone_key
+from .labels import show
 from .spacing import find_frequency, gaps_of
 
 #: The most rows that inserting absent dates may lead to.

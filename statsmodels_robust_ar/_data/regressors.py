@@ -7,8 +7,9 @@ import pandas as pd
 
 from .._typing import FloatArray
 from .columns import floats_of
-from .dates import show
+from .files import refuse_blank_columns
 from .grid import Grid
+from .labels import show
 from .table import Table, as_pandas, columns_of, is_labelled, spread
 
 
@@ -30,6 +31,7 @@ def align(
     Labelled rows go by their labels, and others by the order in which the response
     was supplied, whose labels are `index`.
     """
+    refuse_blank_columns(frame)
     values, size = _floats(frame), len(table.grid)
     if labelled and index is not None and not frame.index.equals(index):
         try:

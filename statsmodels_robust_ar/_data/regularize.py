@@ -12,6 +12,7 @@ from .censored import CensoredDtype
 from .censored.bounds import Bounds, exact_values, is_censored, is_missing
 from .columns import bounds_of, from_bounds
 from .dates import read_index
+from .files import check_reading
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
@@ -76,6 +77,7 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
         )
     _checks.option(how, "how", ("nearest", "first", "last", "mean"))
     offset = _offset(freq)
+    check_reading(data)
     data = data.set_axis(_dates(data.index)).sort_index(kind="stable")
     grid, middles, period = _periods(data.index, offset)
     columns = [data] if data.ndim == 1 else [column for _, column in data.items()]
@@ -116,7 +118,7 @@ def _dates(index: pd.Index) -> pd.DatetimeIndex:
             f"Row {index.isna().argmax()} (counting from 0) has no date. Drop such "
             "rows with data[data.index.notna()]."
         )
-    if not isinstance(index, pd.DatetimeIndex | pd.MultiIndex):
+    if not isinstance(index, pd.MultiIndex):
         index = read_index(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.start_time + (index.end_time - index.start_time) / 2

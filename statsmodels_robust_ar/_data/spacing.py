@@ -15,7 +15,6 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._typing import BoolArray, IntArray
-from .dates import show
 from .frequency import (
     DAY,
     PER_SECOND,
@@ -29,6 +28,8 @@ from .frequency import (
     monthly_offset,
     wall_ticks,
 )
+from .labels import show
+from .misdating import check_integers
 
 #: Dates off a coarser grid are strays if that grid holds this share of all dates.
 _BULK = 0.8
@@ -58,8 +59,8 @@ def find_frequency(index: pd.Index, freq: Any) -> tuple[Frequency, IntArray]:
         if freq is not None:
             _check_period_freq(index, freq)
     elif freq is None:
-        _refuse_coded_dates(index)
         frequency = Frequency(_gcd(index.to_numpy(np.int64)))
+        check_integers(index, frequency.step)
     elif _checks.is_integer(freq):
         frequency = Frequency(_checks.integer(freq, "freq", maximum=2**62))
     else:
@@ -214,7 +215,6 @@ def _with_step(rule: Dates, step: int, count: int) -> Dates:
 
 def _infer(index: pd.DatetimeIndex) -> tuple[Frequency, IntArray]:
     """The coarsest grid that holds every date, unless it holds them by accident."""
-    _refuse_swapped(index)
     tried = []
     best: tuple[int, Dates, IntArray] | None = None
     for rule in _candidates(index):
@@ -282,37 +282,3 @@ def _refuse_irregular(index: pd.DatetimeIndex, rule: Dates, gaps: IntArray) -> N
             f"between typical neighbours. Either {_REMEDY}."
             + (zone if index.tz is not None else "")
         )
-
-
-def _refuse_swapped(index: pd.DatetimeIndex) -> None:
-    """Refuse what pandas makes of monthly dates that were written day first."""
-    first, last = index[0], index[-1]
-    years = last.year - first.year + 1
-    if years < 2 or len(index) > 12 * years or first.month != last.month:
-        return
-    days = index.day
-    if (index.month == first.month).all() and days.max() <= 12 and days.nunique() > 3:
-        raise ValueError(
-            f"Day and month seem to be swapped: every date falls on the first 12 days "
-            f"of {first.month_name()} ({show(index)}). Read the dates with "
-            "dayfirst=True or format='%d/%m/%Y', or pass freq='D' if they are right."
-        )
-
-
-def _refuse_coded_dates(index: pd.Index) -> None:
-    """Refuse integers such as 202412, 202501, whose distance is not elapsed time."""
-    for form, scale in (("%Y%m", 100), ("%Y%m%d", 10_000)):
-        low, high = index[0], index[-1]
-        if not 1700 * scale < low < high < 2200 * scale or low // 100 == high // 100:
-            continue
-        dates = pd.to_datetime(index.astype(str), format=form, errors="coerce")
-        if (
-            len(index) > 5
-            and not dates.hasnans
-            and _gcd(index.to_numpy(np.int64)) % 100
-        ):
-            raise ValueError(
-                f"The integer labels look like dates ({show(index)}). Convert them "
-                f"with pd.to_datetime(index.astype(str), format={form!r}), or pass "
-                "freq=1 if they do count time steps."
-            )

@@ -5,10 +5,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from .._checks import warn
 from .._typing import FloatArray, IntArray
 from .columns import bounds_of
+from .files import check_reading, refuse_blank_columns
 from .grid import MAX_ROWS, Grid, place
+from .labels import show
+from .misdating import advice, swap
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,8 @@ def read_table(
         A grid whose step the data must share, if both have dates.
     """
     frame = as_pandas(data, "The data")
+    check_reading(frame)
+    refuse_blank_columns(frame)
     if not frame.size:
         raise ValueError("The data is empty; it needs at least one row and column.")
     labelled = is_labelled(data)
@@ -159,7 +166,19 @@ def _continue(grid: Grid, rows: pd.Index | int) -> tuple[Grid, IntArray | None]:
             f"holds {rows[positions.argmin()]}. Drop the rows that overlap, or use "
             "apply for a series that starts afresh."
         )
+    if positions.min() > 0 and isinstance(rows, pd.DatetimeIndex) and not rows.freq:
+        _warn_of_swapped_start(rows.tz_localize(None), grid.labels(end, end + 1))
     return _checked(grid.window(end, end + int(positions.max()) + 1)), positions
+
+
+def _warn_of_swapped_start(rows: pd.DatetimeIndex, following: pd.Index) -> None:
+    """Warn if new rows start late only as long as their day and month are trusted."""
+    if swap(rows).min() == following.tz_localize(None)[0]:
+        warn(
+            f"Day and month may be swapped: the new data start on {show([rows.min()])}"
+            f", but the next period is {show(following)}. {advice()}.",
+            ValueWarning,
+        )
 
 
 def _with_step_of(like: Grid, index: pd.Index) -> tuple[Grid, IntArray | None]:

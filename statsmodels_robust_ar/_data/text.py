@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._typing import FloatArray
+from .labels import looks_like_date
 
 _PLAIN_CHARACTERS = str.maketrans(
     dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060")
@@ -138,7 +139,8 @@ def _settle(text: str, readings: _Readings, marks: set[str]) -> tuple[float, flo
         return readings["."]
     raise ValueError(
         "its separator may or may not be a decimal mark, and the other values do not "
-        "settle which. Use censored(values, decimal=',') or decimal='.'."
+        "settle which. Use censored(values, decimal=',') or decimal='.', or give "
+        "read_csv its decimal= and thousands=."
     )
 
 
@@ -149,6 +151,13 @@ def _diagnosis(text: str, decimal: str | None) -> str:
             "it gives no limit. Replace it by the limit, as in '<0.05', or give the "
             "limits as values with censored(values, left=flags)."
         )
+    if looks_like_date(text):
+        return (
+            "it looks like a date. Put the dates in the index, with index_col= in "
+            "read_csv or with set_index."
+        )
+    if ";" in text and text[0] not in "[(":
+        return "it holds several fields. Use read_csv(..., sep=';')."
     if decimal and _bounds(text, _OTHER_MARK[decimal]):
         return (
             f"it is not a number with decimal={decimal!r}. Correct the value, or "

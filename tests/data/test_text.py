@@ -64,7 +64,8 @@ def test_the_column_settles_the_separator(texts, decimal, expected):
         (["E0.03", "0.05 U", "<0.04 mg/L", "5%", "0x10"], "qualifier|finite"),
         (["-", "--", "—"], "dash"),
         (["#DIV/0!", "inf", "1e999", "1_000", "10²", "1-5", "1.2.3"], "finite number"),
-        (["(1,234)", "1,23,4", "<<1", "12 34", "2020-01-01", "[1]"], "finite number"),
+        (["(1,234)", "1,23,4", "<<1", "12 34", "[1]"], "finite number"),
+        (["2020-01-01", "31/01/2020", "Jan 2020"], "dates in the index"),
     ],
 )
 def test_errors_name_value_row_and_remedy(texts, remedy):
