@@ -1,24 +1,20 @@
 """Out-of-sample evaluation from rolling origins."""
 
 import re
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import SimpleTable
-from statsmodels.iolib.tableformatting import fmt_params
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.censored.bounds import status_of
 from .._data.formula import Formula
 from .._data.grid import Grid
 from .._models.model import RobustModel
 from .._models.results import RobustResults, RobustResultsWrapper
 from .._typing import FloatArray
 from . import notices, scoring
+from .backtest_results import Backtest, tables
 from .progress import progress_bar
 
 #: The most forecasts held: origins times steps times series.
@@ -28,75 +24,6 @@ _AFFINE = re.compile(r"(center|standardize|scale)\((\w+|[\w.]+\(\w+\))\)")
 _FIXED_SPLINE = re.compile(
     r"(?=.*\bknots *=)(?=.*\blower_bound *=)(?=.*\bupper_bound *=)(bs|cr|cc)\(\w+,"
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
-    """
-    The outcome of `backtest`.
-
-    For several series, `forecasts` and `scores` have a first column level that names
-    the series.
-
-    Attributes
-    ----------
-    forecasts : DataFrame
-        A row for each ``origin`` (the last row used), ``horizon`` and ``target`` (the
-        row forecast). It holds the forecast's ``mean``, ``se``, ``lower`` and
-        ``upper``; the outcome's ``actual`` value, NaN unless exact, and ``status``;
-        and ``log_score`` and ``covered``, NaN where the outcome is missing.
-    scores : DataFrame
-        By horizon: the mean ``log_score`` (higher is better), ``coverage``, ``rmse``,
-        and the counts of outcomes ``nobs`` (exact or censored), ``ncensored`` and
-        ``nmissing``.
-    params : DataFrame
-        Each set of parameters, by the first origin that used it.
-    alpha : float
-        The probability outside each interval.
-    """
-
-    forecasts: pd.DataFrame
-    scores: pd.DataFrame
-    params: pd.DataFrame
-    alpha: float
-    _facts: dict[str, str] = field(default_factory=dict)
-
-    def __repr__(self) -> str:
-        return f"Backtest of {self._facts['Model:']}\n{self.scores}"
-
-    def summary(self) -> Summary:
-        """
-        Summarise the design of the backtest and its scores.
-
-        Returns
-        -------
-        statsmodels.iolib.summary.Summary
-        """
-        summary, scores = Summary(), self.scores
-        facts = [[value] for value in self._facts.values()]
-        summary.tables.append(SimpleTable(facts, None, list(self._facts), "Backtest"))
-        parts = {None: scores}
-        if scores.columns.nlevels > 1:
-            parts = {name: scores[name] for name in scores.columns.unique(0)}
-        for name, part in parts.items():
-            rows = [
-                [f"{log:.4f}", f"{cover:.3f}", f"{rmse:.4g}", *map(str, counts)]
-                for log, cover, rmse, *counts in part.itertuples(index=False)
-            ]
-            stubs = [f"h={horizon}" for horizon in part.index]
-            title = None if name is None else str(name)
-            summary.tables.append(
-                SimpleTable(rows, list(part), stubs, title, txt_fmt=fmt_params)
-            )
-        summary.add_extra_txt(
-            [
-                "Notes:",
-                "[1] A higher log score is better. Missing outcomes are left out.",
-                "[2] A censored outcome scores the probability of its range, and is",
-                "    covered in part. RMSE uses exact outcomes only.",
-            ]
-        )
-        return summary
 
 
 def backtest(
@@ -116,8 +43,8 @@ def backtest(
     ----------
     model : RobustAR, RobustVAR or their results
         A model holds all the data, and is fitted to the rows before `start`. The
-        parameters of results are used as given: if they were estimated from rows
-        that are forecast here, they look ahead and flatter the scores.
+        parameters of results are used as given, with a warning if they were fitted
+        to these very rows.
     start : int, str or date
         The first row to forecast. An integer is a position on the time grid, counted
         from the end if negative.
@@ -190,13 +117,11 @@ def backtest(
             errors = history[: firsts.stop + steps - 1].errors(beta)
             block = scoring.roll(errors, process, firsts, steps, alpha, advance)
             targets = np.add.outer(firsts, range(steps)).clip(max=len(history) - 1)
-            block[..., :3] += (history.design[targets] @ beta)[..., None]
+            block[..., scoring.LOCATIONS] += (history.design[targets] @ beta)[..., None]
             blocks.append(block)
     notices.relay(held, "Trouble in the fit at origin")
 
-    forecasts = _tabulate(model, np.concatenate(blocks), first, origins)
-    scores = [_score(table) for table in forecasts]
-    _warn_of_blanks(forecasts, scores)
+    forecasts, scores = tables(model, np.concatenate(blocks), origins)
     source = "fitted once" if refit is None else f"refitted every {refit} origins"
     ends = origins[[0, -1]].astype(str)
     shown = layout.order if len(layout.lags) == layout.order else list(layout.lags)
@@ -208,7 +133,7 @@ def backtest(
         "Intervals:": f"{100 * (1 - alpha):g}%",
     }
     used = pd.DataFrame(params, origins[::every], model.param_names)
-    return Backtest(_join(model, forecasts), _join(model, scores), used, alpha, facts)
+    return Backtest(forecasts, scores, used, alpha, facts)
 
 
 def _read_model(
@@ -227,7 +152,15 @@ def _read_model(
             "The parameters of results are used as given, so there is nothing to fit. "
             "Pass results.model to use refit or the arguments of fit."
         )
-    return model.model, model._estimates.params
+    estimates = model._estimates
+    if estimates.method is not None and not estimates.borrowed:
+        _checks.warn(
+            "These parameters were estimated from the rows that are forecast, so the "
+            "scores look ahead. Pass results.model to fit the rows before start, or "
+            "results.model.smooth(results.params) to use them all the same.",
+            ValueWarning,
+        )
+    return model.model, estimates.params
 
 
 def _read_start(start: Any, grid: Grid, earliest: int) -> int:
@@ -290,65 +223,3 @@ def _estimate(model: RobustModel, rows: int, options: dict[str, Any]) -> FloatAr
         raise ValueError(
             f"Cannot fit the model to the first {rows:,} rows. {error}"
         ) from error
-
-
-def _tabulate(
-    model: RobustModel, found: FloatArray, first: int, origins: pd.Index
-) -> list[pd.DataFrame]:
-    """Return each series' forecasts beside their outcomes."""
-    later, labels = model._dataset.own[first:], model._dataset.grid.index[first:]
-    offsets = np.add.outer(range(len(later)), range(found.shape[1]))
-    origin, step = np.nonzero(offsets < len(later))
-    target = origin + step
-    index = pd.MultiIndex(
-        [origins, pd.RangeIndex(1, found.shape[1] + 1), labels],
-        [origin, step, target],
-        names=["origin", "horizon", "target"],
-    )
-    tables = []
-    for j, actual in enumerate(later.values.T):
-        table = pd.DataFrame(found[origin, step, j], index, list(scoring.FIELDS))
-        table.insert(1, "se", table.pop("se"))
-        table.insert(4, "actual", actual[target])
-        status = status_of(later.lower[:, j], later.upper[:, j])
-        table.insert(5, "status", status[target])
-        tables.append(table)
-    return tables
-
-
-def _score(table: pd.DataFrame) -> pd.DataFrame:
-    seen, exact = table["status"] != "missing", table["actual"].notna()
-    terms = {
-        "log_score": table["log_score"],
-        "coverage": table["covered"],
-        "rmse": (table["actual"] - table["mean"]) ** 2,
-    }
-    counts = {"nobs": seen, "ncensored": seen & ~exact, "nmissing": ~seen}
-    scores = pd.DataFrame(terms).groupby(level="horizon").mean()
-    scores["rmse"] **= 0.5
-    return scores.join(pd.DataFrame(counts).groupby(level="horizon").sum())
-
-
-def _warn_of_blanks(forecasts: list[pd.DataFrame], scores: list[pd.DataFrame]) -> None:
-    if absent := int(forecasts[0]["mean"].isna().sum()):
-        _checks.warn(
-            f"{absent:,} forecasts are NaN, since their rows lack a regressor. Their "
-            "outcomes count as missing.",
-            ValueWarning,
-        )
-    if any(table["rmse"].isna().any() for table in scores):
-        _checks.warn(
-            "Some scores are NaN: at some horizon a series has no exact outcome for "
-            "RMSE, or no outcome at all. Use an earlier start.",
-            ValueWarning,
-        )
-
-
-def _join(model: RobustModel, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    if model._kind == "ar":
-        return tables[0]
-    joined = pd.concat(tables, axis=1)
-    names = pd.Index(model._dataset.names, tupleize_cols=False)
-    return joined.set_axis(
-        pd.MultiIndex.from_product([names, tables[0].columns]), axis=1
-    )

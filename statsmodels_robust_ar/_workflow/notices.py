@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any
 
 from .. import _checks
-from .._data.dates import show
+from .._data.labels import show
 
 _held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 

@@ -20,7 +20,7 @@ from .._models.model import _read_lags
 from . import notices, panel_data
 from .progress import progress_bar
 
-#: By default an executor gets about this many tasks, of at most this many series.
+#: An executor gets about this many tasks, of at most this many series.
 _TASKS, _LARGEST_BATCH = 64, 50
 _Batch = dict[Any, RobustAR]
 _Outcome = tuple[Estimates | BaseException, list[Warning]]
@@ -64,7 +64,6 @@ def fit_many(
     time: Any = None,
     value: Any = None,
     formula: str | None = None,
-    batch_size: int | None = None,
     progress: bool | None = None,
     **options: Any,
 ) -> PanelFits:
@@ -91,8 +90,6 @@ def fit_many(
     formula : str, optional
         For long data, the response and the regressors, as in `RobustAR.from_formula`.
         Its transforms and categories are learned from each series separately.
-    batch_size : int, optional
-        The number of series in each task of the executor; by default up to 50.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
@@ -115,7 +112,8 @@ def fit_many(
     Examples
     --------
     >>> import numpy as np, pandas as pd
-    >>> wide = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 2)), columns=["a", "b"])
+    >>> values = np.random.default_rng(0).normal(size=(80, 2))
+    >>> wide = pd.DataFrame(values, columns=["a", "b"])
     >>> fit_many(wide, 1, floor={"a": -1.0}).params.shape
     (2, 3)
     >>> long = wide.reset_index().melt("index", var_name="site")
@@ -130,9 +128,6 @@ def fit_many(
     given = {name: options.pop(name, None) for name in panel_data.PER_SERIES}
     given = {name: arg for name, arg in given.items() if arg is not None}
     parts = panel_data.split(data, by, time, value, formula is not None, given)
-    if batch_size is None:
-        batch_size = min(len(parts) // _TASKS + 1, _LARGEST_BATCH)
-    size = _checks.integer(batch_size, "batch_size")
     build: Callable[..., RobustAR] = partial(RobustAR, lags=lags, **options)
     if formula is not None:
         env = patsy.EvalEnvironment.capture(1)
@@ -140,29 +135,10 @@ def fit_many(
             RobustAR.from_formula, formula, lags=lags, eval_env=env, **options
         )
 
-    models: _Batch = {}
-    errors: dict[Any, BaseException] = {}
-    held: dict[Any, list[Warning]] = {}
-    fitted: dict[Any, Any] = {}
-    with progress_bar(progress, len(parts), "fit_many", "series") as advance:
-
-        def batches() -> Iterator[_Batch]:
-            """Read the series here, while the workers fit the earlier ones."""
-            batch: _Batch = {}
-            for key, (rows, arguments) in parts.items():
-                with notices.hold() as held[key]:
-                    try:
-                        models[key] = batch[key] = build(rows, **arguments)
-                    except Exception as error:
-                        errors[key] = error
-                        advance(1)
-                if len(batch) == size:
-                    yield batch
-                    batch = {}
-            if batch:
-                yield batch
-
-        for key, (found, caught) in _run(batches(), executor, fit_options):
+    models, errors, held = _build(parts, build)
+    fitted: dict[Any, Estimates] = {}
+    with progress_bar(progress, len(models), "fit_many", "series") as advance:
+        for key, (found, caught) in _run(models, executor, fit_options):
             held[key] += caught
             if isinstance(found, BaseException):
                 errors[key] = found
@@ -205,6 +181,21 @@ def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
     return {name: options.pop(name) for name in of_fit if name in options}
 
 
+def _build(
+    parts: panel_data.Parts, build: Callable[..., RobustAR]
+) -> tuple[_Batch, dict[Any, BaseException], dict[Any, list[Warning]]]:
+    """Return the models that can be built, the others' errors, and all warnings."""
+    models, held = {}, {}
+    errors: dict[Any, BaseException] = {}
+    for key, (rows, arguments) in parts.items():
+        with notices.hold() as held[key]:
+            try:
+                models[key] = build(rows, **arguments)
+            except Exception as error:
+                errors[key] = error
+    return models, errors, held
+
+
 def _fit(model: RobustAR, options: dict[str, Any]) -> _Outcome:
     with notices.hold() as held:
         try:
@@ -232,13 +223,19 @@ def _submit(executor: Executor, batch: _Batch, options: dict[str, Any]) -> Futur
 
 
 def _run(
-    batches: Iterable[_Batch], executor: Executor | None, options: dict[str, Any]
+    models: _Batch, executor: Executor | None, options: dict[str, Any]
 ) -> Iterator[tuple[Any, _Outcome]]:
     """Yield the outcome of each series as it becomes known."""
     if executor is None:
-        for batch in batches:
-            yield from ((key, _fit(model, options)) for key, model in batch.items())
-        return
+        return ((key, _fit(model, options)) for key, model in models.items())
+    items, size = list(models.items()), min(len(models) // _TASKS + 1, _LARGEST_BATCH)
+    batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
+    return _distribute(batches, executor, options)
+
+
+def _distribute(
+    batches: list[_Batch], executor: Executor, options: dict[str, Any]
+) -> Iterator[tuple[Any, _Outcome]]:
     tasks: dict[Future, _Batch] = {}
     again: list[_Batch] = []
     try:
@@ -258,7 +255,7 @@ def _run(
             if not task.done():
                 task.cancel()
     if again:
-        yield from _run(again, executor, options)
+        yield from _distribute(again, executor, options)
 
 
 def _report(panel: PanelFits) -> None:
@@ -267,7 +264,11 @@ def _report(panel: PanelFits) -> None:
         subject = "Not fitted (see .errors): series"
         _checks.warn(notices.digest(panel.errors, subject), ValueWarning)
     grids = {key: results._dataset.grid for key, results in panel.results.items()}
-    steps = {grid.freqstr or grid.frequency.step: key for key, grid in grids.items()}
+    # An anchor, such as the weekday in W-MON, does not change the step.
+    steps = {
+        str(grid.freqstr or grid.frequency.step).split("-")[0]: key
+        for key, grid in grids.items()
+    }
     if len(steps) > 1:
         examples = ", ".join(
             f"{step} for {key}" for step, key in list(steps.items())[:3]

@@ -8,7 +8,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.dates import show
+from .._data.files import check_reading, date_columns
+from .._data.labels import show
 from .._data.table import as_pandas, is_labelled
 
 #: The arguments of a model that may differ between series.
@@ -34,6 +35,8 @@ def split(
         return _with_arguments(dict(data), {}, None, given)
 
     frame = pd.DataFrame(as_pandas(data, "data"))
+    if time is None and by is None:
+        check_reading(frame)
     if not frame.columns.is_unique:
         repeated = frame.columns[frame.columns.duplicated()]
         raise ValueError(f"The column names {show(repeated)} repeat. Rename them.")
@@ -92,12 +95,7 @@ def _is_numbered(index: pd.Index) -> bool:
 
 def _find_time(frame: pd.DataFrame, spare: list[Any]) -> Any:
     """The only column of dates, if the index merely numbers the rows."""
-    kinds = frame.dtypes
-    dated = [
-        label
-        for label in (spare if _is_numbered(frame.index) else [])
-        if kinds[label].kind == "M" or isinstance(kinds[label], pd.PeriodDtype)
-    ]
+    dated = date_columns(frame[spare]) if _is_numbered(frame.index) else []
     if len(dated) > 1:
         raise ValueError(f"The columns {dated} all hold dates. Name one with time=.")
     return dated[0] if dated else None
@@ -146,8 +144,11 @@ def _with_arguments(
             argument, by_row = frame[columns if name == "exog" else argument], True
         elif by_row:
             argument = argument.set_axis(frame.index)
-        elif rows and not labelled and np.shape(argument)[:1] == (len(frame),):
-            argument, by_row = as_pandas(argument, name).set_axis(frame.index), True
+        elif rows and not labelled and np.ndim(argument):
+            raise ValueError(
+                f"For long data, put {name} in a column and pass its name, or pass a "
+                "mapping by series."
+            )
         if isinstance(argument, pd.Series) and name != "exog" and not by_row:
             by_name = all(label in series for label in argument.index)
             argument = argument.to_dict() if by_name else argument
@@ -156,7 +157,8 @@ def _with_arguments(
         )
         if by_name and (unknown := [key for key in argument if key not in series]):
             raise ValueError(
-                f"{name} names {show(unknown)}, but the series are {show(list(series))}."
+                f"{name} names {show(unknown)}, but the series are "
+                f"{show(list(series))}."
             )
         for key, (_, arguments) in parts.items():
             own = argument.get(key) if by_name else argument

@@ -12,8 +12,9 @@ from .._numerics.sample import Sample
 from .._numerics.state import final_state
 from .._typing import FloatArray
 
-#: What is recorded of each forecast; the first three are locations.
-FIELDS = ("mean", "lower", "upper", "se", "log_score", "covered")
+#: What is recorded of each forecast, and which of these move with its mean.
+LOCATIONS = [0, 2, 3]
+FIELDS = ("mean", "se", "lower", "upper", "log_score", "covered")
 
 
 def roll(
@@ -38,27 +39,28 @@ def roll(
         lead = len(pasts[0])
         rows = errors[firsts.start - lead : firsts.stop]
         filtered = one_step(rows.blanked(rows.censored), process)
-        law = Mixture.normal(filtered.mean[lead:], filtered.var[lead:])
-        found[:, 0] = judge(law, rows[lead:], alpha)
+        mean, var = filtered.mean[lead:], filtered.var[lead:]
+        found[:, 0] = _judge(mean, var, Mixture.normal(mean, var), rows[lead:], alpha)
         advance(int(np.count_nonzero(~singly)))
     for at in np.flatnonzero(singly):
         outcomes = errors[firsts[at] : firsts[at] + steps]
         state = final_state(pasts[at], process)
         path = PathLaw(process, state, np.zeros(outcomes.lower.shape))
-        found[at, : len(outcomes)] = judge(path.marginals, outcomes, alpha)
+        var = path.cov.diagonal(axis1=1, axis2=2)
+        found[at, : len(var)] = _judge(path.mean, var, path.marginals, outcomes, alpha)
         advance(1)
     return found
 
 
-def judge(law: Mixture, outcomes: Sample, alpha: float) -> FloatArray:
+def _judge(
+    mean: FloatArray, var: FloatArray, law: Mixture, outcomes: Sample, alpha: float
+) -> FloatArray:
     """
     Return the `FIELDS` of each cell on a last axis; a missing one has NaN scores.
 
     A censored outcome is covered with the probability that the forecast gives to its
     interval, once the value is known to lie within the outcome's bounds.
     """
-    mean = (law.weights * law.centres).sum(axis=-1)
-    spread = (law.weights * (law.centres - mean[..., None]) ** 2).sum(axis=-1)
     lower, upper = law.ppf(alpha / 2), law.ppf(1 - alpha / 2)
     log_score = law.log_prob(outcomes.lower, outcomes.upper)
     low, high = np.maximum(outcomes.lower, lower), np.minimum(outcomes.upper, upper)
@@ -68,5 +70,4 @@ def judge(law: Mixture, outcomes: Sample, alpha: float) -> FloatArray:
         shared = law.log_prob(np.minimum(low, high), high)
         covered[partly] = np.exp(np.minimum(shared - log_score, 0.0)[partly])
     log_score[~outcomes.observed] = covered[~outcomes.observed] = np.nan
-    se = np.sqrt(law.sd**2 + spread)
-    return np.stack([mean, lower, upper, se, log_score, covered], axis=-1)
+    return np.stack([mean, np.sqrt(var), lower, upper, log_score, covered], axis=-1)

@@ -1,0 +1,176 @@
+import multiprocessing
+import warnings
+from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
+
+import statsmodels_robust_ar as ra
+from tests import series
+
+WIDE = pd.DataFrame(
+    {name: series.ar([0.6], 80, seed, missing=0.15) for seed, name in enumerate("abc")}
+).to_timestamp()
+WIDE.index.name = "date"
+X = pd.Series(np.random.default_rng(9).normal(size=80), WIDE.index, name="x")
+LONG = (
+    WIDE.assign(x=X)
+    .reset_index()
+    .melt(["date", "x"], var_name="site", value_name="y")
+    .sample(frac=1, random_state=0)
+    .reset_index(drop=True)
+)
+
+
+def one_by_one(data=WIDE, **options):
+    fits = {name: ra.RobustAR(data[name], 1, **options).fit() for name in data}
+    return pd.DataFrame({name: fit.params for name, fit in fits.items()}).T
+
+
+def assert_same(panel, expected):
+    pd.testing.assert_frame_equal(panel.params, expected, check_names=False, atol=1e-8)
+
+
+@contextmanager
+def dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client.get_executor()
+
+
+EXECUTORS = {
+    "none": nullcontext,
+    "threads": lambda: ThreadPoolExecutor(3),
+    "processes": lambda: ProcessPoolExecutor(1, multiprocessing.get_context("spawn")),
+    "dask": dask_cluster,
+}
+
+
+@pytest.fixture(scope="module", params=EXECUTORS)
+def executor(request):
+    with EXECUTORS[request.param]() as running:
+        yield running
+
+
+def test_bad_series_lose_no_other(executor):
+    good = WIDE.assign(c=ra.censored(WIDE["c"].clip(-1), left=WIDE["c"] < -1))
+    data = good.assign(empty=np.nan, text="broken", constant=1.0)
+    with pytest.warns(ValueWarning, match="Not fitted.*3 in all"):
+        panel = ra.fit_many(data.iloc[:, [3, 0, 4, 1, 5, 2]], 1, executor=executor)
+    assert_same(panel, one_by_one(good))
+    assert list(panel.errors) == ["empty", "text", "constant"]
+    assert "'broken'" in str(panel.errors["text"])
+    assert panel.results["c"].ncensored == np.sum(WIDE["c"] < -1)
+    expected = ra.RobustAR(good["c"], 1).fit().forecast(2)
+    pd.testing.assert_series_equal(panel.results["c"].forecast(2), expected)
+
+
+def test_long_data_with_a_local_function_in_the_formula(executor):
+    def twice(x):
+        return 2 * x
+
+    panel = ra.fit_many(LONG, 1, by="site", formula="y ~ twice(x)", executor=executor)
+    assert_same(panel, one_by_one(exog=twice(X).rename("twice(x)")))
+
+
+def test_warnings_stay_with_their_series(executor):
+    filters, show = list(warnings.filters), warnings.showwarning
+    with pytest.warns(ConvergenceWarning, match="a, b, c") as caught:
+        panel = ra.fit_many(WIDE, 2, maxiter=0, executor=executor)
+    assert [notice.filename for notice in caught] == [__file__]
+    assert [len(held) for held in panel.warnings.values()] == [1, 1, 1]
+    assert (warnings.filters, warnings.showwarning) == (filters, show)
+
+
+def test_a_lost_task_is_tried_again_series_by_series():
+    class Fragile(ThreadPoolExecutor):
+        def submit(self, task):
+            if all(dataset.names != [5] for dataset, _ in task.args[0]):
+                return super().submit(task)
+            lost = Future()
+            lost.set_exception(MemoryError())
+            return lost
+
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 70)))
+    with Fragile(1) as pool, pytest.warns(ValueWarning, match="series 5"):
+        panel = ra.fit_many(data, 0, executor=pool)
+    assert list(panel.errors) == [5]
+    np.testing.assert_allclose(panel.params["const"], data.mean().drop(5))
+
+
+SHORT = LONG.drop(columns="x").dropna()
+TEXT = SHORT.assign(date=SHORT["date"].dt.strftime("%Y-%m-%d"))
+
+
+@pytest.mark.parametrize(
+    ("data", "options"),
+    [
+        (dict(WIDE.items()), {}),
+        (WIDE.reset_index(), {}),
+        (WIDE.set_axis(WIDE.index.astype(str)).reset_index(), {}),
+        (SHORT, {"by": "site"}),
+        (TEXT, {"by": "site"}),
+        (SHORT.set_index("date"), {"by": "site"}),
+        (SHORT.set_index(["site", "date"])["y"], {"by": "site"}),
+        (LONG, {"by": "site", "time": "date", "value": "y"}),
+    ],
+)
+def test_layouts(data, options):
+    np.testing.assert_allclose(
+        ra.fit_many(data, 1, **options).params, one_by_one(), atol=1e-4
+    )
+
+
+def test_several_keys():
+    data = pd.concat([SHORT.assign(depth=depth) for depth in (1, 2)], ignore_index=True)
+    panel = ra.fit_many(data, 1, by=["depth", "site"])
+    assert panel.params.index.names == ["depth", "site"]
+    np.testing.assert_allclose(panel.params.loc[2], one_by_one(), atol=1e-4)
+
+
+def test_regressors_and_limits_by_column_or_by_series():
+    expected, limits = one_by_one(exog=X, floor=-1.0), dict.fromkeys("abc", -1.0)
+    long = LONG.assign(lod=-1.0)
+    for data, options in [
+        (WIDE, {"exog": X, "floor": limits}),
+        (WIDE.assign(x=X), {"exog": "x", "floor": pd.Series(limits)}),
+        (long, {"by": "site", "exog": ["x"], "floor": "lod"}),
+        (long, {"by": "site", "value": "y", "exog": long["x"], "floor": long["lod"]}),
+    ]:
+        assert_same(ra.fit_many(data, 1, **options), expected)
+
+
+def test_warns_of_different_steps():
+    with pytest.warns(ValueWarning, match="different time steps"):
+        ra.fit_many({"a": WIDE["a"], "b": WIDE["b"][::2]}, 1)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (WIDE, {"trnd": "c"}, "no arguments"),
+        (WIDE, {"method": "ols"}, "method must be"),
+        (WIDE, {"executor": 4}, "concurrent.futures"),
+        (WIDE, {"floor": {"z": 0}}, "floor names z"),
+        (WIDE, {"formula": "a ~ b"}, "needs by="),
+        (LONG, {"by": "place"}, "by names 'place'"),
+        (LONG, {"by": "site"}, "Cannot tell the response"),
+        (SHORT, {"by": "site", "floor": np.zeros(len(SHORT))}, "in a column"),
+        (SHORT.drop(columns="date"), {"by": "site"}, "times are unknown"),
+    ],
+)
+def test_refuses(data, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        ra.fit_many(data, 1, **options)
