@@ -24,6 +24,12 @@ _BUDGET, _FEWEST, _MOST = 5000, 8, 64
 _DEGREE = 5
 
 
+def missing_excess(tail: Sample, process: Process, loadings: FloatArray) -> FloatArray:
+    """Return the exact excess due to gaps alone, for `loadings` on the final state."""
+    pattern = Sample.from_values(np.where(tail.observed, 0.0, np.nan))
+    return loadings @ final_state(pattern, process).cov @ loadings.swapaxes(-1, -2)
+
+
 def known_parameter_risks(
     errors: Sample, process: Process, state: StateLaw, steps: int
 ) -> dict[str, FloatArray]:
@@ -33,10 +39,10 @@ def known_parameter_risks(
     `state` is the law of the final state of `errors`.
     """
     loadings = process.loadings(steps)
-    total = missing = loadings @ state.total_cov @ loadings.transpose(0, 2, 1)
+    total: FloatArray = loadings @ state.total_cov @ loadings.transpose(0, 2, 1)
+    missing = total
     if errors.censored.any():
-        cov = final_state(errors.fixed(errors.censored, 0.0), process).cov
-        missing = loadings @ cov @ loadings.transpose(0, 2, 1)
+        missing = missing_excess(errors, process, loadings)
         # A sampled total can fall just short where censoring hardly matters.
         missing += np.minimum(total - missing, 0.0) * np.eye(process.dim)
     return {

@@ -94,6 +94,14 @@ def test_censored_values_are_refused_only_where_they_matter():
     assert res.forecast_weights(2).to_dict() == {0: 0.0, 1: 0.0, 3: 0.5}
 
 
+def test_distant_censoring_leaves_the_risk_exact():
+    lower = np.tile([0.5, -np.inf], 60)
+    upper = np.where(np.isinf(lower), np.inf, lower)
+    upper[[1, 3]] = 0.0
+    expected = masked(AR2, lower == upper).weight_risk()
+    assert_allclose(bounded(AR2, lower, upper).weight_risk(), expected, rtol=1e-10)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

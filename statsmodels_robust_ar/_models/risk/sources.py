@@ -36,14 +36,11 @@ class RiskSources(OneSeriesRisk):
         grid = self._dataset.grid
         return grid.labels(len(grid) - rows, len(grid))
 
-    def _known_risks(self, steps: int) -> dict[str, FloatArray]:
-        errors = self._tail.errors(self._beta)
-        return gaps.known_parameter_risks(errors, self._process, self._state, steps)
-
     def _risks(self, steps: int, exog: Any, conditional: bool) -> dict[str, FloatArray]:
         """Each source's risk and their total, shape (steps, d, d)."""
         design, estimates = self._future(steps, exog), self._estimates
-        risks = self._known_risks(steps)
+        errors = self._tail.errors(self._beta)
+        risks = gaps.known_parameter_risks(errors, self._process, self._state, steps)
         if conditional or estimates.cov is None:
             shocks = self._parameter_shocks(design)
             risks["estimation"] = shocks @ shocks.transpose(0, 2, 1)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ... import _checks
 from ..._risk import weights
+from ..._risk.gaps import missing_excess
 from ..._typing import FloatArray
 from .distortions import _finite
 from .sources import RiskSources
@@ -157,8 +158,9 @@ class WeightRisk(RiskSources):
         """
         at, horizon = self._targets(series), _checks.integer(horizon, "horizon")
         best, process = self._weights(horizon, at), self._process
-        mask, risks = self._dataset.sample.exact, self._known_risks(horizon)
-        least, excess = (risks[k][-1][np.ix_(at, at)] for k in ("complete", "missing"))
+        least = process.forecast_cov(horizon)[-1][np.ix_(at, at)]
+        excess = missing_excess(self._tail, process, process.loadings(horizon)[-1, at])
+        mask = self._dataset.sample.exact
         if radius is not None:
             radius = _checks.number(radius, "radius", 0)
             if error is not None or cov is not None:
