@@ -34,9 +34,7 @@ def check_reading(data: pd.Series | pd.DataFrame) -> None:
     if data.ndim == 1 or not data.shape[1]:
         return
     first = data.columns[0]
-    # With parse_dates, pandas turns a measurement such as 4575.01 into a date.
-    remote = isinstance(index, pd.DatetimeIndex) and index.max().year > 2500
-    if (remote or index.dtype.kind == "f") and (dated := date_columns(data)):
+    if _holds_measurements(index) and (dated := date_columns(data)):
         raise ValueError(_misplaced(dated[0]))
     if (
         index.name is None
@@ -82,6 +80,18 @@ def warn_of_unused_dates(frame: pd.DataFrame) -> None:
             f"{_misplaced(dated[0])} As it is, absent dates do not count as gaps.",
             ValueWarning,
         )
+
+
+def _holds_measurements(index: pd.Index) -> bool:
+    """Whether a column of values seems to have been made the index."""
+    if index.name is None or isinstance(index, pd.PeriodIndex):
+        return False
+    if isinstance(index, pd.DatetimeIndex):
+        # With parse_dates, pandas turns a value such as 4575.01 into a date.
+        return index.max().year > 2500
+    ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+    named = _TIME_NAME.fullmatch(str(index.name))
+    return not (ordered or named or any(map(looks_like_date, index[:_EDGE])))
 
 
 def _same_spacing(*indexes: pd.Index) -> bool:

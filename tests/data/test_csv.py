@@ -311,3 +311,20 @@ def test_true_dates_are_not_suspected(seed, freq, n, shuffled):
     dates = pd.date_range(start, periods=2 * n, freq=freq)
     dates = dates[rows if shuffled else np.sort(rows)]
     assert read_index(dates) is dates
+
+
+@pytest.mark.parametrize("first", ["c", "x"])
+def test_values_taken_for_the_index(first):
+    text = re.sub(r"\.\d\d$", "", table().to_csv(), flags=re.MULTILINE)
+    with pytest.raises(ValueError, match="index_col='date'"):
+        ra.RobustAR.from_formula("a ~ 1", read(text, index_col=first), 1)
+
+
+def test_thousands_points_with_dotted_dates():
+    cells = table()
+    text = cells.to_csv(sep=";", date_format="%d.%m.%Y")
+    text = re.sub(r"(?<=[;<])(-?\d+)\.", lambda m: f"{m[1]},", text)
+    text = re.sub(r"(?<=;)(\d)(\d{3},)", r"\1.\2", text)
+    data = read(text, sep=";", dtype=str)
+    for build in MODELS.values():
+        assert_same_data(build(data), build(cells))
