@@ -16,6 +16,7 @@ from .._numerics.sample import Sample
 from .._typing import FloatArray
 from . import complete_runs, identification, joint, mle, pairwise, two_step
 from .scaling import Scaling
+from .search import CollapseError
 
 _MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
 METHODS = ("mle", "joint_mle", *_MOMENTS)
@@ -54,11 +55,11 @@ def fit(
         start = None if start is None else scaling.convert(start)
         try:
             found = mle.estimate(scaling.sample, layout, start, maxiter, penalty)
-        except np.linalg.LinAlgError as error:
+        except (np.linalg.LinAlgError, CollapseError) as error:
             raise ValueError(
-                "The likelihood is singular: a series is almost exactly determined by "
-                "its past or by the others. Drop a series or some lags, or difference "
-                "a series that trends."
+                "The likelihood is singular: where it is observed, a series is almost "
+                "exactly determined by its past or by the others. Drop a series or "
+                "some lags, or use more data."
             ) from error
     _warn_of_outcome(found, layout, len(sample), warned)
     params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
@@ -74,6 +75,14 @@ def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) ->
             "model.",
             ConvergenceWarning,
         )
+    elif not found.interior:
+        warn(
+            "The likelihood rises all the way to a singular innovation covariance, "
+            "because too few values are observed together. A penalty holds the "
+            "estimates back from that edge, and standard errors and intervals are "
+            "unreliable. Use fewer series or lags, or more data.",
+            EstimationWarning,
+        )
     elif not (found.identified or warned):
         warn(
             "The data do not identify the model: the likelihood is flat in some "
@@ -84,8 +93,9 @@ def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) ->
     radius = layout.unpack(found.params)[1].radius
     if 1 - radius < min(_NEAR_UNIT / rows, 0.01):
         warn(
-            f"An estimated root is at the unit circle (modulus {1 / radius:.5f}). The "
-            "model assumes a stationary series, so its mean, standard errors and long "
-            "forecasts are unreliable. Consider a trend term, or differencing.",
+            f"An estimated root is at or near the unit circle (modulus "
+            f"{1 / radius:.5f}). If the series is not stationary, the mean, standard "
+            "errors and long forecasts are unreliable. Consider trend or seasonal "
+            "terms, or differencing.",
             EstimationWarning,
         )

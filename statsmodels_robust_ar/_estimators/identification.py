@@ -43,6 +43,25 @@ def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> N
             f"Too few rows for lag {layout.order}: the observed values span only "
             f"{sample.span.stop - sample.span.start}. Use shorter lags, or more data."
         )
+    if layout.dim > 1:
+        _require_no_identity(sample, names)
+
+
+def _require_no_identity(sample: Sample, names: Sequence[str]) -> None:
+    """Raise if, in the complete rows, a series is a combination of those before it."""
+    rows = np.flatnonzero(sample.exact.all(axis=1))
+    design, values = sample.design[rows], sample.lower[rows]
+    if len(rows) <= design.shape[1] + len(names):
+        return
+    if design.size:
+        values = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    own = np.abs(linalg.qr(values, mode="raw")[1].diagonal())
+    for name, part, whole in zip(names, own, linalg.norm(values, axis=0), strict=True):
+        if part < 1e-8 * whole:
+            raise ValueError(
+                f"{name} is exactly determined by the series before it, as a total is "
+                "by its parts, so the likelihood is singular. Drop one of them."
+            )
 
 
 def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> bool:
@@ -76,15 +95,17 @@ def warn_of_separation(
 ) -> bool:
     """Warn if some coefficients gain without limit; return whether they do."""
     found = False
-    for j in np.flatnonzero(sample.censored.any(axis=0)) if regressors else []:
+    for j, name in enumerate(series):
+        if not (regressors and sample.censored[:, j].any()):
+            continue
         rows = sample.observed[:, j]
-        sides = np.isinf(sample.upper[rows, j]) * 1 - np.isinf(sample.lower[rows, j])
+        sides = np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
         moved = np.abs(_free_direction(sample.design[rows], sides))
         if moved.any():
-            names = [regressors[k] for k in np.flatnonzero(moved > 1e-6 * moved.max())]
+            names = list(itertools.compress(regressors, moved > 1e-6 * moved.max()))
             warn(
                 f"The data cannot bound the coefficients of {names}: the values of "
-                f"{series[j]} that would determine them are all censored on one side. "
+                f"{name} that would determine them are all censored on one side. "
                 "Their estimates, and forecasts that use them, are arbitrary. Drop or "
                 "merge those terms, or give the values a physical bound.",
                 SpecificationWarning,

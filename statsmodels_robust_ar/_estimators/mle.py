@@ -1,22 +1,29 @@
 """Exact maximum likelihood, with or without censoring."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from .._numerics.gaussian import Problem, loglike_and_score
+from .._numerics.gaussian import Problem
 from .._numerics.parameters import Layout
-from .._numerics.posterior import Posterior, collapse
-from .._numerics.precision import Precision, is_stationary
+from .._numerics.posterior import collapse
+from .._numerics.precision import invert, is_stationary
 from .._numerics.sample import Sample
 from .._typing import FloatArray
 from . import starts
-from .optimise import Curvature, Objective, Point, climb, maximise
+from .optimise import Objective, Outcome
+from .search import CollapseError, Search
 
-#: The sampler's correction holds within this many standard errors of where it was
-#: measured, and a step this short leaves the Hessian as it is.
-_SETTLED, _NEGLIGIBLE = 0.3, 0.03
-_CORRECTIONS = 6
+#: The weight of the log determinant that holds a covariance back from singularity.
+#: It cancels one observation, and keeps the estimate a standard error from the edge.
+_BARRIER = 0.5
+#: A variance that shrinks by this much from its start may be heading for zero, and
+#: one that shrinks by the second factor in spite of the barrier surely is.
+_SHRUNK, _VANISHED = 1e-4, 1e-10
+#: A search that stalls below this variance has met an exact relation.
+_NONE = 1e-9
+#: The most steps behind the barrier.
+_PATIENCE = 150
 
 
 @dataclass(frozen=True)
@@ -24,7 +31,8 @@ class Fit:
     """
     Estimates and their covariance.
 
-    `identified` is False when the likelihood is flat in some direction. `llf` is the
+    `identified` is False when the likelihood is flat in some direction, and `interior`
+    when it rises all the way to a singular innovation covariance. `llf` is the
     log-likelihood, where the search gives it exactly.
     """
 
@@ -32,6 +40,7 @@ class Fit:
     cov: FloatArray
     converged: bool = True
     identified: bool = True
+    interior: bool = True
     llf: float | None = None
 
 
@@ -55,142 +64,57 @@ def estimate(
     maxiter : int
     penalty : callable, optional
         A term to add to the log-likelihood.
+
+    Raises
+    ------
+    CollapseError
+        If the likelihood grows without bound as the innovations vanish.
     """
     sample, plain = sample[sample.span], penalty is None and not sample.censored.any()
     points = list(starts.candidates(sample, layout)) if start is None else [start]
     sample = collapse(sample, layout.unpack(points[0])[1].sigma)[0]
-    search = _Search(Problem(sample, layout.order, shorten=True), layout, penalty)
-    point = search.best_start(points, maxiter)
-    if len(search.problem.sites):
-        point, curvature, converged = search.censored(point, maxiter)
-    else:
-        point, curvature, converged = maximise(
-            search, point, search.whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
-        )
-    params: FloatArray = point.x + point.step
-    if (
-        not converged
-        or curvature.is_flat
-        or not is_stationary(layout.unpack(params)[1])
-    ):
-        params = point.x
-    llf = search(params)[0] if plain else None
-    return Fit(params, point.cov, converged, not curvature.is_flat, llf)
+    problem = Problem(sample, layout.order, shorten=True)
+    penalties = [] if penalty is None else [penalty]
+    search, interior = Search(problem, layout, penalties, _SHRUNK), True
+    try:
+        point, curvature, converged = search.run(points, maxiter)
+    except CollapseError:
+        search = Search(problem, layout, penalties, _VANISHED)
+        (point, curvature, converged), interior = _held_back(search, points, maxiter)
+    params: FloatArray = point.x
+    if not converged and np.linalg.eigvalsh(layout.unpack(params)[1].sigma)[0] < _NONE:
+        raise CollapseError
+    if converged and not curvature.is_flat:
+        polished: FloatArray = point.x + point.step
+        params = polished if is_stationary(layout.unpack(polished)[1]) else params
+    llf = search(params)[0] if plain and interior else None
+    return Fit(params, point.cov, converged, not curvature.is_flat, interior, llf)
 
 
-class _Search:
-    """The objective, with the sites and the sampler's correction it carries."""
+def _held_back(
+    search: Search, points: list[FloatArray], maxiter: int
+) -> tuple[Outcome, bool]:
+    """
+    Search behind a barrier, and say whether the maximum turns out not to need it.
 
-    def __init__(
-        self, problem: Problem, layout: Layout, penalty: Objective | None
-    ) -> None:
-        self.problem, self._layout, self._penalty = problem, layout, penalty
-        self._count = np.count_nonzero(problem.sample.observed) / layout.dim
-        self._sites: FloatArray | None = None
-        self._tol, self._effort = 1e-3, 1
-        #: The exact score less the approximate one, taken as constant.
-        self._tilt: FloatArray = np.zeros(layout.size)
+    With few complete rows the likelihood can be highest at a singular covariance.
+    A plain search jams against that edge with the other parameters unsettled.
+    """
+    layout = search.layout
 
-    def _posterior(self, params: FloatArray) -> Posterior:
-        beta, process = self._layout.unpack(params)
-        posterior = Posterior(self.problem, beta, process, self._sites, self._tol)
-        self._sites = posterior.approximation.sites
-        return posterior
+    def barrier(params: FloatArray) -> tuple[float, FloatArray]:
+        beta, process = layout.unpack(params)
+        inverse, logdet = invert(process.sigma)
+        slope = layout.pack_gradient(0 * beta, 0 * process.stacked, inverse)
+        return _BARRIER * logdet, _BARRIER * slope
 
-    def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
-        if len(self.problem.sites):
-            posterior = self._posterior(params)
-            value = posterior.approximate_loglike() + float(self._tilt @ params)
-            score: FloatArray = posterior.approximate_score(self._layout) + self._tilt
-        else:
-            value, score = loglike_and_score(self.problem, self._layout, params)
-        if self._penalty is not None:
-            extra, slope = self._penalty(params)
-            value, score = value + extra, score + slope
-        return value, score
-
-    def whiten(self, params: FloatArray) -> FloatArray:
-        """A square root of the covariance that as many complete rows would give."""
-        layout = self._layout
-        process = layout.unpack(params)[1]
-        precision, sigma = Precision(process), process.sigma
-        root = np.zeros((layout.size, layout.size))
-        # Gaps leave more than their share of the information on a slow mean.
-        share = np.sqrt(self._count / len(self.problem.sample))
-        root[layout.beta, layout.beta] = _inverse_root(
-            share * self.problem.information(precision)
-        )
-        columns = (
-            layout.columns
-            + (layout.order - 1 - 2 * (layout.columns // layout.dim)) * layout.dim
-        )
-        lagged = _inverse_root(self._count * precision.start_cov[columns][:, columns])
-        factor = np.linalg.cholesky(sigma)
-        coefs = factor[:, None, :, None] * lagged[:, None, :]
-        size = layout.dim * len(columns)
-        root[layout.coefs, layout.coefs] = coefs.reshape(size, size)
-        i, j = layout.triangle
-        pairs = factor[i][:, i] * factor[j][:, j] + factor[i][:, j] * factor[j][:, i]
-        root[layout.sigma, layout.sigma] = pairs / np.sqrt(self._count * (1 + (i == j)))
-        return root
-
-    def best_start(self, points: list[FloatArray], maxiter: int) -> Point:
-        """Climb a little from each of several starts, and return the highest."""
-        found = []
-        for x in points:
-            self._sites = None
-            try:
-                root = self.whiten(x)
-                point = Point(x, *self(x), root @ root.T)
-            except np.linalg.LinAlgError:
-                continue
-            if len(points) > 1:
-                point = climb(self, point, 1e-4, min(maxiter, 30 + len(x)))[0]
-            found.append((point, self._sites))
-        if not found:
-            raise np.linalg.LinAlgError("The likelihood fails at every start.")
-        # A later start must win clearly, so that ties do not turn on rounding.
-        top = max(point.value for point, _ in found)
-        point, self._sites = next(pair for pair in found if pair[0].value > top - 1e-4)
-        return point
-
-    def censored(self, point: Point, maxiter: int) -> tuple[Point, Curvature, bool]:
-        """Climb the approximate likelihood, tilted to have the exact score."""
-        point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
-        anchor = None
-        if point.decrement < 1e-3:
-            # Correcting now usually saves measuring the Hessian twice.
-            anchor = point.x
-            point = climb(self, self._corrected(point), 1e-4, min(maxiter, 10))[0]
-        self._tol = 1e-7
-        for _ in range(_CORRECTIONS):
-            point = Point(point.x, *self(point.x), point.cov)
-            point, curvature, converged = maximise(
-                self, point, self.whiten, tol=1e-4, spacing=1e-3, maxiter=maxiter - used
-            )
-            if not converged or curvature.is_flat:
-                return point, curvature, converged
-            if anchor is not None and point.distance(anchor) < _SETTLED:
-                return point, curvature, True
-            anchor, point = point.x, self._corrected(point)
-            if point.decrement < _NEGLIGIBLE**2:
-                return point, curvature, True
-        return point, curvature, False
-
-    def _corrected(self, point: Point) -> Point:
-        """Measure the tilt at `point`, and return the point on the tilted surface."""
-        posterior = self._posterior(point.x)
-        if not posterior.needs_draws:
-            return point
-        score, self._effort = posterior.precise_score(
-            self._layout, point.cov, self._effort
-        )
-        change = score - posterior.approximate_score(self._layout) - self._tilt
-        self._tilt = self._tilt + change
-        value = point.value + float(change @ point.x)
-        return replace(point, value=value, gradient=point.gradient + change)
-
-
-def _inverse_root(information: FloatArray) -> FloatArray:
-    """Return ``R`` such that ``R R'`` is the inverse of `information`."""
-    return np.linalg.inv(np.linalg.cholesky(information)).T
+    search.penalties = [*search.penalties, barrier]
+    found = search.run(points, min(maxiter, _PATIENCE))
+    if not found.converged:
+        raise CollapseError
+    # At the edge, the barrier alone supplies the curvature that opposes its own push.
+    push = barrier(found.point.x)[1]
+    if push @ found.point.cov @ push > _BARRIER / 10:
+        return found, False
+    search.penalties.pop()
+    return search.run([found.point.x], maxiter), True

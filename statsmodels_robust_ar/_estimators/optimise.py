@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -132,6 +133,14 @@ class Curvature:
         return bool(np.abs(self.values).min() < _FLAT)
 
 
+class Outcome(NamedTuple):
+    """Where a search ended; the point's `cov` inverts the measured curvature."""
+
+    point: Point
+    curvature: Curvature
+    converged: bool
+
+
 def maximise(
     objective: Objective,
     point: Point,
@@ -140,7 +149,7 @@ def maximise(
     tol: float,
     spacing: float,
     maxiter: int,
-) -> tuple[Point, Curvature, bool]:
+) -> Outcome:
     """
     Alternate BFGS steps with measurements of the Hessian until a maximum is found.
 
@@ -157,13 +166,6 @@ def maximise(
         The step of the finite differences, in standard errors.
     maxiter : int
         The most steps to take.
-
-    Returns
-    -------
-    point : Point
-        With the inverse of the measured Hessian as its `cov`.
-    curvature : Curvature
-    converged : bool
     """
     while True:
         before = point.value
@@ -173,17 +175,17 @@ def maximise(
         point = Point(point.x, point.value, point.gradient, curvature.cov)
         level = point.decrement < 10 * tol
         if level and not curvature.is_saddle:
-            return point, curvature, True
+            return Outcome(point, curvature, True)
         if maxiter <= 0:
-            return point, curvature, False
+            return Outcome(point, curvature, False)
         if level:
             uphill = curvature.directions[:, 0]
             found = _line_search(
                 objective, point, np.copysign(1, uphill @ point.gradient) * uphill
             )
             if found is None:
-                return point, curvature, False
+                return Outcome(point, curvature, False)
             point = Point(*found, point.cov)
-        elif used <= 1 and point.value - before < 1e-12 * abs(before):
+        elif used == 1 and point.value - before < 1e-12 * abs(before):
             # Rounding error hides any further gain.
-            return point, curvature, point.decrement < 1e-3
+            return Outcome(point, curvature, point.decrement < 1e-3)

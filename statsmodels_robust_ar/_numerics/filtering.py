@@ -80,7 +80,9 @@ def _advance(
         state = np.concatenate([state @ stacked.T, state[:, :-d]], axis=1)
         top = stacked @ old
         cov = np.empty_like(old)
-        cov[:, :d, :d] = top @ stacked.T + process.sigma
+        corner = top @ stacked.T
+        # Left alone, the asymmetry that rounding brings can grow at every step.
+        cov[:, :d, :d] = (corner + corner.transpose(0, 2, 1)) / 2 + process.sigma
         cov[:, :d, d:], cov[:, d:, d:] = top[:, :, :-d], old[:, :-d, :-d]
         cov[:, d:, :d] = cov[:, :d, d:].transpose(0, 2, 1)
         result.mean[rows] = state[:, :d]
@@ -103,4 +105,6 @@ def _advance(
                 )
                 gain = cov[at, j] / sd[:, None]
                 state[at] += gain * shift[:, None]
-                cov[at] -= gain[:, :, None] * (gain * (1 - shrink[:, None]))[:, None]
+                cov[at] -= (
+                    gain[:, :, None] * gain[:, None] * (1 - shrink[:, None, None])
+                )

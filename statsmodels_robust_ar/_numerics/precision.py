@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import lapack
 
 from .._typing import FloatArray, IntArray
@@ -144,12 +143,8 @@ class Precision:
             return stacked, sigma + 0.5 * inv * np.vdot(self.start_inv, excess)
         # Carry the derivative in the state covariance through its Lyapunov equation.
         slope = (0.5 * self.start_inv @ excess @ self.start_inv)[np.ix_(flip, flip)]
-        unit = np.tile(np.sqrt(np.diag(process.sigma)), p)
-        scale, step = np.outer(unit, unit), process.companion
-        balanced = (step * unit / unit[:, None]).T
-        adjoint = linalg.solve_discrete_lyapunov(balanced, slope * scale, "bilinear")
-        adjoint /= scale
-        stacked += 2 * adjoint[:d] @ step @ process.state_cov
+        adjoint = process.accumulate(slope, adjoint=True)
+        stacked += 2 * adjoint[:d] @ process.companion @ process.state_cov
         return stacked, sigma + adjoint[:d, :d]
 
 

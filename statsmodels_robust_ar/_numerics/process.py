@@ -67,14 +67,21 @@ class Process:
         """The stationary covariance of the state, shape (p d, p d)."""
         if not self.order:
             return np.zeros((0, 0))
-        # Solve in units of the innovations, so that series of very different
-        # sizes do not make the equation ill-conditioned.
-        unit = np.tile(np.sqrt(np.diag(self.sigma)), self.order)
-        scale = np.outer(unit, unit)
-        cov = linalg.solve_discrete_lyapunov(
-            self.companion * unit / unit[:, None], self.state_noise / scale, "bilinear"
+        cov = self.accumulate(self.state_noise)
+        return (cov + cov.T) / 2
+
+    def accumulate(self, term: FloatArray, adjoint: bool = False) -> FloatArray:
+        """Solve ``X = B X B' + term`` for the companion `B`, or for its transpose."""
+        # Rough units for the series keep the equation well-conditioned when they
+        # differ greatly in size.
+        shocks = np.diag(self.sigma)
+        unit = np.tile(np.sqrt(shocks + (self.coefs**2).sum(0) @ shocks), self.order)
+        step = self.companion.T if adjoint else self.companion
+        unit = 1 / unit if adjoint else unit
+        scale, balanced = np.outer(unit, unit), step * unit / unit[:, None]
+        return scale * linalg.solve_discrete_lyapunov(
+            balanced, term / scale, "bilinear"
         )
-        return (cov + cov.T) / 2 * scale
 
     @property
     def state_noise(self) -> FloatArray:

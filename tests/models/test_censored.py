@@ -240,7 +240,7 @@ def test_bad_limits_and_methods():
     with pytest.raises(ValueError, match="Regressors cannot be censored"):
         ra.RobustAR(y, 1, ra.censored(y, left=y < 0))
     for method in ("pairwise", "complete_runs"):
-        with pytest.raises(ValueError, match='censored.*method="mle"'):
+        with pytest.raises(ValueError, match=r'censored.*method="mle"'):
             ra.RobustAR(y, 1, floor=0).fit(method)
 
 

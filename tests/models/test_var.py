@@ -152,11 +152,11 @@ def test_series_that_are_not_seen():
         ra.RobustVAR(y, 1, floor={"c": 0})
     with pytest.raises(ValueError, match="determined by"):
         ra.RobustVAR(y.assign(c=y.a + y.b), 1).fit()
-    y.iloc[:100, 0] = y.iloc[100:, 1] = np.nan
+    y.iloc[::2, 0] = y.iloc[1::2, 1] = np.nan
     with pytest.warns(
         SpecificationWarning, match="a and b are never observed together"
     ):
-        ra.RobustVAR(y, 1).fit()
+        ra.RobustVAR(y, 0).fit()
 
 
 def test_an_invalid_pairwise_estimate_raises():
