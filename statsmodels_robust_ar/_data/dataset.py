@@ -136,6 +136,7 @@ class Dataset:
             frame = regressors.select(exog, self.exog_names, steps)
             frame = regressors.future_rows(frame, grid, steps, by_label)
         else:
+            self.formula.require_rowwise(responses=False)
             frame = regressors.future_rows(_raw_frame(exog), grid, steps, by_label)
             frame = self.formula.regressors(frame)
         return np.hstack([fixed, regressors.complete(frame, grid)])
@@ -150,6 +151,8 @@ class Dataset:
         afresh: the trend restarts, and dated seasons keep their calendar.
         """
         if self.formula is not None:
+            if continues:
+                self.formula.require_rowwise(responses=True)
             data = _raw_frame(endog)
             if exog is not None:
                 data = data.join(

@@ -26,7 +26,8 @@ _MAX_LABELS = 50
 _Boxed: Any = type(patsy.builtins.C([]))
 _NOT_FINITE = (
     "is not a finite number. Correct the value, set it to NaN if it is missing, or "
-    "use a transform that is defined there."
+    "use a transform that is defined there. Lags and differences belong in columns "
+    "of their own."
 )
 
 
@@ -81,6 +82,8 @@ class Formula:
                 "The data have no row in which every regressor is present."
             )
         warn_of_unused_dates(data)
+        for factor in left + right:
+            factor.probe(data)
         design = _design(terms, values)
         levels = {
             factor.name(): [plain(level) for level in info.categories]
@@ -111,6 +114,16 @@ class Formula:
     def needs_data(self) -> bool:
         """Whether the regressors read any column."""
         return any(factor.columns for factor in self.right)
+
+    def require_rowwise(self, responses: bool) -> None:
+        """Raise if the regressors, or else any term, cannot be carried to new rows."""
+        for factor in self.right + (self.left if responses else []):
+            if not factor.rowwise:
+                raise ValueError(
+                    f"{factor.code} in the formula depends on other rows, so new rows "
+                    "alone would give it wrong values. Compute it as a column of the "
+                    "data, or use center() or standardize(), and fit again."
+                )
 
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
         """A float or censored column for each term on the left."""

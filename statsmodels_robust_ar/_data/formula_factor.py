@@ -41,6 +41,8 @@ class Factor:
         Those of them that hold labels; other text is read as numbers.
     fills : bool
         Whether the expression itself deals with missing inputs.
+    rowwise : bool
+        Whether its value in a row depends on that row alone.
     values : dict
         The modules, functions and constants that it names.
     transforms : list
@@ -56,6 +58,7 @@ class Factor:
     columns: list[str] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
     fills: bool = False
+    rowwise: bool = True
     values: dict[str, Any] = field(default_factory=dict)
     transforms: list[Any] = field(default_factory=list)
     outside: dict[str, pd.Series] = field(default_factory=dict)
@@ -181,6 +184,26 @@ class Factor:
             ) from error
         return value, missing
 
+    def probe(self, data: pd.DataFrame) -> None:
+        """Set `rowwise`, by evaluating a few rows on their own."""
+        if not self.columns or self.code in self.columns:
+            return
+        data = pd.DataFrame({name: self._column(data, name) for name in self.columns})
+        whole = _comparable(self.evaluate(data)[0])
+        rows = np.flatnonzero(data.notna().all(axis=1))
+        if len(whole) != len(data) or not len(rows):
+            return
+        # The first rows to take a few values catch a term that is mostly constant.
+        new = rows[~whole.iloc[rows].duplicated()][:3]
+        for row in {*new.tolist(), int(rows[-1])}:
+            try:
+                alone = _comparable(self.evaluate(data.iloc[[row]])[0])
+                pd.testing.assert_frame_equal(
+                    alone, whole.iloc[[row]].reset_index(drop=True), False, rtol=1e-9
+                )
+            except (ValueError, AssertionError):
+                self.rowwise = False
+
     def _stateful(
         self,
         kind: type,
@@ -231,7 +254,7 @@ class Factor:
             },
             "transforms": encode(self.transforms),
         }
-        kept = ("code", "response", "columns", "text", "fills")
+        kept = ("code", "response", "columns", "text", "fills", "rowwise")
         return {name: copy.copy(getattr(self, name)) for name in kept} | {
             "saved": saved
         }
@@ -249,6 +272,13 @@ class Factor:
                 "term as a column of the data and fit again."
             ) from None
         self.saved = None
+
+
+def _comparable(value: Any) -> pd.DataFrame:
+    """The rows of an evaluated expression, as numbers or else as text."""
+    value = np.asarray(value.data if hasattr(value, "contrast") else value)
+    value = value.reshape(len(value), -1) if value.ndim else value.reshape(1, 1)
+    return pd.DataFrame(value.astype(float if value.dtype.kind in "fiub" else str))
 
 
 def _near_miss(name: str, data: pd.DataFrame) -> str:

@@ -63,7 +63,8 @@ def _encode_function(function: Any, alias: str) -> tuple[Any, ...]:
     """Name a function by a path that leads to it, and to no namesake."""
     module = getattr(function, "__module__", None) or "builtins"
     for path in (function.__qualname__, alias):
-        if path and _follow(sys.modules.get(module), path) == function:
+        found = _follow(sys.modules.get(module), path)
+        if path and callable(found) and found == function:
             return "import", module, path
     if hasattr(function, "__patsy_stateful_transform__"):
         return "transform", encode(function.__patsy_stateful_transform__)

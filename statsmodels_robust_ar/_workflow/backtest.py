@@ -81,8 +81,8 @@ def backtest(
 
     A formula is evaluated once, on all rows. Centring or scaling a regressor beside a
     constant changes no forecast. Other transforms that learn from the data, such as
-    ``bs(x, df=4)``, draw a warning. Whatever was computed by hand from whole columns,
-    such as ``I(x > x.mean())``, looks ahead undetected.
+    ``bs(x, df=4)`` or ``I(x > x.mean())``, draw a warning. A column that was computed
+    beforehand from later rows looks ahead undetected.
 
     Examples
     --------
@@ -206,7 +206,8 @@ def _warn_of_learning(formula: Formula | None) -> None:
         code = factor.code
         absorbed = formula.intercept and not (factor.response or code in interacting)
         harmless = (absorbed and _AFFINE.fullmatch(code)) or _FIXED_SPLINE.match(code)
-        if (factor.transforms or _STATEFUL.search(code)) and not harmless:
+        learns = factor.transforms or _STATEFUL.search(code) or not factor.rowwise
+        if learns and not harmless:
             learned.append(code)
     if learned:
         _checks.warn(
