@@ -1,13 +1,18 @@
-"""Reading arrays of parameters that a user supplies."""
+"""Reading the lags and the arrays of parameters that a user supplies."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _checks
 from .._estimators import plugin
 from .._numerics.process import Process
 from .._typing import FloatArray
+
+#: The most entries in the state (order times series), and the most parameters.
+MAX_STATE, MAX_PARAMS = 1_000, 5_000
 
 
 def finite_array(values: Any, name: str, *, empty: bool = False) -> FloatArray:
@@ -21,6 +26,11 @@ def finite_array(values: Any, name: str, *, empty: bool = False) -> FloatArray:
     if not np.isfinite(array).all():
         raise ValueError(f"{name} must hold only finite numbers.")
     return array
+
+
+def finite_vector(values: Any, name: str) -> FloatArray:
+    """Like `finite_array`, with at least one axis and possibly no numbers."""
+    return np.atleast_1d(finite_array(values, name, empty=True))
 
 
 def read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
@@ -45,3 +55,18 @@ def read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
             f"modulus {process.radius:.4g}."
         )
     return process
+
+
+def read_lags(lags: Any) -> tuple[int, ...]:
+    """Return the lags in increasing order."""
+    if _checks.is_integer(lags):
+        return tuple(range(1, _checks.integer(lags, "lags", 0, MAX_STATE) + 1))
+    if isinstance(lags, str) or not isinstance(lags, Iterable):
+        raise TypeError(
+            f"lags must be an order such as 2, or a list such as [1, 2, 12], "
+            f"not {lags!r}."
+        )
+    listed = [_checks.integer(lag, "Each of the lags", 1, MAX_STATE) for lag in lags]
+    if len(set(listed)) < len(listed):
+        raise ValueError(f"lags must not repeat, but they are {listed}.")
+    return tuple(sorted(listed))

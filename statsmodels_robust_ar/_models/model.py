@@ -20,10 +20,9 @@ from .._numerics import likelihood
 from .._numerics.parameters import Layout
 from .._numerics.precision import invert, is_stationary
 from .._typing import FloatArray, State
+from .arguments import MAX_PARAMS, MAX_STATE, read_lags
 from .core import Estimates
 
-#: The most entries in the state (order times series), and the most parameters.
-MAX_STATE, MAX_PARAMS = 1_000, 5_000
 Self = TypeVar("Self", bound="RobustModel")
 
 
@@ -47,7 +46,7 @@ class RobustModel(TimeSeriesModel):
         ceiling: Any = None,
         freq: Any = None,
     ) -> None:
-        lags = _read_lags(lags)
+        lags = read_lags(lags)
         dataset = Dataset.read(
             endog,
             exog,
@@ -367,18 +366,3 @@ class RobustModel(TimeSeriesModel):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.model, (self._to_state(),)
-
-
-def _read_lags(lags: Any) -> tuple[int, ...]:
-    """Return the lags in increasing order."""
-    if _checks.is_integer(lags):
-        return tuple(range(1, _checks.integer(lags, "lags", 0, MAX_STATE) + 1))
-    if isinstance(lags, str) or not isinstance(lags, Iterable):
-        raise TypeError(
-            f"lags must be an order such as 2, or a list such as [1, 2, 12], "
-            f"not {lags!r}."
-        )
-    listed = [_checks.integer(lag, "Each of the lags", 1, MAX_STATE) for lag in lags]
-    if len(set(listed)) < len(listed):
-        raise ValueError(f"lags must not repeat, but they are {listed}.")
-    return tuple(sorted(listed))

@@ -329,6 +329,9 @@ def _read(label: Any, sample: Any, lags: int) -> FloatArray:
             f"Sample {label!r} has {np.ndim(sample)} dimensions. Each sample must be "
             "a flat sequence of numbers."
         )
+    plain = type(sample) is np.ndarray and sample.dtype == float
+    if plain and len(sample) > lags and np.isfinite(sample).all():
+        return sample.copy()
     lower, upper = bounds_of(pd.Series(sample, name=f"sample {label}"))
     present = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
     length = present.max(initial=-1) + 1

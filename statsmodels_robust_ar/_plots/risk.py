@@ -30,7 +30,7 @@ def sources(risks: pd.DataFrame, kappa: pd.Series, title: str, ax: Any) -> Any:
             0.8 if few else 1.0,
             top,
             color=_COLOURS[name],
-            label=name,
+            label=name if column.max() > 1e-9 * top.max() else None,
         )
         top = top + column.to_numpy()
     if few:

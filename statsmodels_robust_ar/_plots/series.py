@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from .._typing import BoolArray, FloatArray
 from .figures import make_axes
@@ -204,9 +205,19 @@ def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
     if fan.continues and record is not None:
         end, last = times(record.index[-1:]), record.lower[-1, j]
         panel.axvline(end[0], color="0.6", linewidth=0.8, linestyle="--", zorder=1)
-        if last == record.upper[-1, j]:
-            x, mean = np.append(end, x), np.append(last, mean)
-            bands = {a: np.vstack([[last, last], band]) for a, band in bands.items()}
+        root = [last] * 3 if record.imputed is None else record.imputed[-1, j]
+        if last == record.upper[-1, j] or record.imputed is not None:
+            # The fan opens from the last value, or from the band that stands for it.
+            x, mean = np.append(end, x), np.append(root[0], mean)
+            shares = {
+                a: special.ndtri(a / 2) / special.ndtri(min(bands) / 2) for a in bands
+            }
+            bands = {
+                a: np.vstack(
+                    [root[0] + shares[a] * np.subtract(root[1:], root[0]), band]
+                )
+                for a, band in bands.items()
+            }
     name = "Forecast" if fan.continues else "Prediction"
     marker = "o" if len(x) == 1 else ""
     panel.plot(x, mean, color=PREDICTED, lw=1.5, marker=marker, label=name, zorder=2.5)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._models.correlation import Correlogram, correlogram
 from .._plots.figures import make_axes
+from .._plots.stems import draw_stems
 
 
 def plot_acf(
@@ -97,18 +98,8 @@ def _draw(found: Correlogram, zero: bool, title: str, ax: Any) -> Any:
     figure, axes = make_axes(ax, d, d, figsize=size, sharex=True, sharey=True)
     lags = np.arange(0 if zero else 1, len(found.values))
     for (i, j), panel in np.ndenumerate(axes):
-        values = found.values[lags, i, j]
-        panel.axhline(0, color="0.3", linewidth=0.8)
-        panel.vlines(lags, 0, values, color="C0")
-        panel.plot(lags, values, "o", color="C0", markersize=4)
-        unknown = lags[np.isnan(values)]
-        panel.plot(unknown, 0 * unknown, "x", color="0.5", markersize=5)
-        if found.margin is not None:
-            # Each lag has a block of its own, as its neighbours may have no estimate.
-            edges = np.add.outer(lags, [-0.5, 0.5]).ravel()
-            margin = np.repeat(found.margin[lags, i, j], 2)
-            panel.fill_between(edges, -margin, margin, color="C0", alpha=0.2, lw=0)
-        panel.xaxis.get_major_locator().set_params(integer=True)
+        margin = None if found.margin is None else found.margin[lags, i, j]
+        draw_stems(panel, lags, found.values[lags, i, j], margin)
         panel.set_title(f"{names[i]}[t] with {names[j]}[t − lag]" if d > 1 else title)
         if i == d - 1:
             panel.set_xlabel("Lag")

@@ -15,8 +15,8 @@ from .. import _checks
 from .._data.dataset import Dataset
 from .._estimators.fitting import METHODS
 from .._models.ar import RobustAR
+from .._models.arguments import read_lags
 from .._models.core import Estimates
-from .._models.model import _read_lags
 from . import notices, panel_data
 from .progress import progress_bar
 
@@ -120,7 +120,7 @@ def fit_many(
     >>> list(fit_many(long, 1, by="site", time="index").results)
     ['a', 'b']
     """
-    lags, fit_options = _read_lags(lags), _take_fit_options(options)
+    lags, fit_options = read_lags(lags), _take_fit_options(options)
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
     if hasattr(executor, "get_executor"):

@@ -11,7 +11,8 @@ from .. import _checks
 from .._data.table import as_pandas
 from .._estimators import identification, starts
 from .._models.ar import RobustAR
-from .._models.model import MAX_STATE, RobustModel
+from .._models.arguments import MAX_STATE
+from .._models.model import RobustModel
 from .._models.var import RobustVAR
 from .._typing import FloatArray
 from . import notices

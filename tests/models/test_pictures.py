@@ -54,9 +54,11 @@ def test_plot_shows_the_data_imputations_and_forecast(censored):
     at = dates.date2num(table.index[~exact].to_timestamp())
     band = outline(parts["Imputed, 90% band"]).loc[at]
     assert_allclose(band, table.loc[~exact, ["lower", "upper"]])
-    assert_allclose(parts["Forecast"].get_ydata(), forecast.predicted_mean)
+    means = [table["mean"].iloc[-1], *forecast.predicted_mean]
+    assert_allclose(parts["Forecast"].get_ydata(), means)
+    assert_allclose(outline(parts["90%"]).iloc[0], band.iloc[-1])
     for label, alpha in (("90%", 0.1), ("80%", 0.2), ("50%", 0.5)):
-        assert_allclose(outline(parts[label]), forecast.conf_int(alpha))
+        assert_allclose(outline(parts[label]).iloc[1:], forecast.conf_int(alpha))
     assert any(list(line.get_ydata()) == [-1, -1] for line in panel.lines)
 
 

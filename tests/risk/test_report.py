@@ -43,7 +43,7 @@ def test_summary_reports_the_methods(fitted):
         f"excess risk is {risk['kappa'][1]:.1%}, and its largest source is censoring",
         f"matters most is {lost.idxmax()}",
         f"runs from {lost.min():.1%} to {lost.max():.1%}",
-        f"length {fitted.admissible_error(0.2, 3)['radius'].min():.3g}",
+        f"norm {fitted.admissible_error(0.2, 3)['radius'].min():.3g}",
         f"size {fitted.critical_bilinearity(0.2, 3)['beta'].min():.3g}",
         f"p-value of {fitted.test_bilinearity()['pvalue']:.3f}",
         f"ignore {fitted.censoring_risk()['forecast']['ignore']:.4g}",

@@ -15,7 +15,7 @@ from ..._risk import coefficients
 from ..._risk.initial import information
 from ..._risk.worst_case import WorstCase
 from ..._typing import FloatArray, IntArray
-from ..arguments import finite_array
+from ..arguments import finite_vector
 from .bilinearity import BilinearRisk
 from .one_series import by_horizon
 
@@ -23,15 +23,11 @@ from .one_series import by_horizon
 _ROUGH = 0.05
 
 
-def _finite(values: Any, name: str) -> FloatArray:
-    return np.atleast_1d(finite_array(values, name, empty=True))
-
-
 def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]:
     """Return the lags of a user's coefficients, their values and their covariance."""
     if isinstance(coefs, Mapping):
         coefs = pd.Series(coefs, dtype=float)
-    values = _finite(coefs, "coefs")
+    values = finite_vector(coefs, "coefs")
     if values.ndim > 1:
         raise ValueError(f"coefs must be a vector, not of shape {values.shape}.")
     count, lags = len(values), np.arange(1, len(values) + 1)
@@ -54,7 +50,7 @@ def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]
         )
     if cov is None:
         return lags, values, np.zeros((count, count))
-    cov = np.atleast_2d(_finite(cov, "cov"))
+    cov = np.atleast_2d(finite_vector(cov, "cov"))
     if cov.shape != (count, count):
         raise ValueError(
             f"cov must have shape ({count}, {count}), to match coefs, not {cov.shape}."
@@ -77,7 +73,7 @@ class DistortionRisk(BilinearRisk):
         """Second moments of the last state of `process`, which may be padded."""
         if initial is None:
             return process.state_cov
-        start, rows = _finite(initial, "initial"), len(self._dataset.grid)
+        start, rows = finite_vector(initial, "initial"), len(self._dataset.grid)
         needed = max(self._layout.order, process.order - rows)
         if start.ndim > 1 or not needed <= len(start) <= process.order:
             raise ValueError(

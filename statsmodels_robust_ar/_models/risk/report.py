@@ -95,7 +95,9 @@ def _key_observations(values: pd.DataFrame, kappa: float) -> str:
 
 def _tolerance(limits: pd.DataFrame, delta: float) -> str:
     radius, beta = limits["coefficient error"].min(), limits["bilinear term"].min()
-    error = f"a coefficient error of length {radius:.3g}, or " * bool(radius < np.inf)
+    error = f"a coefficient error of Euclidean norm {radius:.3g} or " * bool(
+        radius < np.inf
+    )
     return (
         f"With a complete recent history, the forecast tolerates {error}a bilinear "
         f"term of size {beta:.3g} before its excess risk passes {100 * delta:g}% at "

@@ -9,7 +9,7 @@ from ... import _checks
 from ..._risk import weights
 from ..._risk.gaps import missing_excess
 from ..._typing import FloatArray
-from .distortions import _finite
+from ..arguments import finite_vector
 from .sources import RiskSources
 
 
@@ -26,7 +26,7 @@ def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
                     "one of forecast_weights. Use its labels, or a plain array."
                 )
         error = error.reindex(like.index, columns=like.columns, fill_value=0.0)
-    values = _finite(error, "error")
+    values = finite_vector(error, "error")
     if not np.ndim(error):
         return np.full(like.shape, values.item())
     for candidate in (
@@ -43,7 +43,7 @@ def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
 
 def _read_cov(cov: Any, size: int, count: int) -> FloatArray:
     """Return the variances or covariance of errors in `count` sets of weights."""
-    values = _finite(cov, "cov")
+    values = finite_vector(cov, "cov")
     if not np.ndim(cov):
         values = np.full(size, values.item())
     shapes = list(dict.fromkeys([(size,), (size, size), (size * count, size * count)]))
