@@ -1,0 +1,64 @@
+"""Imports run one way, and only documented names are public."""
+
+import ast
+import re
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import statsmodels_robust_ar as ra
+
+PACKAGE = Path(ra.__file__).parent
+LAYERS = [
+    {"_typing"},
+    {"_checks", "_restore"},
+    {"_numerics"},
+    {"_estimators", "_risk"},
+    {"_data", "_plots"},
+    {"_models"},
+    {"_workflow"},
+]
+RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
+
+
+def imports(path):
+    """The dotted names that a module imports as it loads."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", sorted(RANK))
+def test_imports_run_down_the_layers(layer):
+    paths = [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]
+    names = [name.split(".") for path in paths for name in imports(path)]
+    assert names
+    used = {name[1] for name in names if name[0] == ra.__name__} - {layer}
+    assert [other for other in used if RANK[other] >= RANK[layer]] == []
+    allowed = {ra.__name__, "numpy", "scipy", *sys.stdlib_module_names}
+    if RANK[layer] > RANK["_numerics"]:
+        allowed.add("statsmodels")
+    if RANK[layer] > RANK["_risk"]:
+        allowed |= {"pandas", "patsy"}
+    assert {name[0] for name in names} <= allowed
+
+
+def test_exports_are_the_documented_names():
+    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
+    documented = re.findall(r"^\.\. auto\w+:: (\w+)(?:\(\))?$", page, re.M)
+    public = [name for name in vars(ra) if not name.startswith("_")]
+    assert sorted(documented) == sorted(ra.__all__) == sorted(public)
+
+
+def test_importing_loads_no_extra():
+    code = "import sys, statsmodels_robust_ar; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert "statsmodels_robust_ar" in loaded
+    assert not {"matplotlib", "tqdm", "distributed"} & set(loaded)
