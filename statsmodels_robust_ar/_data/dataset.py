@@ -12,9 +12,10 @@ from .._numerics.sample import Sample
 from .._typing import FloatArray
 from . import limits, regressors
 from .columns import warn_of_codes
+from .dates import lost_local_clock
 from .formula import Formula
 from .grid import Grid
-from .table import Table, as_pandas, is_labelled, read_table
+from .table import Table, as_pandas, framed, is_labelled, read_table
 from .terms import Terms
 
 #: The most numbers that the design matrix may hold (4 GB).
@@ -73,8 +74,20 @@ class Dataset:
         freq: Any = None,
     ) -> "Dataset":
         """Read the arguments of a model."""
+        endog, exog = framed(endog), framed(exog)
         table = read_table(endog, freq)
         terms = Terms.build(table.grid, trend, seasonal, period)
+        if (
+            seasonal
+            and table.is_pandas
+            and lost_local_clock(endog.index, table.grid.index)
+        ):
+            warn(
+                "The dates have several UTC offsets but no time zone, so seasons "
+                "follow UTC. For the local clock, set the index to "
+                "pd.to_datetime(index, utc=True).tz_convert(zone).",
+                ValueWarning,
+            )
         names = [] if exog is None else regressors.names_of(exog)
         frame = None if exog is None else as_pandas(exog, "exog")
         return _assemble(
@@ -119,11 +132,24 @@ class Dataset:
             return future[start - end :]
         return np.vstack([self.own.design[start:stop], future])
 
+    @property
+    def _inputs(self) -> list[str]:
+        """The columns that the regressors are made from."""
+        if self.formula is None:
+            return self.exog_names
+        return [name for factor in self.formula.right for name in factor.columns]
+
     def _future(self, steps: int, exog: Any) -> FloatArray:
         end, grid = len(self.grid), self.grid
         fixed = self.terms.matrix(grid, end, end + steps)
-        if exog is not None and not self.exog_names:
+        if exog is not None and not (self.exog_names or self.formula):
             raise ValueError("The model has no regressors, so exog must be left out.")
+        if exog is not None and self.exog_names and not steps:
+            warn(
+                "exog is ignored: it is for rows after the data, and none is asked "
+                "for. To use other regressors within the sample, call apply first.",
+                ValueWarning,
+            )
         if not (self.exog_names and steps):
             return np.zeros((steps, len(self.design_names))) if not steps else fixed
         if exog is None:
@@ -131,6 +157,7 @@ class Dataset:
                 f"Forecasts need future values of the regressors {self.exog_names}. "
                 f"Pass them as exog, with a row for each of the {steps} periods."
             )
+        exog = regressors.as_rows(exog, self._inputs)
         by_label = self.is_pandas and is_labelled(exog)
         if self.formula is None:
             frame = regressors.select(exog, self.exog_names, steps)
@@ -150,6 +177,8 @@ class Dataset:
         With `continues` they follow this data on its grid. Otherwise they start
         afresh: the trend restarts, and dated seasons keep their calendar.
         """
+        endog = framed(endog)
+        exog = regressors.as_rows(exog, self._inputs)
         if self.formula is not None:
             if continues:
                 self.formula.require_rowwise(responses=True)

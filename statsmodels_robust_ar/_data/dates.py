@@ -9,6 +9,7 @@ import pandas as pd
 
 from .labels import MONTH_NAME, show
 from .misdating import SERIALS, check_dates
+from .spacing import follows_wall_clock
 
 #: A quarter written as 2000Q1 or 2000-Q1.
 QUARTER = r"\d{4}[- ]?[Qq][1-4]"
@@ -31,7 +32,7 @@ def read_index(index: pd.Index) -> pd.Index:
     Index
         The labels in their order, repeats included. Text such as ``2000Q1`` gives
         periods and ``1999`` an integer. Times with several UTC offsets are converted
-        to UTC, unless they share one local time of day and so stand for local days.
+        to UTC, unless they are evenly spaced only by the local clock, as days are.
     """
     if isinstance(index, pd.RangeIndex):
         return index
@@ -48,6 +49,14 @@ def read_index(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
     return _convert(index).rename(index.name)
+
+
+def lost_local_clock(index: pd.Index, read: pd.Index) -> bool:
+    """Whether `index` had several UTC offsets, and so became UTC when it was `read`."""
+    if isinstance(index, pd.DatetimeIndex) or getattr(read, "tz", None) is None:
+        return False
+    text = index.astype(str).str.strip()
+    return text.str.extract(r"([+-]\d\d:?\d\d|Z)$", expand=False).nunique() > 1
 
 
 def _require_labels(absent: Any) -> None:
@@ -151,7 +160,7 @@ def _read_iso(text: pd.Index) -> pd.Index:
     if len(offsets) == 1:
         return utc.tz_convert(dt.timezone(offsets[0].to_pytimedelta()))
     daily = (wall - wall.normalize()).nunique() == 1 and wall.is_unique
-    return wall if daily else utc
+    return wall if daily or follows_wall_clock(wall.asi8, utc.asi8) else utc
 
 
 def _read_year_last(text: pd.Index) -> pd.Index:

@@ -125,6 +125,16 @@ class Formula:
                     "data, or use center() or standardize(), and fit again."
                 )
 
+    def require_unordered(self, data: pd.DataFrame) -> None:
+        """Raise if a term counts on the rows of `data` being consecutive periods."""
+        for factor in self.left + self.right:
+            if factor.reads_order(data):
+                raise ValueError(
+                    f"{factor.code} in the formula depends on the order of the rows, "
+                    "but these are unsorted or skip periods. Put the data on their "
+                    "full grid first, with asfreq or reindex. For a trend, use trend=."
+                )
+
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
         """A float or censored column for each term on the left."""
         check_reading(data)

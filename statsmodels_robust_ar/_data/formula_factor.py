@@ -184,25 +184,55 @@ class Factor:
             ) from error
         return value, missing
 
+    def _complete_rows(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The inputs, in the rows that have them all."""
+        columns = {name: self._column(data, name) for name in self.columns}
+        present = np.ones(len(data), bool)
+        for name in self.columns:
+            present &= self._input(data, name).notna().to_numpy()
+        return pd.DataFrame(columns, data.index)[present]
+
+    def _table(self, data: pd.DataFrame) -> pd.DataFrame:
+        """The value in a form that compares: as bounds, numbers or text."""
+        value = self.evaluate(data)[0]
+        if self.response and np.ndim(value) == 1:
+            return pd.DataFrame(np.column_stack(bounds_of(pd.Series(value))))
+        value = np.atleast_1d(value.data if hasattr(value, "contrast") else value)
+        value = value.astype(float if value.dtype.kind in "fiub" else str)
+        return pd.DataFrame(value.reshape(len(value), -1))
+
+    def _agrees(self, data: pd.DataFrame, picks: Callable[[Any], Any]) -> bool:
+        """Whether each selection of rows evaluates alone as it does among all."""
+        try:
+            whole = self._table(data)
+            for rows in picks(whole):
+                expected = whole.iloc[rows].reset_index(drop=True)
+                alone = self._table(data.iloc[rows])
+                pd.testing.assert_frame_equal(alone, expected, False, rtol=1e-9)
+        except (ValueError, AssertionError):
+            return False
+        return True
+
     def probe(self, data: pd.DataFrame) -> None:
         """Set `rowwise`, by evaluating a few rows on their own."""
-        if not self.columns or self.code in self.columns:
+        if self.code in self.columns or not len(data := self._complete_rows(data)):
             return
-        data = pd.DataFrame({name: self._column(data, name) for name in self.columns})
-        whole = _comparable(self.evaluate(data)[0])
-        rows = np.flatnonzero(data.notna().all(axis=1))
-        if len(whole) != len(data) or not len(rows):
-            return
-        # The first rows to take a few values catch a term that is mostly constant.
-        new = rows[~whole.iloc[rows].duplicated()][:3]
-        for row in {*new.tolist(), int(rows[-1])}:
-            try:
-                alone = _comparable(self.evaluate(data.iloc[[row]])[0])
-                pd.testing.assert_frame_equal(
-                    alone, whole.iloc[[row]].reset_index(drop=True), False, rtol=1e-9
-                )
-            except (ValueError, AssertionError):
-                self.rowwise = False
+
+        def picks(whole: pd.DataFrame) -> list[list[int]]:
+            # New values catch a term that is mostly constant; extremes, a clipped one.
+            rows = {len(data) - 1, *np.flatnonzero(~whole.duplicated())[:3].tolist()}
+            for _, column in data.select_dtypes([float, int]).items():
+                rows |= {int(column.argmin()), int(column.argmax())}
+            return [[row] for row in rows]
+
+        self.rowwise = self._agrees(data, picks)
+
+    def reads_order(self, data: pd.DataFrame) -> bool:
+        """Whether the value depends on the order of the rows."""
+        backwards = [slice(None, None, -1)]
+        return not (
+            self.rowwise or self._agrees(self._complete_rows(data), lambda _: backwards)
+        )
 
     def _stateful(
         self,
@@ -272,13 +302,6 @@ class Factor:
                 "term as a column of the data and fit again."
             ) from None
         self.saved = None
-
-
-def _comparable(value: Any) -> pd.DataFrame:
-    """The rows of an evaluated expression, as numbers or else as text."""
-    value = np.asarray(value.data if hasattr(value, "contrast") else value)
-    value = value.reshape(len(value), -1) if value.ndim else value.reshape(1, 1)
-    return pd.DataFrame(value.astype(float if value.dtype.kind in "fiub" else str))
 
 
 def _near_miss(name: str, data: pd.DataFrame) -> str:

@@ -131,6 +131,14 @@ class Grid:
             )
         return near - 1 + int(inside.argmax())
 
+    def locate_last(self, key: Any) -> int:
+        """Like `locate`, but the last row of the data within a span that has any."""
+        first = self.locate(key)
+        if not 0 <= first < self.size:
+            return first
+        end = self._span(key.strip() if isinstance(key, str) else key)[1][0]
+        return int(self.index.searchsorted(end, "right")) - 1
+
     def _span(self, key: Any) -> tuple[pd.Index, pd.Index]:
         """The first and last moment that `key` covers, in this grid's kind of label."""
         rule = self.frequency

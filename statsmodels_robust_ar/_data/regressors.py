@@ -10,7 +10,7 @@ from .columns import floats_of
 from .files import refuse_blank_columns
 from .grid import Grid
 from .labels import show
-from .table import Table, as_pandas, columns_of, is_labelled, spread
+from .table import Table, as_pandas, columns_of, framed, is_labelled, spread
 
 
 def _floats(frame: pd.Series | pd.DataFrame) -> FloatArray:
@@ -64,17 +64,24 @@ def names_of(exog: Any) -> list[str]:
     return [f"x{j + 1}" for j in range(len(columns_of(as_pandas(exog, "exog"))))]
 
 
+def as_rows(exog: Any, names: list[str]) -> Any:
+    """Turn one row, a dict of numbers or a Series keyed by `names`, into a frame."""
+    if (
+        isinstance(exog, pd.Series)
+        and names
+        and set(names) <= set(map(str, exog.index))
+    ):
+        exog = exog.to_dict()
+    if isinstance(exog, dict) and not any(map(np.ndim, exog.values())):
+        return pd.DataFrame([exog])
+    return framed(exog)
+
+
 def select(exog: Any, names: list[str], rows: int | None = None) -> pd.DataFrame:
     """Pick the model's regressors from new data, by name where both have names."""
     k = len(names)
     if isinstance(exog, dict):
         exog = pd.DataFrame(exog)
-    if (
-        isinstance(exog, pd.Series)
-        and rows == 1
-        and set(map(str, exog.index)) == set(names)
-    ):
-        exog = exog.to_frame().T.reset_index(drop=True)
     if isinstance(exog, pd.DataFrame):
         named = exog.rename(columns=str)
         absent = [name for name in names if name not in named]

@@ -230,10 +230,30 @@ def _infer(index: pd.DatetimeIndex) -> tuple[Frequency, IntArray]:
     assert best is not None  # elapsed ticks hold any dates
     rows, frequency, counts = best
     if rows > len(index):
+        _refuse_local_steps(index, frequency)
         for attempt in tried:
             _check_strays(index, rows, *attempt)
         _refuse_irregular(index, frequency, gaps_of(counts) // frequency.step)
     return frequency, counts
+
+
+def follows_wall_clock(wall: IntArray, elapsed: IntArray) -> bool:
+    """Whether times lie on a coarser grid by the local clock than in elapsed time."""
+    wall, elapsed = np.sort(wall), np.sort(elapsed)
+    distinct = len(wall) > 4 and bool(np.all(wall[1:] > wall[:-1]))
+    return distinct and _gcd(wall) > _gcd(elapsed)
+
+
+def _refuse_local_steps(index: pd.DatetimeIndex, rule: Dates) -> None:
+    """Refuse a fine grid that only a clock change makes necessary."""
+    if type(rule) is not Dates or index.tz is None:
+        return
+    if follows_wall_clock(wall_ticks(index), index.asi8):
+        raise ValueError(
+            "The dates are evenly spaced by the local clock, but a clock change leaves "
+            f"only the finer grid {rule.offset.freqstr!r} in elapsed time. Drop the "
+            "zone with tz_localize(None), or pass freq= if the finer grid is meant."
+        )
 
 
 def _check_strays(
@@ -275,10 +295,8 @@ def _refuse_irregular(index: pd.DatetimeIndex, rule: Dates, gaps: IntArray) -> N
         special.bdtr(int(np.sum(gaps <= 10)), len(gaps), 1 - (1 - _MIN_KEPT) ** 10),
     )
     if median > _MAX_MEDIAN_GAP or (median >= 5 and chance < _CHANCE):
-        zone = " If they follow the local clock, drop the zone with tz_localize(None)."
         raise ValueError(
             f"The dates are irregular ({show(index)}): the only grid that holds them, "
             f"{rule.offset.freqstr!r}, would be nearly empty, with {median:,} steps "
             f"between typical neighbours. Either {_REMEDY}."
-            + (zone if index.tz is not None else "")
         )

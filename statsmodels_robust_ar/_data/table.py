@@ -53,6 +53,12 @@ def is_labelled(data: Any) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame)
 
 
+def framed(data: Any) -> Any:
+    """Return a dict of Series as a DataFrame, so that their labels count."""
+    labelled = isinstance(data, dict) and any(map(is_labelled, data.values()))
+    return pd.DataFrame(data) if labelled else data
+
+
 def as_pandas(data: Any, name: str) -> pd.Series | pd.DataFrame:
     """Return array-like `data` as a Series or a DataFrame, with masks as NaN."""
     if is_labelled(data):
@@ -118,6 +124,7 @@ def read_table(
     like : Grid, optional
         A grid whose step the data must share, if both have dates.
     """
+    data = framed(data)
     frame = as_pandas(data, "The data")
     check_reading(frame)
     refuse_blank_columns(frame)
@@ -162,9 +169,9 @@ def _continue(grid: Grid, rows: pd.Index | int) -> tuple[Grid, IntArray | None]:
     positions = grid.positions(rows) - end
     if positions.min() < 0:
         raise ValueError(
-            f"The new data must come after the last row, {grid.index[-1]}, but it "
-            f"holds {rows[positions.argmin()]}. Drop the rows that overlap, or use "
-            "apply for a series that starts afresh."
+            f"The new data must come after the last row, {show(grid.index[-1:])}, but "
+            f"it holds {show(rows[[positions.argmin()]])}. Drop the rows that overlap, "
+            "or use apply for a series that starts afresh."
         )
     if positions.min() > 0 and isinstance(rows, pd.DatetimeIndex) and not rows.freq:
         _warn_of_swapped_start(rows.tz_localize(None), grid.labels(end, end + 1))

@@ -10,7 +10,10 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from .._checks import warn
 from .._numerics.parameters import Layout
 from .._numerics.sample import Sample
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
+
+#: So few pairs off a coarser grid cannot tell the sign of a coefficient.
+_STRAYS = 2
 
 
 def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> None:
@@ -64,15 +67,24 @@ def _require_no_identity(sample: Sample, names: Sequence[str]) -> None:
             )
 
 
+def _common_step(gaps: IntArray) -> int:
+    """The greatest divisor of the gaps, a stray or two among many aside."""
+    lengths, counts = np.unique(gaps, return_counts=True)
+    usual = int(lengths[counts.argmax()])
+    strays = counts[lengths % usual > 0].sum()
+    few = strays <= min(_STRAYS, len(gaps) // 20)
+    return usual if few else int(np.gcd.reduce(lengths))
+
+
 def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> bool:
     """Warn if the gaps hide part of the model; return whether they do."""
     seen, problems = sample.observed, []
     anything = np.asarray(seen.any(axis=1))
-    if layout.order and not (anything[1:] & anything[:-1]).any():
-        step = int(np.gcd.reduce(np.diff(np.flatnonzero(anything))))
+    if layout.order and np.count_nonzero(anything[1:] & anything[:-1]) <= _STRAYS:
+        step = _common_step(np.diff(np.flatnonzero(anything)))
         if any(lag % step for lag in layout.lags):
             problems.append(
-                f"Values are only ever seen a multiple of {step} steps apart, so "
+                f"Values are nearly always a multiple of {step} steps apart, so "
                 "different coefficients (for one, of opposite sign) fit equally well. "
                 "Model the series on that coarser grid."
             )

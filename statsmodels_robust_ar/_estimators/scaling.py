@@ -1,6 +1,7 @@
 """A change of units that makes a fit independent of those of the data."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -114,6 +115,12 @@ def _check_rank(factor: FloatArray, series: str, regressors: Sequence[str]) -> N
         )
     share = np.abs(factor.diagonal()) / np.where(largest > 0, largest, 1.0)
     for name, part in zip(regressors, share, strict=False):
+        if part < _COLLINEAR and re.fullmatch(r"s\(\d+,\d+\)", name):
+            raise ValueError(
+                f"The seasonal terms are collinear: some season has no observed value "
+                f"of {series}, so its level is unknown. In place of seasonal=True, "
+                "give exog Fourier terms, or dummies for the seasons that are seen."
+            )
         if part < _COLLINEAR:
             raise ValueError(
                 f"The regressors are collinear: where {series} is observed, {name!r} "

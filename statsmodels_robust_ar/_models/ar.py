@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 
@@ -18,6 +19,16 @@ class RobustARResults(RobustResults):
     `tvalues`, `pvalues`, `conf_int`, `cov_params`, `t_test`, `wald_test`, `save` and
     `load`.
     """
+
+    @property
+    def arparams(self) -> FloatArray:
+        """The coefficients of the lags in the model."""
+        return self._estimates.params[self._layout.coefs].copy()
+
+    @property
+    def arroots(self) -> np.ndarray:
+        """`roots`, by the name that `ARIMA` uses."""
+        return self.roots
 
 
 class RobustARResultsWrapper(RobustResultsWrapper):

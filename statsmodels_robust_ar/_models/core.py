@@ -131,6 +131,11 @@ class ResultsCore(TimeSeriesModelResults):
         return design @ self._beta
 
     @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return self.model.param_names
+
+    @property
     def method(self) -> str | None:
         """The estimator, or None for parameters given to `smooth`."""
         return self._estimates.method

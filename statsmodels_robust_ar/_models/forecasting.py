@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._data import limits
@@ -59,19 +60,37 @@ class Forecasting(ResultsCore):
             return np.zeros((len(design), self._layout.dim, 0))
         return forecast_shocks(self._tail, design, self._layout, params, cov)
 
-    def _position(self, key: Any, name: str) -> int:
+    def _position(self, key: Any, name: str, last: bool = False) -> int:
         """Resolve a date, or an integer position that may count from the end."""
         size = len(self._dataset.grid)
         if _checks.is_integer(key):
             position = int(key) + (size if key < 0 else 0)
         else:
-            position = self._dataset.grid.locate(key)
+            grid = self._dataset.grid
+            position = grid.locate_last(key) if last else grid.locate(key)
         if not 0 <= position < size + _checks.MAX_STEPS:
             raise KeyError(
                 f"{name}={key!r} is before the first row, or more than "
                 f"{_checks.MAX_STEPS:,} steps after the last."
             )
         return position
+
+    def _origin(self, dynamic: Any, first: int, stop: int) -> int:
+        """Resolve the first row that a prediction of `first` to `stop` ignores."""
+        size = len(self._dataset.grid)
+        if dynamic is None or isinstance(dynamic, bool | np.bool_):
+            return first if dynamic else size
+        if _checks.is_integer(dynamic):
+            origin = first + _checks.integer(dynamic, "dynamic", -first, 2**62)
+        else:
+            origin = self._position(dynamic, "dynamic")
+        if origin >= stop or origin > max(size, first):
+            _checks.warn(
+                f"dynamic={dynamic!r} has no effect: it is past the end of the data or "
+                "of the prediction. An integer is an offset from start.",
+                ValueWarning,
+            )
+        return origin
 
     def _steps(self, steps: Any) -> int:
         """Resolve a number of steps, or the date of the last one."""
@@ -104,7 +123,8 @@ class Forecasting(ResultsCore):
         ----------
         start, end : int, str or date, optional
             The first and last row; by default those of the data. Integers are
-            positions, even when the index holds years.
+            positions, even when the index holds years. Within the data, an `end` such
+            as ``"2005"`` means the last row of that span.
         dynamic : bool, int, str or date
             From where to ignore the data, and predict many steps ahead: True for
             `start`, an offset from `start`, or a date.
@@ -125,17 +145,14 @@ class Forecasting(ResultsCore):
         dataset = self._dataset
         size = len(dataset.grid)
         first = 0 if start is None else self._position(start, "start")
-        stop = max(size, first + 1) if end is None else self._position(end, "end") + 1
+        stop = (
+            max(size, first + 1)
+            if end is None
+            else self._position(end, "end", True) + 1
+        )
         if stop <= first:
             raise ValueError(f"end={end!r} comes before start={start!r}.")
-        if dynamic is None or isinstance(dynamic, bool | np.bool_):
-            origin = first if dynamic else size
-        elif _checks.is_integer(dynamic):
-            origin = first + _checks.integer(
-                dynamic, "dynamic", 0, size + _checks.MAX_STEPS
-            )
-        else:
-            origin = self._position(dynamic, "dynamic")
+        origin = self._origin(dynamic, first, stop)
         split = min(max(min(origin, size), first), stop)
 
         level = self._level(dataset.design(first, stop, exog))

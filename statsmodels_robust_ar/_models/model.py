@@ -14,6 +14,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from .. import _checks, _restore
 from .._data import dataset_state
 from .._data.dataset import Dataset
+from .._data.dates import read_index
 from .._data.formula import Formula
 from .._estimators import fitting
 from .._numerics import likelihood
@@ -171,6 +172,11 @@ class RobustModel(TimeSeriesModel):
             )
         exog = parsed.regressors(data) if parsed.names else None
         model = cls(parsed.responses(data), lags, exog, trend=trend, **options)
+        if (
+            model._dataset.inserted
+            or not read_index(data.index).is_monotonic_increasing
+        ):
+            parsed.require_unordered(data)
         return model._with(replace(model._dataset, formula=parsed))
 
     @property

@@ -25,6 +25,7 @@ twice = np.ones(3)
         "x.rolling(3, min_periods=1).mean()",
         "I(x - x.mean())",
         "I(x > x.mean())",
+        "x.clip(upper=x.quantile(0.95))",
         "pd.qcut(x, 3, labels=False)",
     ],
 )
@@ -63,3 +64,29 @@ def test_a_local_function_is_not_mistaken_for_a_global_of_its_name():
     fit = ra.RobustAR.from_formula("y ~ twice(x)", DATA, 1).fit()
     with pytest.raises(ValueError, match="not at the top level"):
         pickle.loads(pickle.dumps(fit)).forecast(1, {"x": 1.0})
+
+
+@pytest.mark.parametrize("left", ["np.log(c)", "I(2 * c)", "Q('c')", "np.log(text)"])
+def test_transformed_censored_responses_and_gapped_categories_carry_over(left):
+    values = np.exp(DATA["y"])
+    data = DATA.assign(c=ra.censored(values.clip(lower=0.5), left=values < 0.5))
+    data["text"] = data["c"].astype(str).where(values.notna(), "")
+    data.iloc[np.flatnonzero(values.isna())[0], 1] = np.nan
+    formula = f"{left} ~ pd.cut(x, [0, 5, 10])"
+    fit = ra.RobustAR.from_formula(formula, data[:80], 1).fit()
+    whole = ra.RobustAR.from_formula(formula, data, 1).smooth(fit.params)
+    assert_allclose(
+        fit.append(data[80:]).forecast(1, {"x": 4}), whole.forecast(1, {"x": 4})
+    )
+
+
+@pytest.mark.parametrize("rows", [DATA[::-1], DATA.drop(DATA.index[20:30])])
+def test_a_term_that_counts_rows_needs_them_consecutive(rows):
+    for term in ("np.arange(len(x))", "x.shift(1).fillna(0)"):
+        with pytest.raises(ValueError, match="order of the rows"):
+            ra.RobustAR.from_formula(f"y ~ {term}", rows, 1)
+    centred, plain = (
+        ra.RobustAR.from_formula(f"y ~ {term}", rows, 1).fit()
+        for term in ("I(x - x.mean())", "x")
+    )
+    assert_allclose(centred.llf, plain.llf)
