@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import patsy
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .._checks import warn
 
 #: Larger containers are data, which a saved formula does not keep.
 _MAX_ITEMS = 10_000
@@ -56,7 +59,16 @@ def encode(value: Any, alias: str = "") -> tuple[Any, ...]:
         return _encode_function(value, alias)
     if type(value).__module__.startswith("patsy.") or hasattr(value, "memorize_chunk"):
         return "object", encode(type(value)), encode(vars(value))
-    return "lost", f"a value of type {type(value).__name__} is not saved with a model"
+    return _lost(f"a value of type {type(value).__name__} is not saved with a model")
+
+
+def _lost(reason: str) -> tuple[str, str]:
+    warn(
+        f"Once loaded, this formula cannot be applied to new data: {reason}. Compute "
+        "the term as a column of the data, or define it in an importable module.",
+        ValueWarning,
+    )
+    return "lost", reason
 
 
 def _encode_function(function: Any, alias: str) -> tuple[Any, ...]:
@@ -68,7 +80,7 @@ def _encode_function(function: Any, alias: str) -> tuple[Any, ...]:
             return "import", module, path
     if hasattr(function, "__patsy_stateful_transform__"):
         return "transform", encode(function.__patsy_stateful_transform__)
-    return "lost", f"{function.__qualname__} is not at the top level of a module"
+    return _lost(f"{function.__qualname__} is not at the top level of a module")
 
 
 def _follow(module: Any, path: str) -> Any:

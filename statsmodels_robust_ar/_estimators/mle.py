@@ -1,6 +1,6 @@
 """Exact maximum likelihood, with or without censoring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,9 +21,7 @@ _BARRIER = 0.5
 #: one that shrinks by the second factor in spite of the barrier surely is.
 _SHRUNK, _VANISHED = 1e-4, 1e-10
 #: A search that stalls below this variance has met an exact relation.
-_NONE = 1e-9
-#: The most steps behind the barrier.
-_PATIENCE = 150
+_EXACT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -70,11 +68,29 @@ def estimate(
     CollapseError
         If the likelihood grows without bound as the innovations vanish.
     """
-    sample, plain = sample[sample.span], penalty is None and not sample.censored.any()
+    sample, penalties = sample[sample.span], [] if penalty is None else [penalty]
     points = list(starts.candidates(sample, layout)) if start is None else [start]
-    sample = collapse(sample, layout.unpack(points[0])[1].sigma)[0]
+    sigma = layout.unpack(points[0])[1].sigma
+    while True:
+        rows = collapse(sample, sigma)[0]
+        found = _estimate(rows, layout, points, maxiter, penalties)
+        if rows is sample:
+            return found
+        # Intervals were taken as points for being narrow beside the start's variance.
+        points, sigma = [found.params], layout.unpack(found.params)[1].sigma
+        if not (rows.exact & collapse(sample, 25 * sigma)[0].censored).any():
+            return replace(found, llf=None)
+
+
+def _estimate(
+    sample: Sample,
+    layout: Layout,
+    points: list[FloatArray],
+    maxiter: int,
+    penalties: list[Objective],
+) -> Fit:
     problem = Problem(sample, layout.order, shorten=True)
-    penalties = [] if penalty is None else [penalty]
+    plain = not (penalties or sample.censored.any())
     search, interior = Search(problem, layout, penalties, _SHRUNK), True
     try:
         point, curvature, converged = search.run(points, maxiter)
@@ -82,7 +98,8 @@ def estimate(
         search = Search(problem, layout, penalties, _VANISHED)
         (point, curvature, converged), interior = _held_back(search, points, maxiter)
     params: FloatArray = point.x
-    if not converged and np.linalg.eigvalsh(layout.unpack(params)[1].sigma)[0] < _NONE:
+    least = np.linalg.eigvalsh(layout.unpack(params)[1].sigma)[0]
+    if not converged and least < (_EXACT if interior else _SHRUNK):
         raise CollapseError
     if converged and not curvature.is_flat:
         polished: FloatArray = point.x + point.step
@@ -109,12 +126,14 @@ def _held_back(
         return _BARRIER * logdet, _BARRIER * slope
 
     search.penalties = [*search.penalties, barrier]
-    found = search.run(points, min(maxiter, _PATIENCE))
-    if not found.converged:
-        raise CollapseError
+    found = search.run(points, maxiter // 3)
     # At the edge, the barrier alone supplies the curvature that opposes its own push.
     push = barrier(found.point.x)[1]
-    if push @ found.point.cov @ push > _BARRIER / 10:
+    if not found.converged or push @ found.point.cov @ push > _BARRIER / 10:
         return found, False
     search.penalties.pop()
-    return search.run([found.point.x], maxiter), True
+    try:
+        free = search.run([found.point.x], maxiter)
+    except CollapseError:
+        return found, False
+    return (free, True) if free.converged else (found, False)

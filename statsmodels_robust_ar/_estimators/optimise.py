@@ -13,6 +13,8 @@ Objective = Callable[[FloatArray], tuple[float, FloatArray]]
 
 #: Curvature below this share of the complete-data information counts as none.
 _FLAT = 1e-4
+#: Asymmetry above this share of it calls for a second measurement.
+_NOISY = 3e-3
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def climb(
         x, value, gradient = found
         moved, change, cov = x - point.x, point.gradient - gradient, point.cov
         curvature = moved @ change
-        if curvature > 1e-8 * (moved @ point.gradient):
+        if curvature > 1e-8 * abs(moved @ point.gradient):
             pushed = cov @ change
             half = (0.5 + 0.5 * (change @ pushed) / curvature) * moved - pushed
             update = half[:, None] * (moved / curvature)
@@ -82,6 +84,28 @@ def climb(
             cov = 4 * cov
         point = Point(x, value, gradient, cov)
     return point, budget
+
+
+def _differences(
+    objective: Objective, point: Point, root: FloatArray, spacing: float
+) -> FloatArray:
+    """The negative Hessian in the coordinates `root`, from one-sided differences."""
+    rows = []
+    for direction in root.T:
+        for step in spacing * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
+            try:
+                gradient = objective(point.x + step * direction)[1]
+            except np.linalg.LinAlgError:
+                continue
+            rows.append((point.gradient - gradient) / step)
+            break
+        else:
+            rows.append(np.zeros(len(root)))
+    return np.array(rows) @ root
+
+
+def _asymmetry(matrix: FloatArray) -> float:
+    return float(np.abs(matrix - matrix.T).max())
 
 
 @dataclass(frozen=True)
@@ -99,20 +123,13 @@ class Curvature:
         Difference the gradient along the columns of `root`.
 
         Those are about one standard error long and uncorrelated. Along the axes the
-        differences would be too inaccurate near a unit root.
+        differences would be too inaccurate near a unit root. Asymmetry shows rounding
+        error, as from a nearly singular covariance; longer steps then reduce it.
         """
-        rows = []
-        for direction in root.T:
-            for step in spacing * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
-                try:
-                    gradient = objective(point.x + step * direction)[1]
-                except np.linalg.LinAlgError:
-                    continue
-                rows.append((point.gradient - gradient) / step)
-                break
-            else:
-                rows.append(np.zeros(len(root)))
-        hessian = np.array(rows) @ root
+        hessian = _differences(objective, point, root, spacing)
+        if _asymmetry(hessian) > _NOISY:
+            sides = [_differences(objective, point, root, s) for s in (0.03, -0.03)]
+            hessian = min(hessian, (sides[0] + sides[1]) / 2, key=_asymmetry)
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         return cls(values, root @ vectors)
 
@@ -183,9 +200,9 @@ def maximise(
             found = _line_search(
                 objective, point, np.copysign(1, uphill @ point.gradient) * uphill
             )
-            if found is None:
+            if found is None or found[1] - point.value < tol:
                 return Outcome(point, curvature, False)
             point = Point(*found, point.cov)
-        elif used == 1 and point.value - before < 1e-12 * abs(before):
+        elif used and point.value - before < max(tol, 1e-12 * abs(before)):
             # Rounding error hides any further gain.
             return Outcome(point, curvature, point.decrement < 1e-3)

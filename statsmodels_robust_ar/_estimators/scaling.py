@@ -51,7 +51,7 @@ class Scaling:
         self.beta, self.unit = np.zeros((k, d)), np.zeros(d)
         self._basis = np.zeros((k, k))
         self.log_jacobian, design = 0.0, sample.finite_design
-        nominal = sample.nominal if sample.censored.any() else sample.lower
+        nominal = sample.plausible if sample.censored.any() else sample.lower
         for j, name in enumerate(series):
             rows = np.flatnonzero(sample.observed[:, j])
             stack = np.empty((k + 1, len(rows)))

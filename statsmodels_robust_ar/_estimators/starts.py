@@ -27,7 +27,7 @@ def candidates(sample: Sample, layout: Layout) -> Iterator[FloatArray]:
         first = max(seen[len(seen) // 2] // d - rows // 2, 0)
         sample = sample[first : first + rows]
     sample = sample.padded(p + 2)
-    values, beta = sample.nominal, np.zeros((layout.regressors, d))
+    values, beta = sample.plausible, np.zeros((layout.regressors, d))
 
     def pack(process: Process) -> FloatArray:
         return layout.pack(beta, process.stacked, process.sigma)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from patsy import DesignInfo
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
@@ -25,7 +26,8 @@ class Estimates:
     Parameters, and how they were found.
 
     `cov` and `method` are None for parameters that were given. `borrowed` marks
-    estimates that come from other data than the model's.
+    estimates that come from other data than the model's, and `rows` counts the
+    model's first rows that are known to have gone into them.
     """
 
     params: FloatArray
@@ -34,6 +36,7 @@ class Estimates:
     horizon: int = 1
     converged: bool = True
     borrowed: bool = False
+    rows: int = 0
 
     def to_state(self) -> State:
         """Describe the estimates in built-in types."""
@@ -214,6 +217,35 @@ class ResultsCore(TimeSeriesModelResults):
             ValueWarning,
         )
         return np.full((self.df_model, self.df_model), np.nan)
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        *args: Any,
+        **options: Any,
+    ) -> Any:
+        """
+        Test linear restrictions jointly, whatever the units of the parameters.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The restrictions, such as ``"ar.L1 = 0, ar.L2 = 0"``.
+        cov_p, invcov, *args, **options
+            As for statsmodels' method, whose test of rank depends on those units.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        if cov_p is None and invcov is None and self._estimates.cov is not None:
+            found = DesignInfo(self.param_names).linear_constraint(r_matrix)
+            var = (found.coefs @ self._estimates.cov * found.coefs).sum(axis=1)
+            se = np.sqrt(np.where(var > 0, var, 1.0))[:, None]
+            r_matrix = found.coefs / se, found.constants / se
+        return super().wald_test(r_matrix, cov_p, invcov, *args, **options)
 
     def _lag_matrices(self, values: FloatArray) -> FloatArray:
         return values if self.model._kind == "var" else values[:, 0, 0]

@@ -43,6 +43,11 @@ class Diagnostics(Forecasting):
         completed = errors.fixed(errors.censored, draw[..., 0])
         return one_step(completed, self._process).standardised[self._dataset.lead :]
 
+    @property
+    def standardized_forecasts_error(self) -> FloatArray:
+        """The residuals that the tests use, shape (series, rows); NaN at the gaps."""
+        return self._standardised.T.copy()
+
     def _residuals(self) -> list[FloatArray]:
         """Each series' standardised residuals, without the gaps."""
         found = [column[~np.isnan(column)] for column in self._standardised.T]
@@ -164,9 +169,10 @@ class Diagnostics(Forecasting):
 
         Notes
         -----
-        A wild value makes its neighbours look surprising too, so the worst values
-        are set aside in turn and the rest judged without them. The parameters stay
-        fixed: blank what is listed, refit, and look again.
+        A wild value makes its neighbours look surprising too, so the worst values,
+        or runs of up to six, are set aside in turn. Each is then judged by the values
+        that remain. The parameters stay fixed: blank what is listed, refit, and look
+        again.
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._dataset
         row, j, mean, sd, z = find_outliers(

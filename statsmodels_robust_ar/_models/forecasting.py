@@ -94,6 +94,11 @@ class Forecasting(ResultsCore):
 
     def _steps(self, steps: Any) -> int:
         """Resolve a number of steps, or the date of the last one."""
+        if np.ndim(steps):
+            raise TypeError(
+                "steps must be a number or a date. Forecasts start from the model's "
+                "own data; for other data, call apply or append first."
+            )
         if not isinstance(steps, int | float | np.number | None):
             last, end = self._position(steps, "steps"), len(self._dataset.grid)
             if last < end:

@@ -113,6 +113,11 @@ class RobustModel(TimeSeriesModel):
         """Return the same model for other data."""
         return self._from_dataset(dataset, self._layout.lags)
 
+    @property
+    def endog_names(self) -> str:
+        """The names of the series, as one heading for tables."""
+        return ", ".join(self._series)
+
     def _name_params(self) -> list[str]:
         raise NotImplementedError
 
@@ -324,8 +329,9 @@ class RobustModel(TimeSeriesModel):
             start=start_params,
             maxiter=_checks.integer(maxiter, "maxiter", 0),
         )
+        rows = len(self._dataset.grid)
         estimates = Estimates(
-            found.params, found.cov, method, int(horizon), found.converged
+            found.params, found.cov, method, int(horizon), found.converged, rows=rows
         )
         known = found.llf is not None and not self._dataset.lead
         return self._results(estimates, {"loglike": (found.llf, 0.0)} if known else {})

@@ -5,6 +5,8 @@ from typing import Any
 
 from .. import _restore
 from .._data.dataset import Dataset
+from .._numerics.sample import Sample
+from .._numerics.state import rows_needed
 from .._typing import State
 from .summary import Summarising
 
@@ -18,17 +20,26 @@ class Updating(Summarising):
     """New data for the same model, and saving."""
 
     def _for(
-        self, dataset: Dataset, refit: bool, fit_kwargs: dict[str, Any] | None
+        self,
+        dataset: Dataset,
+        refit: bool,
+        fit_kwargs: dict[str, Any] | None,
+        rows: int = 0,
     ) -> Any:
         model, old = self.model._with(dataset), self._estimates
         if not refit:
             if fit_kwargs:
                 raise ValueError("fit_kwargs has no effect unless refit=True.")
-            return model._results(replace(old, borrowed=old.cov is not None))
+            return model._results(replace(old, borrowed=old.cov is not None, rows=rows))
         options: dict[str, Any] = {"method": old.method or "mle", **(fit_kwargs or {})}
         if options["method"] == old.method:
             options.setdefault("horizon", old.horizon)
         return model.fit(**options)
+
+    def _recent(self) -> Sample:
+        """The rows that a forecast, or its sensitivity to any one value, needs."""
+        rows = self._dataset.sample.recent(self._layout.order)
+        return rows[len(rows) - rows_needed(rows.errors(self._beta), self._process) :]
 
     def append(
         self,
@@ -64,7 +75,8 @@ class Updating(Summarising):
             New results; these are unchanged.
         """
         later = self._dataset.similar(endog, exog, floor, ceiling, continues=True)
-        return self._for(self._dataset.joined(later), refit, fit_kwargs)
+        joined = self._dataset.joined(later)
+        return self._for(joined, refit, fit_kwargs, self._estimates.rows)
 
     def extend(
         self, endog: Any, exog: Any = None, *, floor: Any = None, ceiling: Any = None
@@ -85,8 +97,8 @@ class Updating(Summarising):
         results
         """
         later = self._dataset.similar(endog, exog, floor, ceiling, continues=True)
-        past = self._dataset.sample.recent(self._layout.order)
-        return self._for(replace(later, sample=past + later.sample), False, None)
+        sample = self._recent() + later.sample
+        return self._for(replace(later, sample=sample), False, None)
 
     def apply(
         self,
@@ -126,9 +138,8 @@ class Updating(Summarising):
         """
         for name in _KEPT:
             getattr(self, name)
-        dataset = self._dataset
-        recent = dataset.sample.recent(self._layout.order).copy()
-        self.model = self.model._with(replace(dataset, sample=recent, removed=True))
+        dataset = replace(self._dataset, sample=self._recent().copy(), removed=True)
+        self.model = self.model._with(dataset)
         self.data = self.model.data
         for name in _BULKY:
             self.__dict__.pop(name, None)

@@ -82,6 +82,26 @@ class Sample:
         values[self.censored] = (low + np.where(np.isfinite(high), high, low)) / 2
         return values
 
+    @property
+    def plausible(self) -> FloatArray:
+        """`nominal`, but no further into a loose interval than the data suggest."""
+        values = self.nominal
+        for j in np.flatnonzero(self.censored.any(axis=0)):
+            seen = self.observed[:, j]
+            low, high = self.lower[seen, j], self.upper[seen, j]
+            # The median of all ends is the point with the least distance to them all.
+            ends = np.concatenate([low, high])
+            ends = np.clip(ends, values[seen, j].min(), values[seen, j].max())
+            centre = np.median(ends)
+            nearest = np.clip(centre, low, high)
+            widths = np.nan_to_num(high - low, posinf=0.0)
+            reach = 3 * np.sqrt(np.mean((nearest - centre) ** 2)) + np.quantile(
+                widths, 0.1
+            )
+            if reach > 0:
+                values[seen, j] = values[seen, j].clip(nearest - reach, nearest + reach)
+        return values
+
     @cached_property
     def finite_design(self) -> FloatArray:
         """The design with zero for absent regressors, which bear on nothing."""

@@ -132,6 +132,28 @@ def memory(process: Process) -> int:
     return 200 + 4 * process.order + int(-14 / math.log(max(process.radius, 0.1)))
 
 
+def rows_needed(errors: Sample, process: Process) -> int:
+    """
+    Count the last rows that give the final state to within rounding error.
+
+    Regular gaps can leave no complete run at which to cut the past off exactly.
+    """
+    rows = 2 * memory(process) + len(errors) - errors.span.stop
+    if rows >= len(errors):
+        return len(errors)
+    whole, sd = final_state(errors, process, True), np.sqrt(np.diag(process.state_cov))
+    while rows < len(errors):
+        part = final_state(errors[-rows:], process, True)
+        changes = (
+            (part.mean - whole.mean) / sd,
+            (part.cov - whole.cov) / np.outer(sd, sd),
+        )
+        if max(np.abs(change).max(initial=0.0) for change in changes) < 1e-13:
+            return rows
+        rows *= 2
+    return len(errors)
+
+
 def _exact(tail: _Tail, conditional: Conditional) -> StateLaw:
     factor, sites = band.cholesky(conditional.band), tail.problem.sites
     mean = band.solve(factor, conditional.linear)

@@ -93,7 +93,9 @@ def backtest(
     >>> backtest(RobustAR(y, 1), 150, 2).scores["nobs"].tolist()
     [45, 45]
     """
-    model, given = _read_model(model, refit, fit_options)
+    if isinstance(refit, bool):
+        refit = 1 if refit else None
+    model, given, fitted_rows = _read_model(model, refit, fit_options)
     dataset, layout = model._dataset, model._layout
     history, lead, size = dataset.history, dataset.lead, len(dataset.grid)
     first = _read_start(start, dataset.grid, 1 if given is None else 0)
@@ -102,6 +104,13 @@ def backtest(
     alpha = _checks.probability(alpha, "alpha")
     _check_span(model, first, steps)
     _warn_of_learning(dataset.formula)
+    if fitted_rows > first:
+        _checks.warn(
+            "These parameters were estimated from rows that are forecast, so the "
+            "scores look ahead. Pass results.model to fit the rows before start, or "
+            "results.model.smooth(results.params) to use them all the same.",
+            ValueWarning,
+        )
 
     blocks, params, held = [], [], {}
     origins = dataset.grid.labels(first - 1, size - 1).rename("origin")
@@ -138,10 +147,10 @@ def backtest(
 
 def _read_model(
     model: Any, refit: int | None, fit_options: dict[str, Any]
-) -> tuple[RobustModel, FloatArray | None]:
-    """Return the model, and its parameters if they are given."""
+) -> tuple[RobustModel, FloatArray | None, int]:
+    """Return the model, any given parameters, and the rows they were fitted to."""
     if isinstance(model, RobustModel):
-        return model, None
+        return model, None, 0
     if not isinstance(model, RobustResults | RobustResultsWrapper):
         raise TypeError(
             "model must be a RobustAR, a RobustVAR or their results, not a "
@@ -152,15 +161,7 @@ def _read_model(
             "The parameters of results are used as given, so there is nothing to fit. "
             "Pass results.model to use refit or the arguments of fit."
         )
-    estimates = model._estimates
-    if estimates.method is not None and not estimates.borrowed:
-        _checks.warn(
-            "These parameters were estimated from the rows that are forecast, so the "
-            "scores look ahead. Pass results.model to fit the rows before start, or "
-            "results.model.smooth(results.params) to use them all the same.",
-            ValueWarning,
-        )
-    return model.model, estimates.params
+    return model.model, model._estimates.params, model._estimates.rows
 
 
 def _read_start(start: Any, grid: Grid, earliest: int) -> int:

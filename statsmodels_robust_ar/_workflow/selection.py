@@ -1,5 +1,6 @@
 """The choice of an order by an information criterion."""
 
+import inspect
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -151,6 +152,12 @@ def _read(endog: Any, options: dict[str, Any]) -> RobustModel:
                 "one. Pass them when building the model."
             )
         return _of_order(endog, 0)
+    known = list(inspect.signature(RobustAR).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(
+            f"select_order has no arguments {unknown}. It compares exact "
+            f"likelihoods, and besides its own arguments takes {', '.join(known)}."
+        )
     several = as_pandas(endog, "The data").shape[1:] > (1,)
     return (RobustVAR if several else RobustAR)(endog, 0, **options)
 

@@ -185,7 +185,8 @@ def test_a_lost_function_fails_at_first_use(monkeypatch):
         return x
 
     data = frame()
-    state = build("local(y) ~ double(x)", data).to_state()
+    with pytest.warns(match="Once loaded"):
+        state = build("local(y) ~ double(x)", data).to_state()
     with monkeypatch.context() as patch:
         patch.delattr(sys.modules[__name__], "double")
         formula = Formula.from_state(state)

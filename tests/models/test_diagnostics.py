@@ -108,6 +108,17 @@ def test_outliers_lists_the_wild_values_and_not_their_neighbours():
     assert_allclose(row, [y.iloc[120], expected, z, 198 * 2 * stats.norm.cdf(z)])
 
 
+@pytest.mark.parametrize("length", [2, 3, 5])
+def test_a_run_of_outliers_is_listed_whole_and_alone(length):
+    exact = 0
+    for seed in range(20):
+        y = series.ar([0.9], 200, seed)
+        y.iloc[50 : 50 + length] += 12
+        listed = ra.RobustAR(y, 1).fit().outliers().index
+        exact += list(listed) == list(y.index[50 : 50 + length])
+    assert exact >= 18
+
+
 def test_outliers_of_several_series_name_the_series():
     y = series.var(dense.random_process(np.random.default_rng(1), 1, 2), 150)
     y.iloc[70, 1] += 20

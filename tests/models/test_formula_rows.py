@@ -62,8 +62,10 @@ def test_a_local_function_is_not_mistaken_for_a_global_of_its_name():
         return 2 * x
 
     fit = ra.RobustAR.from_formula("y ~ twice(x)", DATA, 1).fit()
+    with pytest.warns(ValueWarning, match="Once loaded"):
+        saved = pickle.dumps(fit)
     with pytest.raises(ValueError, match="not at the top level"):
-        pickle.loads(pickle.dumps(fit)).forecast(1, {"x": 1.0})
+        pickle.loads(saved).forecast(1, {"x": 1.0})
 
 
 @pytest.mark.parametrize("left", ["np.log(c)", "I(2 * c)", "Q('c')", "np.log(text)"])

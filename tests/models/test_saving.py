@@ -101,3 +101,14 @@ def test_size_is_close_to_that_of_the_data():
 def test_a_newer_format_is_refused():
     with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
         _restore.results({"format": 2})
+
+
+def test_regular_gaps_do_not_keep_the_whole_past():
+    y = series.ar([0.5, 0.2, 0.1], 6_000).where(np.arange(6_000) % 3 > 0)
+    model, params = ra.RobustAR(y[:-10], 3), [0, 0.5, 0.2, 0.1, 1]
+    whole, slim = model.smooth(params), model.smooth(params)
+    slim.remove_data()
+    assert len(pickle.dumps(slim)) < len(pickle.dumps(whole)) / 5
+    for ours, theirs in ((slim, whole), (slim.extend(y[-10:]), whole.append(y[-10:]))):
+        tables = (fit.get_forecast(3).summary_frame() for fit in (ours, theirs))
+        assert_allclose(*tables, rtol=0, atol=1e-12)

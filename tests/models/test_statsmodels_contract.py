@@ -85,3 +85,14 @@ def test_date_keys():
         fit.predict("1990Q1")
     with pytest.raises(ValueError, match="comes before"):
         fit.predict(10, 5)
+
+
+def test_joint_tests_do_not_depend_on_units():
+    y = series.var(series.Process(0.5 * np.eye(2)[None], np.eye(2)), 200, missing=0.1)
+    plain, scaled = (ra.RobustVAR(y * unit, 1).fit() for unit in (1, [1e6, 1]))
+    at, hypothesis = ["L1.a.b", "L1.b.a"], "L1.a.b = 0, L1.b.a = 0"
+    values, cov = plain.params[at], plain.cov_params().loc[at, at]
+    expected = values @ np.linalg.solve(cov, values)
+    assert_allclose(scaled.wald_test(hypothesis, scalar=True).statistic, expected, 1e-5)
+    assert_allclose(scaled.f_test(hypothesis).fvalue, expected / 2, 1e-5)
+    assert "a, b" in summary_col([plain]).as_text()

@@ -173,3 +173,15 @@ def test_rows_without_a_regressor_count_as_missing():
 def test_refuses(arguments, message):
     with pytest.raises(ValueError, match=message):
         ra.backtest(ra.RobustAR(series.ar([0.5], 60), 1), **arguments)
+
+
+def test_appending_does_not_hide_which_rows_were_fitted():
+    y = series.ar([0.5], 100)
+    results = ra.RobustAR(y[:80], 1).fit().append(y[80:])
+    with pytest.warns(ValueWarning, match="look ahead"):
+        ra.backtest(results, 79)
+    honest = ra.backtest(results, 80).forecasts["mean"]
+    np.testing.assert_allclose(
+        honest, ra.backtest(results.model, 80, refit=False).forecasts["mean"]
+    )
+    assert len(ra.backtest(results.model, 97, refit=True).params) == 3
