@@ -15,6 +15,11 @@ from .optimise import Curvature, Objective, Outcome, Point, climb, maximise
 #: measured, and a step this short leaves the Hessian as it is.
 _SETTLED, _NEGLIGIBLE = 0.3, 0.03
 _CORRECTIONS = 6
+#: The approximation's standard errors can be a few percent off in a short sample
+#: that keeps under this share of the complete-data information in some direction.
+_WEAK, _SHORT = 0.3, 2_000
+#: The tilt is then measured this many standard errors either way.
+_SPAN = 0.2
 
 
 class CollapseError(ArithmeticError):
@@ -54,7 +59,7 @@ class Search:
         self._unit = _inverse_root(self.layout.unpack(points[0])[1].sigma)
         point = self._best_start(points, maxiter)
         if len(self.problem.sites):
-            return self._censored(point, maxiter)
+            return self._sharpened(self._censored(point, maxiter))
         return maximise(
             self, point, self._whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
         )
@@ -156,6 +161,35 @@ class Search:
             if point.decrement < _NEGLIGIBLE**2:
                 return found._replace(point=point)
         return found._replace(converged=False)
+
+    def _sharpened(self, found: Outcome) -> Outcome:
+        """Add the slope of the tilt to the curvature, where the data say least."""
+        point, curvature, converged = found
+        needed = curvature.values[0] < _WEAK and self._count < _SHORT
+        if not (needed and converged and self._tilt.any()) or curvature.is_flat:
+            return found
+        weak = np.flatnonzero(curvature.values[:2] < 2 * _WEAK)
+        root = curvature.directions / np.sqrt(curvature.values)
+        change = np.zeros_like(root)
+        try:
+            for k in weak:
+                ends = [
+                    self._tilt_at(point.x + s * root[:, k]) for s in (-_SPAN, _SPAN)
+                ]
+                change[k] = (ends[0] - ends[1]) @ root / (2 * _SPAN)
+        except np.linalg.LinAlgError:
+            return found
+        change[:, weak] /= 2
+        values, vectors = np.linalg.eigh(np.eye(len(root)) + change + change.T)
+        if values[0] < 0.5:
+            return found
+        cov = Curvature(values, root @ vectors).cov
+        return found._replace(point=replace(point, cov=cov))
+
+    def _tilt_at(self, params: FloatArray) -> FloatArray:
+        posterior = self._posterior(params)
+        exact = posterior.sampled_score(self.layout, min(self._effort, 8))
+        return exact - posterior.approximate_score(self.layout)
 
     def _corrected(self, point: Point) -> Point:
         """Measure the tilt at `point`, and return the point on the tilted surface."""

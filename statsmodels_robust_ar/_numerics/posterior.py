@@ -196,6 +196,10 @@ class Posterior:
             return self.approximate_score(layout)
         return self._scores(layout, self._best).mean(axis=0)
 
+    def sampled_score(self, layout: Layout, effort: int) -> FloatArray:
+        """The score from one pass; at nearby parameters it reuses the same uniforms."""
+        return self._scores(layout, self.estimate(effort)).mean(axis=0)
+
     def precise_score(
         self, layout: Layout, cov: FloatArray, effort: int
     ) -> tuple[FloatArray, int]:

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, special
+from scipy import optimize, signal, special
 from statsmodels.tools.sm_exceptions import ModelWarning, ValueWarning
 
 import statsmodels_robust_ar as ra
@@ -44,6 +44,14 @@ def test_fit_matches_quadrature(phi, share, n):
     check_against_quadrature(
         column, spread=0.08 if phi > 0.95 and share > 0.5 else 0.03
     )
+
+
+@pytest.mark.parametrize(("phi", "n"), [(0.9, 100), (0.9, 200), (0.94, 200)])
+def test_errors_where_the_approximation_alone_is_over_three_percent_off(phi, n):
+    shocks = np.random.default_rng(202).standard_normal(n + 500)
+    y = pd.Series(signal.lfilter([1], [1, -phi], shocks)[500:])
+    limit = y.quantile(0.8)
+    check_against_quadrature(ra.censored(y.clip(lower=limit), left=y <= limit))
 
 
 def test_a_mixture_of_kinds_with_changing_limits():
