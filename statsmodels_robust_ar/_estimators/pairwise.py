@@ -2,11 +2,16 @@
 
 import numpy as np
 from scipy import fft
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
 from .._numerics.process import Process
 from .._typing import BoolArray, FloatArray, IntArray
 from . import moments, plugin
+
+#: The most relative error from rounding, as estimated, that passes in silence.
+_ROUNDING = 1e-4
+_EPS = np.finfo(float).eps
 
 
 def estimate(z: FloatArray, lags: tuple[int, ...]) -> tuple[Process, FloatArray]:
@@ -58,7 +63,15 @@ def covariance(process: Process, mask: BoolArray, lags: tuple[int, ...]) -> Floa
     """
     needed, jacobian = _linearize(process, lags)
     _count_pairs(mask, needed)
-    cov = jacobian.T @ moments.covariance(process, mask, needed) @ jacobian
+    of_moments, sizes = moments.covariance(process, mask, needed), np.abs(jacobian)
+    cov = jacobian.T @ of_moments @ jacobian
+    noise = _EPS * (sizes * (np.abs(of_moments) @ sizes)).sum(axis=0)
+    if _is_collinear(process) or (noise > _ROUNDING * np.diag(cov)).any():
+        _checks.warn(
+            "The lags are so nearly collinear that rounding may spoil the standard "
+            'errors of method="pairwise". Difference the series, or use method="mle".',
+            EstimationWarning,
+        )
     return (cov + cov.T) / 2
 
 
@@ -75,6 +88,16 @@ def risk_constant(process: Process, pattern: FloatArray | BoolArray) -> FloatArr
         others; or one period of a repeating mask.
     """
     d, p = process.dim, process.order
+    # Summed over offsets, this part would be a small difference of huge terms.
+    complete = p * d * process.sigma
+    if (pattern == 1).all():
+        return complete
+    if _is_collinear(process):
+        raise ValueError(
+            "The lags are so nearly collinear, as they are close to a repeated unit "
+            "root, that rounding would spoil the result. Use the coefs of the "
+            "differenced series."
+        )
     needed, jacobian = _linearize(process, tuple(range(1, p + 1)))
     reach = moments.memory(process, _checks.MAX_STEPS)
     if reach == _checks.MAX_STEPS:
@@ -84,11 +107,22 @@ def risk_constant(process: Process, pattern: FloatArray | BoolArray) -> FloatArr
         )
     build = _independent_overlap if pattern.ndim == 1 else _periodic_overlap
     overlap = build(pattern, needed)
-    cov = moments.sum_offsets(process, needed, overlap, reach + p, len(pattern))
+    cov = moments.sum_offsets(
+        process, needed, overlap, p if pattern.ndim == 1 else reach + p, len(pattern)
+    )
     slopes = jacobian[:, : p * d * d].reshape(-1, d, p * d)
     mixed = np.tensordot(cov, slopes, 1)
-    constant = np.einsum("aic,ajc->ij", slopes @ process.state_cov, mixed)
-    return (constant + constant.T) / 2
+    excess = np.einsum("aic,ajc->ij", slopes @ process.state_cov, mixed)
+    return complete + (excess + excess.T) / 2
+
+
+def _is_collinear(process: Process) -> bool:
+    """Whether rounding spoils the inverse of the covariance of the lags."""
+    if not process.order:
+        return False
+    unit = np.sqrt(np.abs(np.diag(process.state_cov)))
+    spectrum = np.linalg.eigvalsh(process.state_cov / np.outer(unit, unit))
+    return bool(_EPS * spectrum[-1] > _ROUNDING * spectrum[0])
 
 
 def _count_pairs(mask: BoolArray, needed: IntArray) -> IntArray:
@@ -119,7 +153,7 @@ def _linearize(process: Process, lags: tuple[int, ...]) -> tuple[IntArray, Float
 
 
 def _independent_overlap(chance: np.ndarray, needed: IntArray) -> moments.Overlap:
-    """Limit of n times the overlap: one over the chance of seeing the shared cells."""
+    """Limit of n times the overlap, less 1: the odds against seeing shared cells."""
 
     def overlap(a: int, others: slice, offsets: IntArray) -> FloatArray:
         k, i, j = needed[a]
@@ -130,13 +164,13 @@ def _independent_overlap(chance: np.ndarray, needed: IntArray) -> moments.Overla
             time = offsets + lead
             shared = (time == h) & (series == u) | (time == 0) & (series == v)
             result[shared] /= chance[series]
-        return result
+        return result - 1
 
     return overlap
 
 
 def _periodic_overlap(mask: np.ndarray, needed: IntArray) -> moments.Overlap:
-    """Limit of n times the overlap when `mask` repeats for ever."""
+    """Limit of n times the overlap, less 1, when `mask` repeats for ever."""
     period = len(mask)
     seen = np.array([np.roll(mask[:, i], -k) & mask[:, j] for k, i, j in needed])
     counts = seen.sum(axis=1, keepdims=True)
@@ -145,4 +179,5 @@ def _periodic_overlap(mask: np.ndarray, needed: IntArray) -> moments.Overlap:
             f"period_mask leaves no observed pair at lag {needed[counts.argmin(), 0]}, "
             "so the pairwise estimate does not exist. Observe more of each period."
         )
-    return moments.spectral_overlap(fft.rfft(seen / counts) * period**0.5, period)
+    uneven = seen / counts - 1 / period
+    return moments.spectral_overlap(fft.rfft(uneven) * period**0.5, period)

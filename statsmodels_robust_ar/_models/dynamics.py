@@ -20,6 +20,21 @@ class Dynamics(Forecasting):
     """How several series move each other."""
 
     @property
+    def k_ar(self) -> int:
+        """The longest lag."""
+        return self._layout.order
+
+    @property
+    def neqs(self) -> int:
+        """The number of series."""
+        return self._layout.dim
+
+    @property
+    def names(self) -> list[Any]:
+        """The labels of the series."""
+        return list(self._dataset.names)
+
+    @property
     def coefs(self) -> FloatArray:
         """The lag matrices by lag, equation and source; zero at omitted lags."""
         return self._process.coefs.copy()
@@ -28,6 +43,60 @@ class Dynamics(Forecasting):
     def sigma_u(self) -> Any:
         """The covariance of the innovations, as estimated in `params`."""
         return self._rows(self._process.sigma, self._column_labels)
+
+    def is_stable(self, verbose: bool = False) -> bool:
+        """
+        Return whether the process is stable, as `fit` and `smooth` require it to be.
+
+        Parameters
+        ----------
+        verbose : bool
+            Whether to print the moduli of the companion matrix's eigenvalues.
+        """
+        if verbose:
+            print("Moduli of the eigenvalues:", 1 / np.abs(self.roots))
+        return self._process.radius < 1
+
+    def ma_rep(self, maxn: int = 10) -> FloatArray:
+        """
+        Return the moving-average matrices, which are the `irfs` of `irf`.
+
+        Parameters
+        ----------
+        maxn : int
+            The longest lag.
+
+        Returns
+        -------
+        ndarray, shape (maxn + 1, d, d)
+        """
+        return self._process.ma(_checks.integer(maxn, "maxn", 0) + 1)
+
+    def orth_ma_rep(self, maxn: int = 10, P: Any = None) -> FloatArray:
+        """
+        Return the moving-average matrices of orthogonal shocks.
+
+        Parameters
+        ----------
+        maxn : int
+            The longest lag.
+        P : array_like, shape (d, d), optional
+            The impact of each shock, in columns; by default the Cholesky factor of
+            `sigma_u`.
+
+        Returns
+        -------
+        ndarray, shape (maxn + 1, d, d)
+        """
+        if P is None:
+            P = np.linalg.cholesky(self._process.sigma)
+        return self.ma_rep(maxn) @ _read_impact(P, "P", self.neqs)
+
+    def long_run_effects(self) -> FloatArray:
+        """Return the sum of all the moving-average matrices, shape (d, d)."""
+        return ImpulseResponses(
+            self._process, np.eye(self.neqs), None, 0, self.names
+        ).lr_effects
 
     def forecast_cov(
         self, steps: Any = 1, method: str = "mse", *, exog: Any = None
@@ -71,7 +140,7 @@ class Dynamics(Forecasting):
             The impact of each orthogonal shock, in columns; by default the Cholesky
             factor of `sigma_u`. Standard errors take a given matrix as known.
         var_order : list, optional
-            All the series, by name or position, in the order for the Cholesky
+            All the series, by label or position, in the order for the Cholesky
             factor: a shock has no immediate effect on earlier ones. The output stays
             in the order of the columns.
 
@@ -81,7 +150,7 @@ class Dynamics(Forecasting):
             With the arrays, standard errors and plots of statsmodels' `IRAnalysis`.
         """
         periods = _checks.integer(periods, "periods", 0)
-        layout, series, cov = self._layout, self.model._series, self._estimates.cov
+        layout, series, cov = self._layout, self.names, self._estimates.cov
         d, keys = layout.dim, series if var_order is None else var_order
         order = positions(keys, "var_order", series)
         if len(order) < d:
@@ -90,7 +159,9 @@ class Dynamics(Forecasting):
             raise ValueError("Give var_decomp or var_order, not both.")
         there, back = np.ix_(order, order), np.ix_(np.argsort(order), np.argsort(order))
         root = np.linalg.cholesky(self._process.sigma[there])
-        impact = root[back] if var_decomp is None else _read_impact(var_decomp, d)
+        impact = root[back]
+        if var_decomp is not None:
+            impact = _read_impact(var_decomp, "var_decomp", d)
         errors = None
         if cov is not None:
             changes = [layout.unpack(column)[1] for column in psd_root(cov).T]
@@ -138,9 +209,10 @@ class Dynamics(Forecasting):
 
         Parameters
         ----------
-        caused : str, int or list
-            The series predicted, by name or position.
-        causing : str, int or list, optional
+        caused : label, int or list
+            The series predicted, by label or position. An integer that is a label
+            means that series.
+        causing : label, int or list, optional
             The series whose lags are tested; by default all the others.
         kind : {"f", "wald"}
             Whether to refer the Wald statistic, over the number of restrictions, to
@@ -163,11 +235,11 @@ class Dynamics(Forecasting):
         _checks.option(kind, "kind", ("f", "wald"))
         signif = _checks.probability(signif, "signif")
         layout, series, estimates = self._layout, self.model._series, self._estimates
-        targets = positions(caused, "caused", series)
+        targets = positions(caused, "caused", self.names)
         if causing is None:
             sources = [j for j in range(layout.dim) if j not in targets]
         else:
-            sources = positions(causing, "causing", series)
+            sources = positions(causing, "causing", self.names)
         if not sources:
             raise ValueError("caused lists every series, so none is left as a cause.")
         if not layout.order:
@@ -204,10 +276,10 @@ class Dynamics(Forecasting):
         )
 
 
-def _read_impact(var_decomp: Any, dim: int) -> FloatArray:
-    impact = finite_array(var_decomp, "var_decomp")
+def _read_impact(values: Any, name: str, dim: int) -> FloatArray:
+    impact = finite_array(values, name)
     if impact.shape != (dim, dim):
-        raise ValueError(f"var_decomp must have shape {dim, dim}, not {impact.shape}.")
+        raise ValueError(f"{name} must have shape {dim, dim}, not {impact.shape}.")
     return impact
 
 

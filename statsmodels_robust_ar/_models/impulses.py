@@ -1,6 +1,7 @@
 """Impulse responses, and the decomposition of forecast variance by shock."""
 
-from typing import Any
+import inspect
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import special
@@ -41,12 +42,13 @@ class ImpulseResponses:
         impact: FloatArray,
         errors: tuple[FloatArray, FloatArray] | None,
         periods: int,
-        names: list[str],
+        labels: list[Any],
     ) -> None:
         # The errors are changes in the coefficients, shape (r, p, d, d), and in the
         # impact, shape (r, d, d), for each of r independent standard normals.
         self._process, self._errors = process, errors
-        self.P, self.periods, self.names = impact, periods, names
+        self.P, self.periods = impact, periods
+        self._labels, self.names = labels, [str(label) for label in labels]
         self.irfs = process.ma(periods + 1)
         self.cum_effects = self.irfs.cumsum(axis=0)
         self.lr_effects = np.linalg.inv(np.eye(process.dim) - process.coefs.sum(axis=0))
@@ -125,6 +127,7 @@ class ImpulseResponses:
         repl: int = 1000,
         signif: float = 0.05,
         rng: Seed = None,
+        seed: Seed = None,
     ) -> tuple[FloatArray, FloatArray]:
         """
         Return pointwise bands that follow the skew of the responses.
@@ -140,14 +143,14 @@ class ImpulseResponses:
             The number of draws.
         signif : float
             The probability outside the band.
-        rng : int or Generator, optional
-            The source of randomness.
+        rng, seed : int or Generator, optional
+            The source of randomness, under either name.
 
         Returns
         -------
         lower, upper : ndarray, shape (periods + 1, d, d)
         """
-        return self._drawn_band(orth, False, repl, signif, rng)
+        return self._drawn_band(orth, False, repl, signif, _either(rng, seed))
 
     def cum_errband_mc(
         self,
@@ -156,9 +159,10 @@ class ImpulseResponses:
         repl: int = 1000,
         signif: float = 0.05,
         rng: Seed = None,
+        seed: Seed = None,
     ) -> tuple[FloatArray, FloatArray]:
         """Return bands for the cumulative responses, as `errband_mc` does."""
-        return self._drawn_band(orth, True, repl, signif, rng)
+        return self._drawn_band(orth, True, repl, signif, _either(rng, seed))
 
     def _plot(
         self,
@@ -175,11 +179,12 @@ class ImpulseResponses:
         stderr_type: str = "asym",
         repl: int = 1000,
         rng: Seed = None,
+        seed: Seed = None,
     ) -> Any:
         signif = _checks.probability(signif, "signif")
         _checks.option(stderr_type, "stderr_type", ("asym", "mc"))
         columns, rows = (
-            positions(self.names if keys is None else keys, name, self.names)
+            positions(self._labels if keys is None else keys, name, self._labels)
             for name, keys in (("impulse", impulse), ("response", response))
         )
         values, band = self.orth_irfs if orth else self.irfs, None
@@ -191,7 +196,9 @@ class ImpulseResponses:
         if plot_stderr and self._errors is not None:
             title += f", with {100 * (1 - signif):g}% bands"
             if stderr_type == "mc":
-                band = self._drawn_band(orth, cumulative, repl, signif, rng)
+                band = self._drawn_band(
+                    orth, cumulative, repl, signif, _either(rng, seed)
+                )
             else:
                 se = self.cum_effect_stderr(orth) if cumulative else self.stderr(orth)
                 margin = -special.ndtri(signif / 2) * se
@@ -211,11 +218,11 @@ class ImpulseResponses:
             Whether the shocks are orthogonal.
         **options
             ``impulse``, ``response``
-                The series to show, by name or position; all by default.
+                The series to show, by label or position; all by default.
             ``signif``, ``plot_stderr``
                 The probability outside the pointwise bands (0.05), and whether to
                 draw them. Results from `smooth` have none.
-            ``stderr_type``, ``repl``, ``rng``
+            ``stderr_type``, ``repl``, ``rng`` or ``seed``
                 ``"asym"`` for bands from `stderr`, or ``"mc"`` for `errband_mc`.
             ``figsize``, ``plot_params``, ``subplot_params``
                 The size in inches, and properties of the lines and panel titles.
@@ -224,7 +231,7 @@ class ImpulseResponses:
         -------
         matplotlib.figure.Figure
         """
-        return self._plot(False, orth, **options)
+        return self._plot(False, orth, **_known(options))
 
     def plot_cum_effects(self, orth: bool = False, **options: Any) -> Any:
         """
@@ -239,7 +246,23 @@ class ImpulseResponses:
         -------
         matplotlib.figure.Figure
         """
-        return self._plot(True, orth, **options)
+        return self._plot(True, orth, **_known(options))
+
+
+def _either(rng: Seed, seed: Seed) -> Seed:
+    """The source of randomness, under our name or that of statsmodels."""
+    if rng is not None and seed is not None:
+        raise ValueError("Give rng or seed, not both.")
+    return seed if rng is None else rng
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a plot, or raise if it has no such option."""
+    names = inspect.getfullargspec(ImpulseResponses._plot).kwonlyargs
+    for key in options:
+        if key not in names:
+            raise TypeError(f"This plot has no option {key!r}. Use any of {names}.")
+    return options
 
 
 def _unknown(values: FloatArray) -> FloatArray:
@@ -275,6 +298,13 @@ class VarianceDecomposition(FEVD):
         self.neqs = len(self.names)
         parts = np.square(self.orth_irfs[:-1]).cumsum(axis=0)
         self.decomp = (parts / parts.sum(axis=2, keepdims=True)).swapaxes(0, 1)
+
+    def cov(self) -> NoReturn:
+        """Raise, as in statsmodels: the shares have no standard errors."""
+        raise NotImplementedError(
+            "The variance shares have no covariance: the delta method fails for a "
+            "share near 0 or 1. For that of the responses, use irf().cov(orth=True)."
+        )
 
     def plot(
         self,

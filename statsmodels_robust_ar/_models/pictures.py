@@ -65,7 +65,7 @@ class Pictures(Diagnostics):
         -------
         matplotlib.figure.Figure
         """
-        j = position(variable, "variable", self.model._series)
+        j = position(variable, "variable", self._dataset.names)
         width = _checks.integer(truncate_endog_names, "truncate_endog_names", 4)
         name = self.model._series[j]
         name = name if len(name) <= width else name[: width - 3] + "..."

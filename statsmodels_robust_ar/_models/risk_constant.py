@@ -40,6 +40,12 @@ def pairwise_risk_constant(
     ndarray
         Shape (d, d), also for one series. On complete data it is ``p d sigma2``.
 
+    Raises
+    ------
+    ValueError
+        If there are gaps, and `coefs` are so close to a unit root that the expansion
+        does not apply or that rounding would spoil the result.
+
     Notes
     -----
     The estimated covariance of the lags can be nearly singular when there are

@@ -1,5 +1,6 @@
 """Pictures of forecast risk."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -33,16 +34,39 @@ def sources(risks: pd.DataFrame, kappa: pd.Series, title: str, ax: Any) -> Any:
             label=name if column.max() > 1e-9 * top.max() else None,
         )
         top = top + column.to_numpy()
+    panel.set(title=literal(title), xlabel="Horizon", ylabel="Mean squared error")
+    panel.set_ylim(0, top.max())
+    label_height = 0.0
     if few:
-        panel.bar_label(bars, [f"+{x:.1%}" for x in kappa], padding=2, fontsize=8)
         panel.set_xticks(risks.index)
+        label_height = _label_bars(panel, bars, [f"+{x:.1%}" for x in kappa])
     else:
         whole_ticks(panel)
-    panel.set(title=literal(title), xlabel="Horizon", ylabel="Mean squared error")
-    panel.set_ylim(0, (1.1 if ax is None else 1.3) * top.max())
     tidy(panel)
     add_legend(figure, axes, outside=ax is None)
+    _make_headroom(panel, label_height)
     return figure
+
+
+def _label_bars(panel: Any, bars: Any, texts: list[str]) -> float:
+    """Label bars, upright or fewer if crowded; return the labels' height in pixels."""
+    labels = panel.bar_label(bars, texts, padding=2, fontsize=8)
+    left, right = panel.get_xlim()
+    pitch = panel.bbox.width / abs(right - left)
+    width, height = np.max([text.get_window_extent().size for text in labels], axis=0)
+    if 1.1 * width > pitch:
+        width, height = height, width
+        for at, text in enumerate(labels):
+            text.set(rotation=90, visible=not at % math.ceil(width / pitch))
+    return float(height)
+
+
+def _make_headroom(panel: Any, pixels: float = 0.0) -> None:
+    """Raise the top of a panel, to clear its legend and `pixels` more."""
+    legend, (low, high) = panel.get_legend(), panel.get_ylim()
+    ceiling = panel.bbox.y1 if legend is None else legend.get_window_extent().y0
+    share = (ceiling - pixels - panel.bbox.y0) / panel.bbox.height - 0.04
+    panel.set_ylim(low, low + (high - low) / max(share, 0.25))
 
 
 def sensitivity(
@@ -86,4 +110,6 @@ def sensitivity(
         tidy(panel)
     axes[0, 0].set_title(literal(title))
     add_legend(figure, axes, outside=ax is None)
+    if ax is not None:
+        _make_headroom(axes[0, 0])
     return figure

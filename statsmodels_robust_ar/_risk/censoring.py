@@ -10,6 +10,7 @@ from .._numerics.process import Process
 from .._numerics.sample import Sample
 from .._numerics.state import StateLaw, final_state
 from .._typing import FloatArray
+from .weights import as_if_exact
 
 RULES = ("optimal", "interval_only", "midpoint", "limit", "ignore")
 
@@ -32,17 +33,16 @@ def rule_risks(
     expected, nominal = errors.values, errors.nominal
     expected[censored] = sd * mean
 
-    # Once replaced, a censored value can hide earlier ones from the forecast.
-    filled = errors.fixed(censored, nominal).tail(process.order)
-    used = errors[len(errors) - len(filled) :]
-    one_sided = np.isinf(used.upper - used.lower)[used.censored]
+    filled = errors.fixed(censored, nominal)
+    needed = as_if_exact(errors, process, loadings[None])[1]
+    one_sided = np.isinf(errors.upper - errors.lower)[needed]
     samples = {
         "interval_only": errors.fixed(censored, expected),
         "ignore": errors.blanked(censored),
     }
     if not one_sided.any():
         samples["midpoint"] = filled
-    if one_sided.any() or not censored.any():
+    if one_sided.any() or not needed.any():
         samples["limit"] = filled
     means = {rule: final_state(rows, process).mean for rule, rows in samples.items()}
     means["optimal"] = state.mean

@@ -12,6 +12,7 @@ from scipy import special, stats
 
 from .._numerics.posterior import SEED
 from .._numerics.process import Process, psd_root
+from .._numerics.state import StateLaw
 from .._typing import FloatArray
 
 #: The most points in a rule that averages over a Gaussian error, and on one axis.
@@ -20,8 +21,8 @@ _POINTS, _AXIS = 2**16, 200
 
 def state_moments(process: Process, start: FloatArray, rows: int) -> FloatArray:
     """Second moments of the state, `rows` steps after a fixed `start`."""
-    power, cov = np.linalg.matrix_power(process.companion, rows), process.state_cov
-    return cov + power @ (np.outer(start, start) - cov) @ power.T
+    law = StateLaw.gaussian(start, np.zeros((len(start),) * 2)).advanced(process, rows)
+    return law.cov + np.outer(law.mean, law.mean)
 
 
 def curvatures(

@@ -7,8 +7,9 @@ import numpy as np
 from .._numerics.parameters import Layout
 from .._numerics.process import Process, psd_root
 from .._numerics.sample import Sample
-from .._numerics.state import final_state, memory, state_weights
+from .._numerics.state import memory, state_weights
 from .._typing import FloatArray
+from .reweighting import state_mean_near
 
 #: The step of the central differences, in standard errors.
 _SPACING = 1e-3
@@ -60,10 +61,10 @@ def forecast_shocks(
     params, cov : ndarray
         The estimates and their covariance.
     """
+    state_mean = state_mean_near(tail, *layout.unpack(params))
 
     def forecast(beta: FloatArray, process: Process) -> FloatArray:
-        state = final_state(tail.errors(beta), process, approximate=True)
-        return design @ beta + process.loadings(len(design)) @ state.mean
+        return design @ beta + process.loadings(len(design)) @ state_mean(beta, process)
 
     return _slopes(forecast, layout, params, cov)
 

@@ -15,27 +15,43 @@ from .._typing import BoolArray, FloatArray
 _NIL = 1e-12
 
 
+def as_if_exact(
+    sample: Sample, process: Process, loadings: FloatArray
+) -> tuple[FloatArray, BoolArray]:
+    """
+    Return each cell's weight in `k` forecasts, were the censored ones exact.
+
+    `loadings`, shape (k, p d), holds the weights of the final state.
+
+    Returns
+    -------
+    weights : ndarray, shape (n, d, k)
+    needed : ndarray of bool, shape (n, d)
+        The censored cells that have any weight.
+    """
+    weights = np.zeros((*sample.lower.shape, len(loadings)))
+    if process.order:
+        tail = sample.tail(process.order)
+        pattern = Sample.from_values(np.where(tail.observed, 0.0, np.nan))
+        found = state_weights(pattern, process) @ loadings.T
+        weights[-len(found) :] = found
+    unit = np.sqrt(np.diag(process.sigma))
+    scale = np.abs(loadings) @ np.tile(unit, process.order)
+    weighty = (np.abs(weights * unit[:, None]) > _NIL * scale).any(axis=2)
+    return weights, weighty & sample.censored
+
+
 def optimal(sample: Sample, process: Process, loadings: FloatArray) -> FloatArray:
     """
     Return the weight of each exact value in `k` forecasts, shape (m, k).
-
-    `loadings`, shape (k, p d), holds the weights of the final state.
 
     Raises
     ------
     ValueError
         If a censored value bears on the forecasts.
     """
-    weights = np.zeros((*sample.lower.shape, len(loadings)))
-    if not process.order:
-        return weights[sample.exact]
-    tail = sample.tail(process.order)
-    pattern = Sample.from_values(np.where(tail.observed, 0.0, np.nan))
-    found = state_weights(pattern, process) @ loadings.T
-    weights[-len(found) :] = found
-    unit = np.sqrt(np.diag(process.sigma))
-    scale = np.abs(loadings) @ np.tile(unit, process.order)
-    if (np.abs(weights * unit[:, None])[sample.censored] > _NIL * scale).any():
+    weights, needed = as_if_exact(sample, process, loadings)
+    if needed.any():
         raise ValueError(
             "A censored value bears on this forecast, so it is not a weighted sum of "
             "the data. Use gap_sensitivity to see which values matter."

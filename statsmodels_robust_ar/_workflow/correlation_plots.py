@@ -4,15 +4,18 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._models.correlation import Correlogram, correlogram
 from .._plots.figures import make_axes
 from .._plots.stems import draw_stems
+from .._plots.style import literal
 
 
 def plot_acf(
     x: Any,
     nlags: int | None = None,
     *,
+    lags: Any = None,
     demean: bool = True,
     alpha: float | None = 0.05,
     freq: Any = None,
@@ -29,6 +32,8 @@ def plot_acf(
         One series, or a column for each of several, which gives a grid of panels.
     nlags, demean, freq
         As in `acf`.
+    lags : int or list of int, optional
+        In place of `nlags`, as in statsmodels: the longest lag, or those to show.
     alpha : float or None, default 0.05
         The band of `acf` at level ``1 - alpha`` is shaded around zero. None omits it.
     zero : bool, default True
@@ -47,13 +52,16 @@ def plot_acf(
     --------
     acf, plot_pacf
     """
-    return _draw(correlogram("acf", x, nlags, demean, alpha, freq), zero, title, ax)
+    nlags, shown = _read_lags(nlags, lags)
+    found = correlogram("acf", x, nlags, demean, alpha, freq)
+    return _draw(found, shown, zero, title, ax)
 
 
 def plot_pacf(
     x: Any,
     nlags: int | None = None,
     *,
+    lags: Any = None,
     demean: bool = True,
     alpha: float | None = 0.05,
     freq: Any = None,
@@ -70,6 +78,8 @@ def plot_pacf(
         One series, or a column for each of several, which gives a grid of panels.
     nlags, demean, freq
         As in `pacf`.
+    lags : int or list of int, optional
+        In place of `nlags`, as in statsmodels: the longest lag, or those to show.
     alpha : float or None, default 0.05
         The band of `pacf` at level ``1 - alpha`` is shaded around zero. None omits it.
     zero : bool, default True
@@ -88,15 +98,35 @@ def plot_pacf(
     --------
     pacf, plot_acf
     """
-    return _draw(correlogram("pacf", x, nlags, demean, alpha, freq), zero, title, ax)
+    nlags, shown = _read_lags(nlags, lags)
+    found = correlogram("pacf", x, nlags, demean, alpha, freq)
+    return _draw(found, shown, zero, title, ax)
 
 
-def _draw(found: Correlogram, zero: bool, title: str, ax: Any) -> Any:
+def _read_lags(nlags: int | None, lags: Any) -> tuple[int | None, list[int] | None]:
+    """Return the longest lag, and the lags to show if they were listed."""
+    if lags is None:
+        return nlags, None
+    if nlags is not None:
+        raise ValueError("Give nlags or lags, not both.")
+    if not np.ndim(lags):
+        return _checks.integer(lags, "lags", 0), None
+    shown = sorted({_checks.integer(lag, "Each of the lags", 0) for lag in lags})
+    if not shown:
+        raise ValueError("lags must list at least one lag.")
+    return shown[-1], shown
+
+
+def _draw(
+    found: Correlogram, shown: list[int] | None, zero: bool, title: str, ax: Any
+) -> Any:
     """Draw a panel of stems for each ordered pair of series."""
-    names, d = found.names, len(found.names)
+    names, d = [literal(name) for name in found.names], len(found.names)
     size = (3.2 * d + 1, 2.2 * d + 1) if d > 1 else None
     figure, axes = make_axes(ax, d, d, figsize=size, sharex=True, sharey=True)
     lags = np.arange(0 if zero else 1, len(found.values))
+    if shown is not None:
+        lags = np.intersect1d(lags, shown)
     for (i, j), panel in np.ndenumerate(axes):
         margin = None if found.margin is None else found.margin[lags, i, j]
         draw_stems(panel, lags, found.values[lags, i, j], margin)

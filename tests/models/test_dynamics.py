@@ -217,3 +217,58 @@ def test_pickling_and_removed_data(gapped, capsys):
 def test_bad_arguments(gapped, method, args, message):
     with pytest.raises(ValueError, match=message):
         getattr(gapped, method)(*args)
+
+
+def test_short_members_agree_with_var(complete, capsys):
+    ours, theirs = complete
+    assert (ours.k_ar, ours.neqs, ours.names) == (
+        theirs.k_ar,
+        theirs.neqs,
+        theirs.names,
+    )
+    assert ours.is_stable(verbose=True) == theirs.is_stable()
+    assert "eigenvalues" in capsys.readouterr().out
+    for name, arguments in [
+        ("ma_rep", ()),
+        ("orth_ma_rep", (4,)),
+        ("orth_ma_rep", (4, np.tri(3))),
+        ("long_run_effects", ()),
+    ]:
+        got, expected = (getattr(fit, name)(*arguments) for fit in complete)
+        assert_allclose(got, expected, atol=0.01)
+
+
+@pytest.mark.parametrize("labels", [[1, 2], [1, 0], [2010, 2020], [("x", 1), ("x", 2)]])
+def test_labels_come_before_positions(labels):
+    y = series.var(ONE_WAY, 100)
+    named, res = (ra.RobustVAR(z, 1).fit() for z in (y, y.set_axis(labels, axis=1)))
+    for label, name in zip(labels, "ab", strict=True):
+        assert res.test_causality(label).pvalue == named.test_causality(name).pvalue
+        got = res.forecast_risk(1, series=label)
+        assert_allclose(got, named.forecast_risk(1, series=name))
+    assert_allclose(res.irf().P, named.irf().P)
+    assert_allclose(res.irf(var_order=labels[::-1]).P, named.irf(var_order=[1, 0]).P)
+    with pytest.raises(ValueError, match="must be one of"):
+        res.test_causality(True)
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    assert len(res.irf(2).plot(impulse=labels[0]).axes) == 2
+    assert str(labels[0]) in res.plot_diagnostics(labels[0]).axes[0].get_title()
+    pyplot.close("all")
+
+
+def test_seed_is_another_name_for_rng(gapped):
+    responses = gapped.irf(2)
+    for band in (responses.errband_mc, responses.cum_errband_mc):
+        assert_allclose(band(repl=5, seed=1), band(repl=5, rng=1))
+        with pytest.raises(ValueError, match="not both"):
+            band(seed=1, rng=1)
+    with pytest.raises(TypeError, match="no option 'sed'"):
+        responses.plot(sed=1)
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    assert len(responses.plot(stderr_type="mc", repl=5, seed=1).axes) == 9
+    pyplot.close("all")
+
+
+def test_variance_shares_say_why_they_have_no_covariance(gapped):
+    with pytest.raises(NotImplementedError, match="irf"):
+        gapped.fevd().cov()

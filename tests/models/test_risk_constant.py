@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_robust_ar._estimators import pairwise
 from statsmodels_robust_ar._models.risk_constant import pairwise_risk_constant
@@ -67,7 +68,8 @@ def test_it_is_the_limit_for_long_masks():
         ({"period_mask": [1, 2]}, "1 where observed"),
         ({"period_mask": [[1, 1]]}, "must have shape"),
         ({"coefs": [1.0]}, "stable"),
-        ({"coefs": [1 - 1e-9]}, "unit root"),
+        ({"coefs": [1 - 1e-9], "observed_prob": 0.5}, "unit root"),
+        ({"coefs": -np.poly([0.999] * 3)[1:], "observed_prob": 0.5}, "rounding"),
         ({"coefs": []}, "at least one"),
         ({"coefs": [np.nan]}, "finite"),
         ({"coefs": np.eye(2) / 2}, "must have shape"),
@@ -78,3 +80,31 @@ def test_it_is_the_limit_for_long_masks():
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         pairwise_risk_constant(**{"coefs": [0.5], "sigma2": 1, **arguments})
+
+
+# The figures are the full sums over offsets, in 70-digit arithmetic.
+@pytest.mark.parametrize(
+    ("phi", "rare_gaps", "periodic", "variance"),
+    [
+        ([2.94, -2.8812, 0.941192], 74362756.4, 970128210, 15152140.2),
+        ([1.996, -0.996004], 139738.791, 1805816.84, 2442.44426),
+    ],
+)
+def test_persistent_models(phi, rare_gaps, periodic, variance):
+    for gaps, expected in [
+        ({}, len(phi)),
+        ({"period_mask": [1, 1, 1]}, len(phi)),
+        ({"observed_prob": 1 - 1e-9}, rare_gaps),
+        ({"period_mask": [1, 1, 1, 1, 1, 0, 1, 1]}, periodic),
+    ]:
+        got = pairwise_risk_constant(phi, 1, **gaps)
+        np.testing.assert_allclose(got, expected, rtol=1e-6)
+    mask, lags = np.ones((10_000, 1), dtype=bool), tuple(range(1, len(phi) + 1))
+    cov = pairwise.covariance(dense.Process.scalar(phi, 1.0), mask, lags)
+    np.testing.assert_allclose(cov[0, 0], variance, rtol=1e-6)
+
+
+def test_standard_errors_warn_of_rounding():
+    process = dense.Process.scalar(-np.poly([0.998] * 3)[1:], 1.0)
+    with pytest.warns(EstimationWarning, match="rounding"):
+        pairwise.covariance(process, np.ones((300, 1), dtype=bool), (1, 2, 3))

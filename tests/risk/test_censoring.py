@@ -112,3 +112,11 @@ def test_several_series_are_refused():
         res.censoring_risk()
     with pytest.raises(ValueError, match="for one series"):
         res.admissible_width(0.1, 1)
+
+
+def test_a_value_without_weight_rules_nothing_out():
+    y = ra.interval_censored([1, 2, 1, 0, 1, 0.5, -np.inf], [1, 2, 1, 2, 1, 0.5, 0])
+    res = ra.RobustAR(y, [4], trend="n").smooth([0.7, 1.0])
+    for horizon, expected in [(1, [0.7, np.nan]), (2, [0.7, 0.7]), (4, [np.nan, 0])]:
+        got = res.censoring_risk(horizon)["forecast"][["midpoint", "limit"]]
+        np.testing.assert_allclose(got, expected, atol=1e-12)

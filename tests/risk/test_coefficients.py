@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize
+from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_robust_ar import RobustAR, RobustVAR
@@ -201,3 +202,30 @@ def test_several_series_are_refused(name, args):
     results = RobustVAR(np.eye(2), lags=0, trend="n").smooth([1.0, 0.0, 1.0])
     with pytest.raises(ValueError, match=f"{name} is for one series"):
         getattr(results, name)(*args)
+
+
+@pytest.mark.parametrize("labels", [["ar.L1", "ar.L2"], [0, 1], [1, 2]])
+def test_labelled_cov_is_aligned_with_a_plain_list(labels):
+    res, cov = known([0.5, 0.2]), np.array([[0.04, 0.01], [0.01, 0.01]])
+    frame = pd.DataFrame(cov, labels, labels).iloc[::-1, ::-1]
+    expected = res.misspecification_risk([0.5, 0.1], 3, cov=cov)
+    assert_allclose(res.misspecification_risk([0.5, 0.1], 3, cov=frame), expected)
+    for stray in (["a", "b"], ["ar.L1", "ar.L3"], [1, 1]):
+        with pytest.raises(ValueError, match="each lag of coefs"):
+            res.misspecification_risk([0.5, 0.1], 3, cov=frame.set_axis(stray))
+
+
+def test_fixed_start_near_a_unit_root():
+    phi = np.array([2.997, -2.994003, 0.997002999])
+    psi = lfilter([1], [1, *-phi], np.eye(10)[0])
+    used = phi + np.array([0.01, 0, 0])
+    got = known(phi, rows=10).misspecification_risk(used, 1, initial=np.zeros(3))
+    assert_allclose(got["kappa"], 1e-4 * psi @ psi, rtol=1e-9)
+
+
+def test_fixed_start_is_refused_after_extend():
+    res = known([0.8], rows=100).extend(np.zeros(5))
+    for _ in range(2):
+        with pytest.raises(ValueError, match="Use append"):
+            res.misspecification_risk([0.7], 1, initial=[5.0])
+        res.remove_data()

@@ -3,11 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._estimators import complete_runs
 from statsmodels_robust_ar._numerics.process import Process
-from tests import dense, series
+from tests import dense, quadrature, series
 from tests.reference import cases
 from tests.risk.known import assert_mean
 from tests.risk.patterns import VAR1, batch, masked
@@ -95,3 +96,44 @@ def test_total_is_the_variance_of_the_forecast(censored):
     for flag in (True, False):
         assert (res.forecast_risk(3, future, conditional=flag)["estimation"] > 0).all()
         assert not given.forecast_risk(3, future, conditional=flag)["estimation"].any()
+
+
+def delta_method(forecast, res):
+    root = 1e-3 * np.linalg.cholesky(res.cov_params()).T
+    params = np.asarray(res.params)
+    return sum(
+        ((forecast(params + a) - forecast(params - a)) / 2e-3) ** 2 for a in root
+    )
+
+
+@pytest.mark.parametrize(("run", "rtol"), [(3, 0.005), (25, 0.025)])
+def test_censored_tail_matches_quadrature(run, rtol):
+    y = lfilter([1], [1, -0.97], np.random.default_rng(3).normal(size=150))
+    y[-run:] = -20
+    floor = np.quantile(y, 0.2)
+    res = ra.RobustAR(y, 1, floor=floor).fit()
+    lower, upper = np.where(y > floor, y, -np.inf), np.maximum(y, floor)
+
+    def forecast(params):
+        mean, phi, sigma2 = params
+        *_, last = quadrature.ar1_filter(phi, sigma2, lower - mean, upper - mean)
+        return mean + phi * last[1] @ last[2]
+
+    got = res.forecast_risk(1)["estimation"][1]
+    assert_allclose(got, delta_method(forecast, res), rtol=rtol)
+
+
+def test_censored_cells_of_several_series_match_quadrature():
+    fit = ra.RobustVAR(series.var(VAR1, 60).to_numpy() + 3, 2).fit()
+    y = np.array([[3, 2], [4, 3], [1, 3.5], [np.nan, 2], [1, 4], [np.nan] * 2])
+    res = fit.apply(y, floor=1.5)
+    lower, upper = np.where(y > 1.5, y, -np.inf), np.where(y > 0, y.clip(1.5), np.inf)
+
+    def forecast(params):
+        mean, process = fit._layout.unpack(params)
+        return (
+            mean[0] + quadrature.tensor(process, lower - mean, upper - mean, 2)[1][-1]
+        )
+
+    got = res.forecast_risk_matrix(2, source="estimation")
+    assert_allclose(np.diag(got), delta_method(forecast, fit), rtol=0.005)

@@ -38,7 +38,8 @@ def test_summary_reports_the_methods(fitted):
         [float(x.rstrip("%")) for x in row[1:]] for row in summary.tables[0].data[1:]
     ]
     assert_allclose(shown, risk * [1, 1, 1, 1, 1, 100], rtol=2e-3)
-    lost, text = fitted.gap_sensitivity()["kappa_if_lost"], prose(summary)
+    lost = fitted.gap_sensitivity().query("status != 'missing'")["kappa_if_lost"]
+    text = prose(summary)
     for phrase in (
         f"excess risk is {risk['kappa'][1]:.1%}, and its largest source is censoring",
         f"matters most is {lost.idxmax()}",
@@ -130,3 +131,23 @@ def test_plot_shows_the_dates(pyplot):
     assert_allclose(lines["exact, if lost"], table["kappa_if_lost"][y.notna()])
     assert_allclose(lines["missing, if known"], table["kappa_if_known"][y.isna()])
     assert [t.get_text() for t in ax.get_xticklabels()] == list(y.index.astype(str))
+
+
+def test_variation_zone_leaves_out_missing_values():
+    # The gap costs 0.8**2, and the only other loss that matters adds 0.8**4.
+    res = series.at_truth(Process.scalar([0.8], 1.0), np.array([0.0, 0.0, np.nan]))
+    assert "runs from 105.0% to 105.0%" in prose(res.risk_summary(1))
+
+
+@pytest.mark.parametrize("steps", [3, 12, 16])
+def test_nothing_overlaps_in_a_narrow_panel(fitted, pyplot, steps):
+    figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.5))
+    fitted.plot_risk(steps, ax=left)
+    fitted.plot_gap_sensitivity(ax=right)
+    figure.canvas.draw()
+    shown = [left.get_legend(), *(text for text in left.texts if text.get_visible())]
+    boxes = [artist.get_window_extent() for artist in shown]
+    assert len(boxes) == steps + 1
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+    top = right.transData.transform((0, right.dataLim.y1))[1]
+    assert top + 5 < right.get_legend().get_window_extent().y0

@@ -9,7 +9,7 @@ import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._numerics.process import Process
 from tests import dense, series
 from tests.reference import cases, floats
-from tests.risk.known import assert_mean
+from tests.risk.known import assert_mean, known
 from tests.risk.patterns import AR2, VAR1, batch, bounded, masked
 
 
@@ -119,3 +119,52 @@ def test_distant_censoring_leaves_the_risk_exact():
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         series.at_truth(VAR1, series.var(VAR1, 4)).weight_risk(**options)
+
+
+def test_errors_in_all_weights_need_all_rows():
+    removed, both = known([0.8], rows=100), known([0.8], rows=100).extend(np.zeros(5))
+    extended = removed.extend(np.zeros(5))
+    removed.remove_data()
+    both.remove_data()
+    for res in (removed, extended, both):
+        for options in ({"error": 0.01}, {"cov": 0.01}, {"radius": 0.1}):
+            with pytest.raises(ValueError, match="dropped the earlier"):
+                res.weight_risk(**options)
+        error = pd.Series(0.6, res.forecast_weights().index[-1:])
+        assert_allclose(res.weight_risk(error)["kappa"], 1.0)
+    short = known([0.8], rows=2)
+    assert_allclose(
+        short.extend([0.0]).weight_risk(0.1), short.append([0.0]).weight_risk(0.1)
+    )
+
+
+@pytest.mark.parametrize("process", [AR2, VAR1])
+def test_labelled_cov_is_aligned(process):
+    res = masked(process, np.ones((3, process.dim)))
+    labels = res.forecast_weights().index
+    root = np.random.default_rng(0).normal(size=(len(labels),) * 2)
+    cov = pd.DataFrame(root @ root.T, labels, labels)
+    variances = pd.Series(np.diag(cov), labels)
+    pairs = [
+        (cov.iloc[::-1], cov.to_numpy()),
+        (variances.iloc[::-1], variances.to_numpy()),
+        (variances.iloc[1:], np.append(0, variances.iloc[1:])),
+    ]
+    if process.dim > 1:
+        names = res.forecast_weights().columns
+        every = pd.MultiIndex.from_tuples([(a, *b) for a in names for b in labels])
+        full = np.kron([[1, 0.5], [0.5, 3]], cov)
+        pairs.append((pd.DataFrame(full, every, every).iloc[::-1, ::-1], full))
+    for labelled, plain in pairs:
+        got = res.weight_risk(cov=labelled, matrix=True)
+        assert_allclose(got, res.weight_risk(cov=plain, matrix=True))
+    with pytest.raises(ValueError, match="cov has the label 99"):
+        res.weight_risk(cov=pd.Series({99: 1.0}))
+
+
+def test_square_error_is_series_by_values():
+    res, error = masked(VAR1, np.ones((1, 2))), np.array([[0.1, 0.5], [0.0, -0.2]])
+    expected = VAR1.sigma + error @ dense.covariance(VAR1, 1) @ error.T
+    assert_allclose(res.weight_risk(error, matrix=True), expected)
+    labelled = 0 * res.forecast_weights() + error.T
+    assert_allclose(res.weight_risk(labelled, matrix=True), expected)

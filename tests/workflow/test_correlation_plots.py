@@ -51,3 +51,17 @@ def test_without_matplotlib_the_error_names_the_extra(frame, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"statsmodels_robust_ar\[plot\]"):
         plot_acf(frame, 3)
+
+
+@pytest.mark.parametrize("plot", [plot_acf, plot_pacf])
+def test_lags_as_in_statsmodels(frame, plot):
+    for lags, shown in [(2, [0, 1, 2]), (np.array([4, 1]), [1, 4])]:
+        assert list(plot(frame["a"], lags=lags).axes[0].lines[1].get_xdata()) == shown
+    with pytest.raises(ValueError, match="not both"):
+        plot(frame, 3, lags=3)
+
+
+def test_dollar_signs_in_names_are_literal(frame):
+    figure = plot_acf(frame.set_axis(["US$_", "A$"], axis=1), 2)
+    figure.canvas.draw()
+    assert figure.axes[1].get_title().startswith(r"US\$_[t] with A\$[t")

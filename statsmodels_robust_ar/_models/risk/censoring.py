@@ -51,7 +51,8 @@ class CensoringRisk(OneSeriesRisk):
           other. The row is NaN if none that it needs is open-ended;
         - ``ignore`` by a gap.
 
-        When no censored value is recent enough to matter, all five agree.
+        A rule needs a value only if it has weight in the forecast, which with a list
+        of lags a recent one may not. When no censored value has any, all five agree.
 
         ``risk_given_interval`` averages over the earlier values, so it cannot be
         compared with ``risk``. It is defined for ``interval_only`` and ``midpoint``

@@ -23,6 +23,27 @@ from .one_series import by_horizon
 _ROUGH = 0.05
 
 
+def _lag_of(name: Any) -> int:
+    """The lag in a name such as ``ar.L12``, or 0 if it has none."""
+    match = re.fullmatch(r".*\bL([1-9]\d*)", str(name))
+    return int(match[1]) if match else 0
+
+
+def _find_lags(labels: pd.Index, lags: IntArray) -> list[int]:
+    """Return where each of `lags` is on one axis of a labelled covariance."""
+    found = [_lag_of(label) for label in labels]
+    if labels.inferred_type == "integer":
+        from_zero = sorted(labels) == list(range(len(lags)))
+        found = list(lags[labels] if from_zero else labels)
+    if sorted(lag for lag in found if lag) != sorted(lags):
+        raise ValueError(
+            f"The labels {list(labels)} of cov must name each lag of coefs once, and "
+            f"no other lag: {[f'ar.L{lag}' for lag in lags]}. Select those, or give a "
+            "plain array."
+        )
+    return [found.index(lag) for lag in lags]
+
+
 def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]:
     """Return the lags of a user's coefficients, their values and their covariance."""
     if isinstance(coefs, Mapping):
@@ -32,15 +53,12 @@ def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]
         raise ValueError(f"coefs must be a vector, not of shape {values.shape}.")
     count, lags = len(values), np.arange(1, len(values) + 1)
     if isinstance(coefs, pd.Series) and coefs.index.inferred_type == "string":
-        found = [re.fullmatch(r".*\bL([1-9]\d*)", name) for name in coefs.index]
-        lags = np.array([int(match[1]) for match in found if match])
+        lags = np.array([lag for lag in map(_lag_of, coefs.index) if lag], dtype=int)
         if len(set(lags)) < count:
             raise ValueError(
                 "Named coefs must be distinct lags such as 'ar.L1', not "
                 f"{list(coefs.index)}. Select them with params.filter(like='ar.L')."
             )
-        if isinstance(cov, pd.DataFrame) and coefs.index.isin(cov.index).all():
-            cov = cov.reindex(index=coefs.index, columns=coefs.index)
     elif isinstance(coefs, pd.Series) and not any(
         list(coefs.index) == list(plain) for plain in (lags, lags - 1)
     ):
@@ -50,6 +68,8 @@ def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]
         )
     if cov is None:
         return lags, values, np.zeros((count, count))
+    if isinstance(cov, pd.Series | pd.DataFrame):
+        cov = cov.to_numpy()[np.ix_(*(_find_lags(axis, lags) for axis in cov.axes))]
     cov = np.atleast_2d(finite_vector(cov, "cov"))
     if cov.shape != (count, count):
         raise ValueError(
@@ -73,6 +93,11 @@ class DistortionRisk(BilinearRisk):
         """Second moments of the last state of `process`, which may be padded."""
         if initial is None:
             return process.state_cov
+        if self._dataset.terms.first_time > 1:
+            raise ValueError(
+                "initial holds the values before the first row, but results from "
+                "extend carry on from earlier rows. Use append instead."
+            )
         start, rows = finite_vector(initial, "initial"), len(self._dataset.grid)
         needed = max(self._layout.order, process.order - rows)
         if start.ndim > 1 or not needed <= len(start) <= process.order:
@@ -102,10 +127,13 @@ class DistortionRisk(BilinearRisk):
             The longest horizon.
         cov : array_like, optional
             Makes the coefficients Gaussian and independent of the series, with mean
-            `coefs` and this covariance. Risks are then averages.
+            `coefs` and this covariance. Risks are then averages. A DataFrame is
+            matched by label, and may hold parameters other than lags, as `cov_params`
+            does.
         initial : array_like, optional
             A fixed start in place of the stationary one: the regression errors (values
-            less their mean) just before the first row, newest first.
+            less their mean) just before the first row, newest first. Results from
+            `extend` refuse it.
 
         Returns
         -------

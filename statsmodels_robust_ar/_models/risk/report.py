@@ -70,8 +70,8 @@ def _largest_source(risk: pd.DataFrame) -> str:
 
 
 def _key_observations(values: pd.DataFrame, kappa: float) -> str:
-    lost, known = values["kappa_if_lost"], values["kappa_if_known"]
-    sentences = []
+    lost = values.loc[values["status"] != "missing", "kappa_if_lost"]
+    known, sentences = values["kappa_if_known"], []
     if lost.max() > kappa + _NIL:
         sentences.append(
             f"The observation that matters most is {lost.idxmax()}: without it, the "

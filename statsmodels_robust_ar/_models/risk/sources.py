@@ -10,6 +10,7 @@ from ..._data.columns import status_of
 from ..._risk import gaps
 from ..._risk.estimation import average_excess
 from ..._typing import FloatArray
+from ..lookup import position
 from .one_series import OneSeriesRisk, by_horizon
 
 SOURCES = ("complete", "missing", "censoring", "estimation")
@@ -23,13 +24,7 @@ class RiskSources(OneSeriesRisk):
         names = self._dataset.names
         if series is None:
             return list(range(len(names)))
-        if pd.api.types.is_hashable(series) and series in names:
-            return [names.index(series)]
-        if _checks.is_integer(series) and 0 <= series < len(names):
-            return [int(series)]
-        raise ValueError(
-            f"series must be one of {names}, or a position among them, not {series!r}."
-        )
+        return [position(series, "series", names)]
 
     def _last_labels(self, rows: int) -> pd.Index:
         """The labels of the last rows, which after `extend` may precede the grid."""
@@ -87,9 +82,11 @@ class RiskSources(OneSeriesRisk):
         The first three are exact, except that two or more censored values in the
         recent data are integrated by repeatable sampling. ``estimation`` is of first
         order in the covariance of all the estimates, whichever method found them,
-        and runs low in a short sample. For ``method="pairwise"`` its average is the
-        ``1 / n`` term of the risk for the actual pattern of gaps. The conditional
-        ``total`` is the variance of ``get_forecast(param_uncertainty=True)``.
+        and runs low in a short sample. With such censored values it is sampled too,
+        with an error of about 1%, or 3% after a run of hundreds. For
+        ``method="pairwise"`` its average is the ``1 / n`` term of the risk for the
+        actual pattern of gaps. The conditional ``total`` is the variance of
+        ``get_forecast(param_uncertainty=True)``.
 
         References
         ----------
@@ -182,9 +179,10 @@ class RiskSources(OneSeriesRisk):
 
         Notes
         -----
-        The least and greatest ``kappa_if_lost`` bound the *variation zone*, and its
-        ``idxmax()`` is the *most influential gap*. The value most worth recovering is
-        the ``idxmin()`` of ``kappa_if_known``.
+        Over the values whose ``status`` is not ``"missing"``, the least and greatest
+        ``kappa_if_lost`` bound the *variation zone*, and its ``idxmax()`` is the *most
+        influential gap*. The value most worth recovering is the ``idxmin()`` of
+        ``kappa_if_known``.
 
         Without censoring the figures are exact. With it, large effects are exact or
         sampled, and small ones come from a Gaussian approximation; after a long

@@ -9,8 +9,24 @@ from ... import _checks
 from ..._risk import weights
 from ..._risk.gaps import missing_excess
 from ..._typing import FloatArray
-from ..arguments import finite_vector
+from ..arguments import finite_array, finite_vector
 from .sources import RiskSources
+
+
+def _aligned(given: Any, name: str, *axes: pd.Index) -> Any:
+    """Put a Series or DataFrame on `axes`, with zero where it has no label."""
+    for axis, own in enumerate(axes):
+        labels = given.axes[axis]
+        stray = labels
+        if labels.nlevels == own.nlevels:
+            stray = labels[~labels.isin(own) | labels.duplicated()]
+        if len(stray):
+            raise ValueError(
+                f"{name} has the label {stray[0]}, which is repeated or is not "
+                "one of forecast_weights. Use its labels, or a plain array."
+            )
+        given = given.reindex(own, axis=axis, fill_value=0.0)
+    return given
 
 
 def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
@@ -18,31 +34,28 @@ def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
     if isinstance(error, pd.Series) and like.shape[1] == 1:
         error = error.to_frame().set_axis(like.columns, axis=1)
     if isinstance(error, pd.DataFrame):
-        for given, own in zip(error.axes, like.axes, strict=True):
-            stray = given[~given.isin(own) | given.duplicated()]
-            if len(stray):
-                raise ValueError(
-                    f"error has the label {stray[0]}, which is repeated or is not "
-                    "one of forecast_weights. Use its labels, or a plain array."
-                )
-        error = error.reindex(like.index, columns=like.columns, fill_value=0.0)
+        return finite_vector(_aligned(error, "error", *like.axes), "error")
     values = finite_vector(error, "error")
     if not np.ndim(error):
         return np.full(like.shape, values.item())
-    for candidate in (
-        values.reshape(len(values), -1) if values.size else values,
-        values.T,
-    ):
+    for candidate in (np.atleast_2d(values).T, values):
         if candidate.shape == like.shape:
             return candidate
     raise ValueError(
-        "error must have a row for each value in forecast_weights and a column for "
-        f"each series forecast, so shape {like.shape}, not {values.shape}."
+        "error must have a row for each series forecast and a column for each value "
+        f"in forecast_weights, or their shape {like.shape}, not {values.shape}."
     )
 
 
-def _read_cov(cov: Any, size: int, count: int) -> FloatArray:
-    """Return the variances or covariance of errors in `count` sets of weights."""
+def _read_cov(cov: Any, like: pd.DataFrame) -> FloatArray:
+    """Return the variances or covariance of errors in the weights `like`."""
+    (size, count), labels = like.shape, like.index
+    if isinstance(cov, pd.Series | pd.DataFrame):
+        if cov.ndim == 2 and cov.index.nlevels > labels.nlevels > 1:
+            labels = pd.MultiIndex.from_tuples(
+                [(forecast, *value) for forecast in like.columns for value in labels]
+            )
+        cov = _aligned(cov, "cov", *[labels] * cov.ndim)
     values = finite_vector(cov, "cov")
     if not np.ndim(cov):
         values = np.full(size, values.item())
@@ -72,6 +85,15 @@ class WeightRisk(RiskSources):
             index = pd.MultiIndex.from_arrays(levels, names=[index.name, "series"])
         found = weights.optimal(sample, self._process, loadings)
         return pd.DataFrame(found, index, self._column_labels[targets])
+
+    def _require_all_rows(self, what: str) -> None:
+        """Refuse an error in every weight if earlier rows were dropped."""
+        if self._dataset.lead < self._dataset.terms.first_time - 1:
+            raise ValueError(
+                f"{what} applies to the weights of all the values, but remove_data or "
+                "extend has dropped the earlier ones. Use results that hold all the "
+                "data, as from append, or give error or cov by label."
+            )
 
     def forecast_weights(self, horizon: int = 1, *, series: Any = None) -> Any:
         """
@@ -126,15 +148,18 @@ class WeightRisk(RiskSources):
         Parameters
         ----------
         error : float or array_like, optional
-            What is added to `forecast_weights`: one number for all, or an array of
-            their shape or its transpose. A Series or DataFrame is matched by label,
-            and is zero where it has none.
+            What is added to `forecast_weights`: one number for all, or an array with
+            a row for each series forecast and a column for each value, as in the
+            papers. The transpose is accepted too, unless it is square. A Series or
+            DataFrame is matched to the labels of `forecast_weights`, and is zero where
+            it has none.
         cov : float or array_like, optional
             Makes the error random and independent of the data, with mean `error`. It
             is the variance of independent errors, one for all or one per value, or
             their covariance matrix. With several series that applies to each forecast
             independently, unless the matrix spans all the weights, one forecast after
-            another.
+            another. Labels are matched as for `error`; those of a matrix for all the
+            weights have the series forecast as a further, first level.
         radius : float, optional
             In place of those, a bound on the root of the sum of squared errors. The
             result is then the worst case.
@@ -154,7 +179,9 @@ class WeightRisk(RiskSources):
         Raises
         ------
         ValueError
-            If a censored value bears on the forecast, which is then not linear.
+            If a censored value bears on the forecast, which is then not linear. Also
+            for a `radius`, or a single number as `error` or `cov`, after `extend` or
+            `remove_data`: those apply to values that the results no longer hold.
         """
         at, horizon = self._targets(series), _checks.integer(horizon, "horizon")
         best, process = self._weights(horizon, at), self._process
@@ -170,12 +197,15 @@ class WeightRisk(RiskSources):
                     "The worst error can fall on any of the series, so it has no one "
                     "matrix. Pick one with series=, or leave matrix out."
                 )
-            mask = self._dataset.history.exact
+            self._require_all_rows("radius")
             excess[0, 0] += radius * radius * weights.largest_variance(process, mask)
+        for name, value in (("error", error), ("cov", cov)):
+            if value is not None and not finite_array(value, name, empty=True).ndim:
+                self._require_all_rows(f"A single number as {name}")
         if error is not None:
             excess += weights.fixed_excess(process, mask, _read_error(error, best))
         if cov is not None:
-            cov = _read_cov(cov, *best.shape)
+            cov = _read_cov(cov, best)
             excess += weights.random_excess(process, mask, cov, len(at))
         if matrix:
             return self._matrix(least + excess, at)
