@@ -5,7 +5,9 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from .._checks import warn
 from .._typing import FloatArray
 from .labels import looks_like_date
 
@@ -83,7 +85,22 @@ def read_text(
             lower[i], upper[i] = _settle(texts[i], readings, marks)
     except ValueError as error:
         raise ValueError(f"Cannot read {texts[i]!r} {where(i)}: {error}") from None
+    if decimal == ",":
+        _warn_of_points(texts)
     return np.array(lower), np.array(upper)
+
+
+def _warn_of_points(texts: Sequence[str]) -> None:
+    """Warn if points were read as groups of thousands, and nothing bears that out."""
+    pointed = next((text for text in texts if re.search(r"\d\.\d", text)), None)
+    if pointed and not any(re.search(r",\d|\.\d{3}\.\d", text) for text in texts):
+        warn(
+            f"With decimal=',' the point in {pointed!r} groups thousands, but no value "
+            "has a decimal comma. If the points are decimal, as to_csv always writes "
+            "them in a censored column, use decimal='.'. If not, remove them first "
+            "with values.str.replace('.', '').",
+            ValueWarning,
+        )
 
 
 def _readings(text: str, decimal: str | None) -> _Readings:
@@ -139,8 +156,8 @@ def _settle(text: str, readings: _Readings, marks: set[str]) -> tuple[float, flo
         return readings["."]
     raise ValueError(
         "its separator may or may not be a decimal mark, and the other values do not "
-        "settle which. Use censored(values, decimal=',') or decimal='.', or give "
-        "read_csv its decimal= and thousands=."
+        "settle which. Read the column as text (dtype=str in read_csv), then use "
+        "censored(values, decimal=',') or decimal='.'."
     )
 
 

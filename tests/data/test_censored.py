@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal, assert_series_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_robust_ar import _restore
 from statsmodels_robust_ar._data.censored import (
@@ -236,3 +237,53 @@ def test_format_1_still_opens(s):
 def test_a_newer_format_is_refused():
     with pytest.raises(ValueError, match=r"format 2.*Upgrade"):
         _restore.censored_array({"format": 2})
+
+
+@pytest.mark.parametrize("method", ["rank", "idxmin", "idxmax"])
+def test_an_order_that_the_bounds_leave_open_is_refused(method):
+    with pytest.raises(ValueError, match=r"order of .*<5.*censored\.lower"):
+        getattr(censored(["<5", "1", "2"]), method)()
+
+
+def test_an_order_that_the_bounds_decide():
+    s = censored(["2", "", "<1", ">2", "<1", "1"])
+    stand_in = pd.Series([2, np.nan, 0, 3, 0, 1])
+    for options in ({}, {"na_option": "top", "ascending": False}, {"pct": True}):
+        pd.testing.assert_series_equal(s.rank(**options), stand_in.rank(**options))
+    assert (s.idxmin(), s.idxmax()) == (2, 3)
+    assert censored(["<5", "1", "7"]).idxmax() == 2
+    assert (s < np.inf).tolist() == (s > -np.inf).tolist() == s.notna().tolist()
+
+
+def test_grouped_quantiles_and_ranks():
+    groups, values = [0, 0, 1, 1], pd.Series([1, 2, 4, np.nan])
+    for q in (0.5, [0.25, 0.75]):
+        pd.testing.assert_series_equal(
+            censored(values).groupby(groups).quantile(q),
+            values.groupby(groups).quantile(q),
+        )
+    for method in ("rank", "idxmin", "idxmax"):
+        assert_series_equal(
+            censored(values).groupby(groups).agg(method),
+            values.groupby(groups).agg(method),
+        )
+    with pytest.raises(TypeError, match=r"censored\.lower"):
+        censored(["<1", 2, 3, 4]).groupby(groups).quantile()
+
+
+def test_a_histogram_names_the_remedy():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    with pytest.raises((TypeError, ValueError), match=r"censored\.lower"):
+        censored(["<1", "2", "3"]).hist()
+    pyplot.close()
+
+
+@pytest.mark.filterwarnings("error")
+def test_points_under_a_decimal_comma():
+    with pytest.warns(ValueWarning, match=r"'1\.125' groups thousands"):
+        censored(["1.125", "<2", "[1, 2]"], decimal=",")
+    for other in ("0,5", "1.000.000"):
+        assert censored(["1.125", other], decimal=",")[0] == 1125
+    assert censored(["12", "."], decimal=",")[0] == 12
+    with pytest.raises(ValueError, match="dtype=str in read_csv"):
+        censored(["1,234", "<2"])

@@ -49,7 +49,7 @@ def test_spellings(texts, expected):
         (["1.234", "7"], None, 1.234),
         (["1,234"], ",", 1.234),
         (["1,234"], ".", 1234),
-        (["1.234"], ",", 1234),
+        (["1.234", "0,5"], ",", 1234),
     ],
 )
 def test_the_column_settles_the_separator(texts, decimal, expected):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -25,7 +26,7 @@ from ... import _restore
 from ..._typing import BoolArray, FloatArray
 from . import operations
 from .bounds import Bounds, at_position, exact_values, in_rows_of, is_missing, text_of
-from .reading import read_values
+from .reading import read_any, read_or_nan, read_to_order, read_values
 from .scalar import CensoredValue
 
 _MISSING = complex(-math.inf, math.inf)
@@ -50,7 +51,11 @@ class CensoredDtype(ExtensionDtype):
     Increasing functions such as ``np.log``, and arithmetic with numbers, transform
     the bounds. Whatever needs a single number for a censored value, such as
     ``mean`` or ``astype(float)``, raises. So does a comparison that the bounds do
-    not decide. Sorting is by lower bound, then upper.
+    not decide, and with it ``rank``, ``idxmin`` and ``idxmax``, for which equal
+    bounds are ties. Sorting is by lower bound, then upper.
+
+    To pandas the column is not numeric: ``round`` and ``numeric_only=True`` pass it
+    over, and ``describe`` counts its distinct values.
 
     Examples
     --------
@@ -86,30 +91,6 @@ def _element(pair: complex) -> float | CensoredValue:
     return np.nan if pair == _MISSING else CensoredValue(pair.real, pair.imag)
 
 
-def _read(values: Any) -> Bounds:
-    """The bounds of a scalar or a sequence, as one-dimensional arrays."""
-    if isinstance(values, np.ndarray):
-        if values.ndim > 1:
-            raise ValueError("A censored array must be one-dimensional.")
-        values = np.atleast_1d(values)
-    elif not isinstance(values, ExtensionArray | pd.Series | pd.Index):
-        values = np.fromiter(values if is_list_like(values) else [values], object)
-    return read_values(values)
-
-
-def _read_or_nan(values: Any) -> Bounds:
-    """Bounds for a test of equality: NaN, which equals nothing, where unreadable."""
-    try:
-        return _read(values)
-    except (TypeError, ValueError):
-        if getattr(values, "ndim", 1) > 1:
-            raise
-    if not is_list_like(values):
-        return np.array([np.nan]), np.array([np.nan])
-    lower, upper = np.hstack([_read_or_nan(value) for value in values])
-    return lower, upper
-
-
 class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     """The array behind a censored column.
 
@@ -135,7 +116,7 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     ) -> CensoredArray:
         if isinstance(scalars, cls) and not copy:
             return scalars
-        return cls._from_bounds(*_read(scalars))
+        return cls._from_bounds(*read_any(scalars))
 
     _from_sequence_of_strings = _from_sequence
 
@@ -202,6 +183,9 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
             raise ValueError("A censored array cannot become a NumPy array uncopied.")
+        # Grouped quantiles give an array no say before pandas has _groupby_quantile.
+        if sys._getframe(1).f_code.co_name == "pre_processor":
+            dtype = float
         if dtype is None or np.dtype(dtype).kind in "OUS":
             return np.fromiter(self, object, len(self)).astype(dtype or object)
         return (
@@ -218,7 +202,8 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
             raise operations.unsupported(f"This use of np.{ufunc.__name__}")
         if ufunc is np.divide and isinstance(inputs[1], CensoredArray | CensoredValue):
             raise operations.unsupported("Dividing by a censored column")
-        read = _read_or_nan if ufunc in (np.equal, np.not_equal) else _read
+        read = read_to_order if ufunc in operations.ORDERINGS else read_any
+        read = read_or_nan if ufunc in (np.equal, np.not_equal) else read
         result: Any = operations.apply(ufunc, self._describe_row, *map(read, inputs))
         if isinstance(result, tuple):
             result = self._from_bounds(*result)
@@ -265,7 +250,7 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
 
     def isin(self, values: Any) -> BoolArray:
         """Flag the values whose bounds are those of one of `values`."""
-        return np.isin(self._pairs, self._from_bounds(*_read_or_nan(values))._pairs)
+        return np.isin(self._pairs, self._from_bounds(*read_or_nan(values))._pairs)
 
     def searchsorted(self, value: Any, side: Any = "left", sorter: Any = None) -> Any:
         """Find where values belong in the order of lower, then upper bounds."""
@@ -282,6 +267,25 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def interpolate(self, **kwargs: Any) -> CensoredArray:
         """Refuse to interpolate between bounds."""
         raise operations.unsupported("Interpolation")
+
+    def argmin(self, skipna: bool = True) -> int:
+        """Return the position of the least value, if the bounds decide it."""
+        return self._extreme(super().argmin(skipna))
+
+    def argmax(self, skipna: bool = True) -> int:
+        """Return the position of the greatest value, if the bounds decide it."""
+        return self._extreme(super().argmax(skipna))
+
+    def _extreme(self, at: int) -> int:
+        rivals = self._pairs[~self.isna()]
+        operations.require_order(self._pairs[[at]], rivals)
+        return at
+
+    def _rank(self, *, axis: int = 0, **options: Any) -> FloatArray:
+        distinct = np.unique(self._pairs[~self.isna()])
+        operations.require_order(distinct[:-1], distinct[1:])
+        order = pd.Series(self._values_for_argsort()).mask(self.isna())
+        return order.rank(axis=axis, **options).to_numpy()
 
     def _values_for_factorize(self) -> tuple[NDArray[Any], float]:
         return np.where(self.isna(), np.nan, self._pairs), np.nan
@@ -309,7 +313,14 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
         values = pd.Series(exact_values(*self._bounds()))
         return self._from_sequence(values.quantile(qs, interpolation))
 
+    def _groupby_quantile(self, **options: Any) -> Any:
+        values = self.astype("Float64")
+        return values._groupby_quantile(**options).to_numpy(float, na_value=np.nan)
+
     def _groupby_op(self, *, how: str, **kwargs: Any) -> Any:
+        if how in ("rank", "idxmin", "idxmax"):
+            result = self.astype("Float64")._groupby_op(how=how, **kwargs)
+            return result.to_numpy(float, na_value=np.nan) if how == "rank" else result
         if how not in ("first", "last"):
             exact_values(*self._bounds())  # pandas would hide this error's remedy
         return super()._groupby_op(how=how, **kwargs)

@@ -1,9 +1,10 @@
 """Monotone transforms, arithmetic and comparisons of bounds."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._typing import BoolArray
-from .bounds import Bounds, Where, is_missing, refuse
+from .bounds import Bounds, Where, is_missing, refuse, text_of
 
 #: Increasing functions, and where the domain of each begins.
 _INCREASING: dict[np.ufunc, float] = {
@@ -19,7 +20,7 @@ _INCREASING: dict[np.ufunc, float] = {
     np.positive: -np.inf,
 }
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)
-_ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
+ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
 
 
 def unsupported(what: str) -> TypeError:
@@ -43,7 +44,7 @@ def apply(ufunc: np.ufunc, where: Where, *operands: Bounds) -> Bounds | BoolArra
         return -first[1], -first[0]
     if ufunc in _ARITHMETIC:
         return _combine(ufunc, where, first, last)
-    if ufunc in _ORDERINGS:
+    if ufunc in ORDERINGS:
         return _order(ufunc, where, first, last)
     if ufunc in (np.equal, np.not_equal):
         same = (first[0] == last[0]) & (first[1] == last[1]) & ~is_missing(*first)
@@ -111,3 +112,16 @@ def _order(ufunc: np.ufunc, where: Where, first: Bounds, last: Bounds) -> BoolAr
         "s.censored.lower or s.censored.upper instead.",
     )
     return ufunc(above, below) & ~missing
+
+
+def require_order(first: NDArray[np.complex128], last: NDArray[np.complex128]) -> None:
+    """Raise if paired values, each lower + upper j, overlap without being the same."""
+    first, last = np.broadcast_arrays(first, last)
+    overlap = (first.imag > last.real) & (last.imag > first.real) & (first != last)
+    if overlap.any():
+        pair = first[overlap][0], last[overlap][0]
+        one, other = (text_of(value.real, value.imag) for value in pair)
+        raise ValueError(
+            f"The bounds do not decide the order of {one} and {other}. Use "
+            "s.censored.lower or s.censored.upper instead."
+        )

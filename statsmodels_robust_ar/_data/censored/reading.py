@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
+from pandas.api.types import is_list_like
 
 from ..text import read_text
 from .bounds import Bounds, Where, at_position, refuse
@@ -32,6 +34,37 @@ def read_values(
     if kind in "cmM" and len(values):
         raise _not_a_number(values[0], where(0))
     return _read_objects(values, where, decimal)
+
+
+def read_any(values: Any) -> Bounds:
+    """The bounds of a scalar or a sequence, as one-dimensional arrays."""
+    if isinstance(values, np.ndarray):
+        if values.ndim > 1:
+            raise ValueError("A censored array must be one-dimensional.")
+        values = np.atleast_1d(values)
+    elif not isinstance(values, ExtensionArray | pd.Series | pd.Index):
+        values = np.fromiter(values if is_list_like(values) else [values], object)
+    return read_values(values)
+
+
+def read_or_nan(values: Any) -> Bounds:
+    """Bounds for a test of equality: NaN, which equals nothing, where unreadable."""
+    try:
+        return read_any(values)
+    except (TypeError, ValueError):
+        if getattr(values, "ndim", 1) > 1:
+            raise
+    if not is_list_like(values):
+        return np.array([np.nan]), np.array([np.nan])
+    lower, upper = np.hstack([read_or_nan(value) for value in values])
+    return lower, upper
+
+
+def read_to_order(values: Any) -> Bounds:
+    """Bounds for a test of order, in which an infinite number is one like any other."""
+    if isinstance(values, float | np.floating) and math.isinf(values):
+        return np.array([values]), np.array([values])
+    return read_any(values)
 
 
 def check_order(bounds: Bounds, where: Where) -> None:

@@ -36,7 +36,9 @@ def censored(
     decimal : {".", ","}, optional
         The decimal mark; the other one may group thousands. By default it is
         inferred: ``"0,05"`` can be read in one way only, and settles that
-        ``"1,234"`` in the same column is 1.234.
+        ``"1,234"`` in the same column is 1.234, while ``"1.234"`` on its own has a
+        decimal point. The ``decimal`` and ``thousands`` of ``read_csv`` do not reach
+        a censored column, so read it with ``dtype=str`` and name the mark here.
 
     Returns
     -------
@@ -49,6 +51,11 @@ def censored(
     ValueError
         If a value is infinite, unreadable or ambiguous, such as ``"ND"`` with no
         limit. The message names the value and its row.
+
+    Warns
+    -----
+    ValueWarning
+        If ``decimal=","`` makes points group thousands in a column with no comma.
 
     See Also
     --------
