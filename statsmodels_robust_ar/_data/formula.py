@@ -15,6 +15,7 @@ import patsy.builtins
 from patsy.parse_formula import parse_formula
 
 from .._typing import BoolArray, FloatArray, State
+from .columns import warn_of_codes
 from .files import check_reading, warn_of_unused_dates
 from .formula_factor import Factor
 from .formula_state import plain
@@ -103,7 +104,9 @@ class Formula:
         ]
         intercept = patsy.INTERCEPT in terms
         names = design.column_names[intercept:]
-        return cls(formula, intercept, names, left, right, levels, blocks)
+        self = cls(formula, intercept, names, left, right, levels, blocks)
+        self.warn_of_codes(data)
+        return self
 
     @property
     def response_names(self) -> list[str]:
@@ -134,6 +137,20 @@ class Formula:
                     "but these are unsorted or skip periods. Put the data on their "
                     "full grid first, with asfreq or reindex. For a trend, use trend=."
                 )
+
+    def warn_of_codes(self, data: pd.DataFrame) -> None:
+        """Look for missing-value codes in the columns whose terms would hide them."""
+        sources = {
+            name: values
+            for factor in self.left + self.right
+            if factor.response or factor.code not in self.levels
+            for name, values in factor.numbers(data)
+        }
+        # A column that enters the model as it is gets checked there.
+        unchanged = {*self.response_names, *self.names}
+        for name, values in sources.items():
+            if not unchanged & {name, f"Q('{name}')", f'Q("{name}")'}:
+                warn_of_codes(values, name)
 
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
         """A float or censored column for each term on the left."""

@@ -12,12 +12,18 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from .._typing import BoolArray, State
-from .columns import bounds_of, floats_of, from_bounds
+from .._typing import BoolArray, FloatArray, State
+from .columns import (
+    bounds_of,
+    floats_of,
+    from_bounds,
+    is_single,
+    is_text,
+    looks_numeric,
+)
 from .formula_state import decode, encode
 from .labels import show
 
-_NUMBER = "[<>≤≥=\\s]*[-+−$€£]*[\\d.,'’ \xa0\u202f]*\\d\\.?(?:[eE][-+]?\\d+)?[\\s%€]*"
 _ARRAYS = (np.ndarray, pd.Series, pd.DataFrame)
 _TYPES = ("bool", "float", "int", "str")
 #: Code that calls one of these decides for itself what a missing input gives.
@@ -98,8 +104,8 @@ class Factor:
         )
         for name in self.columns:
             column = self._column(data, name)
-            if _is_text(column):
-                signs = (as_labels, not _looks_numeric(column))
+            if is_text(column):
+                signs = (as_labels, not looks_numeric(column))
                 if all(signs) if response else any(signs):
                     self.text.append(name)
         return self
@@ -136,7 +142,7 @@ class Factor:
         if name in self.text:
             values = column.to_numpy(object, na_value=np.nan, copy=True)
             values[column.astype(str).str.strip().to_numpy() == ""] = np.nan
-        elif column.dtype == "censored" or _is_text(column):
+        elif column.dtype == "censored" or is_text(column):
             if self.response:
                 lower, upper = bounds_of(column)
                 if np.any((lower != upper) & (np.isfinite(lower) | np.isfinite(upper))):
@@ -146,11 +152,22 @@ class Factor:
             # Narrow integers would wrap around in an expression such as I(x**2).
             whole = column.dtype.kind != "f" and not column.hasnans
             values = column.astype(np.int64 if whole else float).to_numpy()
+            if self.response and self.code != name and is_single(column):
+                # Take 0.04 as written, so that its log meets a floor of log(0.04).
+                values = values.astype(np.float32).astype(str).astype(float)
         elif pd.api.types.infer_dtype(column) == "boolean":
             values = column.astype("boolean").to_numpy(bool, na_value=False)
         else:
             return column.copy()
         return pd.Series(values, data.index, values.dtype, name, copy=True)
+
+    def numbers(self, data: pd.DataFrame) -> Iterator[tuple[str, FloatArray]]:
+        """The name and the exact values of each numeric column that is read."""
+        for name in self.columns:
+            column = self._input(data, name)
+            if column.dtype == "censored" or column.dtype.kind in "fi":
+                lower, upper = bounds_of(column.mask(column.isin([-np.inf, np.inf])))
+                yield name, np.where(lower == upper, lower, np.nan)
 
     def evaluate(
         self, data: pd.DataFrame, learn: bool = False
@@ -336,16 +353,3 @@ def _names(nodes: list[Any], scope: Any) -> Iterator[tuple[str, bool]]:
             yield quoted.value, False  # type: ignore[misc]
         elif isinstance(quoted, ast.Name) and quoted.id in scope:
             yield scope[quoted.id], False
-
-
-def _is_text(column: pd.Series) -> bool:
-    """Whether a column holds text or other loose objects, truth values aside."""
-    if isinstance(column.dtype, pd.CategoricalDtype) or column.dtype == "censored":
-        return False
-    loose = column.dtype == object or pd.api.types.is_string_dtype(column.dtype)
-    return loose and pd.api.types.infer_dtype(column) != "boolean"
-
-
-def _looks_numeric(column: pd.Series) -> bool:
-    distinct = pd.Series(column.dropna().unique()).astype(str)
-    return bool(distinct.str.fullmatch(_NUMBER).sum() > len(distinct) / 2)

@@ -9,7 +9,8 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray
+from .labels import show
 from .regressors import align
 from .table import Table, as_pandas
 
@@ -65,6 +66,8 @@ def censor(
         none = np.full(len(table.names), np.inf)
         return table, (-none, none)
 
+    seen = np.isfinite(table.lower) | np.isfinite(table.upper)
+
     def read(value: Any, name: str, default: float) -> FloatArray:
         def per_row(given: Any) -> FloatArray:
             if np.ndim(given) != 1:
@@ -75,12 +78,19 @@ def censor(
             frame = as_pandas(given, name).replace([np.inf, -np.inf], np.nan)
             return align(frame, name, table, index, isinstance(given, pd.Series))[:, 0]
 
-        return read_levels(value, name, table.names, len(table.grid), default, per_row)
+        rows = len(table.grid)
+        levels = read_levels(value, name, table.names, rows, default, per_row)
+        for j, given in enumerate(by_series(value, name, table.names)):
+            if isinstance(given, pd.Series):
+                unlabelled = np.isnan(per_row(pd.Series(0.0, given.index)))
+                _require_labels(name, table, unlabelled & seen[:, j])
+        return levels
 
     low, high = read(floor, "floor", -np.inf), read(ceiling, "ceiling", np.inf)
     if (low >= high).any():
         raise ValueError("floor must lie below ceiling in every row.")
-    under, over = table.upper <= low, table.lower >= high
+    under = (table.upper <= low) | _rounds_to(table.upper, low)
+    over = (table.lower >= high) | _rounds_to(table.lower, high)
     under, over = under & np.isfinite(low), over & np.isfinite(high)
     # An interval that reaches past a limit could hide any value beyond it.
     lower = np.where(
@@ -100,6 +110,28 @@ def censor(
     seen = np.isfinite(lower) | np.isfinite(upper)
     limits = _constant(low, seen), _constant(high, seen)
     return replace(table, lower=lower, upper=upper), limits
+
+
+def _require_labels(name: str, table: Table, lacking: BoolArray) -> None:
+    if lacking.any():
+        raise ValueError(
+            f"{name} has no row for {show(table.grid.index[lacking])}, where the "
+            f"response has a value. Add those rows, with {name}.reindex(data.index, "
+            "method='ffill') if a limit holds until the next, or as NaN for no limit."
+        )
+
+
+@np.errstate(all="ignore")
+def _rounds_to(values: FloatArray, limit: FloatArray) -> BoolArray:
+    """Flag the values that miss `limit` only as one of the two was once a float32."""
+    near = np.abs(values - limit) < 2 * np.finfo(np.float32).eps * np.abs(limit)
+    near &= values != limit
+    pairs, rows = np.unique([values[near], limit[near]], axis=1, return_inverse=True)
+    single = pairs.astype(np.float32)
+    # 0.25 or 3 is the same number in any precision; a float32 0.7 is not 0.7.
+    rounded = (single == pairs) & (single.astype(str).astype(float) != pairs)
+    near[near] = (rounded & (pairs % 1 != 0)).any(axis=0)[rows.ravel()]
+    return near
 
 
 def _constant(limit: FloatArray, seen: np.ndarray) -> FloatArray:

@@ -99,6 +99,7 @@ def test_ordinary_data_raise_no_alarm():
         [],
         [NAN],
         [99, 99],
+        [60, 99],
         np.arange(100),
         np.arange(-200, 200),
         rng.normal(0, 150, 500).clip(-200, 200),
