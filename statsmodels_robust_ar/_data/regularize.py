@@ -1,5 +1,6 @@
 """One row per period from samples taken on irregular dates."""
 
+import re
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,7 +18,7 @@ from .files import check_reading
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
 #: Names of periods, which pandas no longer accepts as names of date frequencies.
-_PERIOD_STARTS = {"M": "MS", "Q": "QS", "Y": "YS"}
+_PERIOD = re.compile(r"\s*(\d*)\s*([MQYA])(-[A-Z]{3})?\s*", re.IGNORECASE)
 _MAX_PERIODS = 50_000_000
 
 
@@ -32,7 +33,8 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
     freq : str or DateOffset
         The period, such as ``"MS"`` (months), ``"W"`` or ``"h"``. Periods are
         bounded and labelled as by ``DataFrame.resample``; ``"M"``, ``"Q"`` and
-        ``"Y"`` stand for ``"MS"``, ``"QS"`` and ``"YS"``.
+        ``"Y"`` stand for ``"MS"``, ``"QS"`` and ``"YS"``, and likewise
+        ``"3M"`` for ``"3MS"``.
     how : {"nearest", "first", "last", "mean"}, default "nearest"
         Keep the sample nearest the period's middle (the earlier of two as near),
         the first or the last; or average each column's values.
@@ -98,7 +100,7 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
 def _offset(freq: Any) -> pd.DateOffset:
     """Read a frequency that moves forward in time."""
     try:
-        offset = to_offset(_PERIOD_STARTS.get(freq, freq))
+        offset = to_offset(_by_start(freq))
     except (TypeError, ValueError):
         offset = None
     if offset is None or offset.n < 1:
@@ -107,6 +109,20 @@ def _offset(freq: Any) -> pd.DateOffset:
             f"{freq!r}."
         )
     return offset
+
+
+def _by_start(freq: Any) -> Any:
+    """The frequency of the first days of a period such as "3M" or "Y-JUN"."""
+    if not (isinstance(freq, str) and (named := _PERIOD.fullmatch(freq))):
+        return freq
+    count, unit, last_month = named.groups()
+    if unit.islower():  # "5m" may well mean minutes
+        raise ValueError(freq)
+    start = f"{count}{unit.replace('A', 'Y')}S"
+    if last_month is None:
+        return start
+    following = pd.to_datetime(last_month, format="-%b") + pd.offsets.MonthBegin()
+    return f"{start}-{following.month_name()[:3].upper()}"
 
 
 def _dates(index: pd.Index) -> pd.DatetimeIndex:

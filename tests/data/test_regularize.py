@@ -144,3 +144,15 @@ def test_usgs_samples(real_data):
         np.log(monthly)
     logs = np.log(monthly.mask(monthly == 0))
     assert set(logs.censored.status) == {"exact", "left", "missing"}
+
+
+@pytest.mark.parametrize(
+    ("period", "start"),
+    [("2M", "2MS"), ("3M", "3MS"), ("2Q", "2QS"), ("A", "YS"), ("Y-JUN", "YS-JUL")],
+)
+def test_periods_are_labelled_by_their_start(period, start):
+    s = pd.Series(np.arange(30.0), pd.date_range("2020-01-10", periods=30, freq="25D"))
+    found = regularize(s, period, how="mean")
+    pd.testing.assert_series_equal(found, s.resample(start).mean())
+    with pytest.raises(ValueError, match="freq must be"):
+        regularize(s, period.lower())
