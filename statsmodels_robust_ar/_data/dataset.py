@@ -90,7 +90,7 @@ class Dataset:
             )
         names = [] if exog is None else regressors.names_of(exog)
         frame = None if exog is None else as_pandas(exog, "exog")
-        return _assemble(
+        return assemble(
             table, endog, frame, is_labelled(exog), terms, names, floor, ceiling
         )
 
@@ -133,7 +133,7 @@ class Dataset:
         return np.vstack([self.own.design[start:stop], future])
 
     @property
-    def _inputs(self) -> list[str]:
+    def inputs(self) -> list[str]:
         """The columns that the regressors are made from."""
         if self.formula is None:
             return self.exog_names
@@ -157,110 +157,16 @@ class Dataset:
                 f"Forecasts need future values of the regressors {self.exog_names}. "
                 f"Pass them as exog, with a row for each of the {steps} periods."
             )
-        exog = regressors.as_rows(exog, self._inputs)
+        exog = regressors.as_rows(exog, self.inputs)
         by_label = self.is_pandas and is_labelled(exog)
         if self.formula is None:
             frame = regressors.select(exog, self.exog_names, steps)
             frame = regressors.future_rows(frame, grid, steps, by_label)
         else:
             self.formula.require_rowwise(responses=False)
-            frame = regressors.future_rows(_raw_frame(exog), grid, steps, by_label)
+            frame = regressors.future_rows(raw_frame(exog), grid, steps, by_label)
             frame = self.formula.regressors(frame)
         return np.hstack([fixed, regressors.complete(frame, grid)])
-
-    def similar(
-        self, endog: Any, exog: Any, floor: Any, ceiling: Any, continues: bool
-    ) -> "Dataset":
-        """
-        Read other data for the same model.
-
-        With `continues` they follow this data on its grid. Otherwise they start
-        afresh: the trend restarts, and dated seasons keep their calendar.
-        """
-        endog = framed(endog)
-        exog = regressors.as_rows(exog, self._inputs)
-        if self.formula is not None:
-            if continues:
-                self.formula.require_rowwise(responses=True)
-            data = _raw_frame(endog)
-            if exog is not None:
-                data = data.join(
-                    _raw_frame(exog).drop(columns=data.columns, errors="ignore")
-                )
-            endog = self.formula.responses(data)
-            exog = self.formula.regressors(data) if self.exog_names else None
-        if (exog is None) == bool(self.exog_names):
-            raise ValueError(
-                f"The model's regressors are {self.exog_names or 'none'}, so exog must "
-                f"be {'given' if self.exog_names else 'left out'}."
-            )
-        endog = self._same_series(endog)
-        if continues:
-            unlabelled = is_labelled(endog) and not self.is_pandas
-            table = read_table(endog, after=self.grid, by_label=not unlabelled)
-            terms = replace(
-                self.terms, first_time=self.terms.first_time + len(self.grid)
-            )
-        else:
-            table = read_table(endog, like=self.grid)
-            terms = replace(self.terms, first_time=1)
-            if not (table.grid.dated and self.grid.dated):
-                terms = replace(terms, first_season=int(table.grid.clock(0, 1)[0]))
-        if len(table.names) != len(self.names):
-            raise ValueError(
-                f"The model has the series {self.names}, but the new data have "
-                f"{len(table.names)} columns."
-            )
-        frame = (
-            None
-            if exog is None
-            else regressors.select(exog, self.exog_names, table.supplied)
-        )
-        floor, ceiling = (
-            self._carried(name, own) if given is None else given
-            for name, given, own in zip(
-                ("floor", "ceiling"), (floor, ceiling), self.limits, strict=True
-            )
-        )
-        table = replace(table, names=self.names)
-        result = _assemble(
-            table,
-            endog,
-            frame,
-            is_labelled(exog),
-            terms,
-            self.exog_names,
-            floor,
-            ceiling,
-            True,
-        )
-        is_pandas = self.is_pandas if continues else result.is_pandas
-        return replace(result, formula=self.formula, is_pandas=is_pandas)
-
-    def _same_series(self, endog: Any) -> Any:
-        """Pick the model's columns from a frame, in the model's order."""
-        if isinstance(endog, pd.DataFrame):
-            absent = [name for name in self.names if name not in endog]
-            if not absent:
-                return endog[self.names]
-            if self.is_pandas and len(self.names) > 1:
-                raise ValueError(
-                    f"The new data lack the series {absent}. Add a column of NaN for "
-                    "any that was not observed."
-                )
-        return endog
-
-    def _carried(self, name: str, limit: FloatArray) -> dict[Any, float] | None:
-        if np.isnan(limit).any():
-            raise ValueError(
-                f"The model's {name} changes from row to row. Pass {name}= for the "
-                "new rows too."
-            )
-        return (
-            dict(zip(self.names, limit, strict=True))
-            if np.isfinite(limit).any()
-            else None
-        )
 
     def joined(self, later: "Dataset") -> "Dataset":
         """Return these data followed by `later`, which continues them."""
@@ -277,7 +183,7 @@ class Dataset:
         )
 
 
-def _raw_frame(data: Any) -> pd.DataFrame:
+def raw_frame(data: Any) -> pd.DataFrame:
     """The columns that a formula is evaluated on."""
     if isinstance(data, dict) and not any(map(np.ndim, data.values())):
         return pd.DataFrame([data])
@@ -289,7 +195,7 @@ def _raw_frame(data: Any) -> pd.DataFrame:
     return pd.DataFrame(data)
 
 
-def _assemble(
+def assemble(
     table: Table,
     endog: Any,
     exog: pd.Series | pd.DataFrame | None,

@@ -35,7 +35,7 @@ def check_reading(data: pd.Series | pd.DataFrame) -> None:
         return
     first = data.columns[0]
     if _holds_measurements(index) and (dated := date_columns(data)):
-        raise ValueError(_misplaced(dated[0]))
+        raise ValueError(misplaced(dated[0]))
     if (
         index.name is None
         and index.dtype.kind != "i"
@@ -77,7 +77,7 @@ def warn_of_unused_dates(frame: pd.DataFrame) -> None:
         return
     if not _same_spacing(frame.index, pd.Index(frame[dated[0]])):
         _checks.warn(
-            f"{_misplaced(dated[0])} As it is, absent dates do not count as gaps.",
+            f"{misplaced(dated[0])} As it is, absent dates do not count as gaps.",
             ValueWarning,
         )
 
@@ -102,7 +102,8 @@ def _same_spacing(*indexes: pd.Index) -> bool:
     return first is second or np.array_equal(first, second)  # type: ignore[arg-type]
 
 
-def _misplaced(name: Any) -> str:
+def misplaced(name: Any) -> str:
+    """Say that the dates are in the column `name`, and how to make it the index."""
     return (
         f"The dates are in the column {name!r}, not in the index. Use "
         f"read_csv(..., index_col={name!r}) or data.set_index({name!r})."

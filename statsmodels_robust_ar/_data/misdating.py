@@ -134,17 +134,30 @@ def _warn_of_ties(dates: pd.DatetimeIndex) -> None:
         # Years that start in April or July turn into days of January.
         tie = first.day_of_year == last.day_of_year and first.month == 1 != first.day
         tie = tie and dates.day_of_year.nunique() == 1
-    elif first.month == last.month:
-        # So do the twelve months of one year.
-        tie = first.month == 1 and len(dates) == 12
     else:
         # The first days of one month turn into months.
-        tie = first.day > 1 and dates.day.nunique() == 1
+        tie = first.day > 1 and dates.day.nunique() == 1 and first.month != last.month
     if tie and dates.is_normalized and dates.day.max() <= 12:
         _checks.warn(
             f"Day and month may be swapped: {show(dates, 3)} could stand for "
             f"{show(swap(dates), 3)}. {advice()}. If they are right, give them as "
             "text such as '2024-01-31', or use a PeriodIndex.",
+            ValueWarning,
+        )
+
+
+def warn_of_january(index: pd.Index) -> None:
+    """Warn of dates within 1 to 12 January, which the months of a year turn into."""
+    if not isinstance(index, pd.DatetimeIndex) or index.freq is not None:
+        return
+    if not 5 <= len(index) <= 12 or index.year.nunique() > 1:
+        return
+    if index.is_normalized and index.day_of_year.max() <= 12:
+        dates = index.tz_localize(None)
+        _checks.warn(
+            f"Day and month may be swapped: {show(dates, 3)} could stand for "
+            f"{show(swap(dates), 3)}. {advice()}. If they are days of January, "
+            "confirm it with freq=, as in freq='D'.",
             ValueWarning,
         )
 

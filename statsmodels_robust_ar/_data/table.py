@@ -1,19 +1,20 @@
 """Series read from user input and laid on their time grid."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .._checks import warn
 from .._typing import FloatArray, IntArray
 from .columns import bounds_of
 from .files import check_reading, refuse_blank_columns
-from .grid import MAX_ROWS, Grid, place
-from .labels import show
-from .misdating import advice, swap
+from .grid import Grid, place
+from .misdating import warn_of_january
+
+#: A grid, and the position on it of each row; None if the rows are the grid.
+Layout = tuple[Grid, IntArray | None]
 
 
 @dataclass(frozen=True)
@@ -104,9 +105,7 @@ def read_table(
     data: Any,
     freq: Any = None,
     *,
-    after: Grid | None = None,
-    by_label: bool = True,
-    like: Grid | None = None,
+    layout: Callable[[pd.Index], Layout] | None = None,
 ) -> Table:
     """
     Read one or more series and lay them on a regular grid.
@@ -117,12 +116,8 @@ def read_table(
         Numbers, text or censored values; a column for each series.
     freq : optional
         The step of the grid; inferred by default.
-    after : Grid, optional
-        A grid that the data continues. The result starts just after its end.
-    by_label : bool
-        Whether rows that continue a grid go by their labels, or just in order.
-    like : Grid, optional
-        A grid whose step the data must share, if both have dates.
+    layout : callable, optional
+        Finds the grid and the positions from the row labels, in place of `freq`.
     """
     data = framed(data)
     frame = as_pandas(data, "The data")
@@ -131,13 +126,12 @@ def read_table(
     if not frame.size:
         raise ValueError("The data is empty; it needs at least one row and column.")
     labelled = is_labelled(data)
-    if after is not None:
-        rows = frame.index if labelled and by_label else len(frame)
-        grid, positions = _continue(after, rows)
-    elif labelled and like is not None and like.dated:
-        grid, positions = _with_step_of(like, frame.index)
+    if layout is not None:
+        grid, positions = layout(frame.index)
     elif labelled:
         grid, positions = place(frame.index, freq)
+        if freq is None:
+            warn_of_january(frame.index)
     elif freq is not None:
         raise ValueError(
             "freq needs dates: pass a pandas object with a time index, or omit freq."
@@ -159,58 +153,6 @@ def read_table(
         frame.ndim == 2,
         positions,
     )
-
-
-def _continue(grid: Grid, rows: pd.Index | int) -> tuple[Grid, IntArray | None]:
-    """Place new rows, given by label or by count, after the end of `grid`."""
-    end = len(grid)
-    if isinstance(rows, int):
-        return grid.window(end, end + rows), None
-    positions = grid.positions(rows) - end
-    if positions.min() < 0:
-        raise ValueError(
-            f"The new data must come after the last row, {show(grid.index[-1:])}, but "
-            f"it holds {show(rows[[positions.argmin()]])}. Drop the rows that overlap, "
-            "or use apply for a series that starts afresh."
-        )
-    if positions.min() > 0 and isinstance(rows, pd.DatetimeIndex) and not rows.freq:
-        _warn_of_swapped_start(rows.tz_localize(None), grid.labels(end, end + 1))
-    return _checked(grid.window(end, end + int(positions.max()) + 1)), positions
-
-
-def _warn_of_swapped_start(rows: pd.DatetimeIndex, following: pd.Index) -> None:
-    """Warn if new rows start late only as long as their day and month are trusted."""
-    if swap(rows).min() == following.tz_localize(None)[0]:
-        warn(
-            f"Day and month may be swapped: the new data start on {show([rows.min()])}"
-            f", but the next period is {show(following)}. {advice()}.",
-            ValueWarning,
-        )
-
-
-def _with_step_of(like: Grid, index: pd.Index) -> tuple[Grid, IntArray | None]:
-    """Place rows on the grid `like`, or else on one of their own with its step."""
-    try:
-        positions = like.positions(index)
-    except ValueError:
-        grid, own = place(index)
-        if grid.dated and grid.period != like.period:
-            raise ValueError(
-                f"The model has frequency {like.freqstr}, but the new data have "
-                f"{grid.freqstr}. Its lags would change their meaning; fit a new model."
-            ) from None
-        return grid, own
-    first = int(positions.min())
-    return _checked(like.window(first, int(positions.max()) + 1)), positions - first
-
-
-def _checked(grid: Grid) -> Grid:
-    if len(grid) > MAX_ROWS:
-        raise ValueError(
-            f"The new data span {len(grid):,} rows, and the limit is {MAX_ROWS:,}. "
-            "Check for a mistyped date."
-        )
-    return grid
 
 
 def _names(frame: pd.Series | pd.DataFrame, named: bool) -> list[Any]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from .. import _restore
 from .._data.dataset import Dataset
+from .._data.new_data import read_new
 from .._numerics.sample import Sample
 from .._numerics.state import rows_needed
 from .._typing import State
@@ -74,7 +75,7 @@ class Updating(Summarising):
         results
             New results; these are unchanged.
         """
-        later = self._dataset.similar(endog, exog, floor, ceiling, continues=True)
+        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
         joined = self._dataset.joined(later)
         return self._for(joined, refit, fit_kwargs, self._estimates.rows)
 
@@ -96,7 +97,7 @@ class Updating(Summarising):
         -------
         results
         """
-        later = self._dataset.similar(endog, exog, floor, ceiling, continues=True)
+        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
         sample = self._recent() + later.sample
         return self._for(replace(later, sample=sample), False, None)
 
@@ -125,7 +126,7 @@ class Updating(Summarising):
         -------
         results
         """
-        dataset = self._dataset.similar(endog, exog, floor, ceiling, continues=False)
+        dataset = read_new(self._dataset, endog, exog, floor, ceiling, continues=False)
         return self._for(dataset, refit, fit_kwargs)
 
     def remove_data(self) -> None:

@@ -1,0 +1,169 @@
+"""Other data for a model that has been built."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._typing import FloatArray
+from . import new_rows, regressors
+from .dataset import Dataset, assemble, raw_frame
+from .files import date_columns, misplaced
+from .labels import looks_like_date, show
+from .table import Layout, framed, is_labelled, read_table
+
+
+def read_new(
+    old: Dataset, endog: Any, exog: Any, floor: Any, ceiling: Any, continues: bool
+) -> Dataset:
+    """
+    Read other data for the model of `old`.
+
+    With `continues` they follow `old` on its grid. Otherwise they start afresh: the
+    trend restarts, and dated seasons keep their calendar.
+    """
+    formula, endog = old.formula, framed(endog)
+    is_pandas = is_labelled(endog) or formula is not None
+    columns = old.names
+    if formula is not None:
+        columns = [name for f in formula.left + formula.right for name in f.columns]
+    # In a series that starts afresh, 0, 1, ... pair rows as any other integers do.
+    paired = not continues and _is_numbered(endog) and _is_numbered(exog)
+    endog, labelled = _as_rows(endog, columns, old)
+    exog, exog_labelled = _as_rows(framed(exog), old.inputs, old)
+    exog_labelled |= paired
+    for data, has_labels in ((endog, labelled), (exog, exog_labelled)):
+        if continues and old.grid.dated and not has_labels:
+            _refuse_unused_dates(data)
+    if formula is not None:
+        if continues:
+            formula.require_rowwise(responses=True)
+        data = raw_frame(endog)
+        if exog is not None:
+            by_label = paired or (labelled and exog_labelled)
+            data = _joined(data, raw_frame(exog), by_label)
+        endog = formula.responses(data)
+        exog = formula.regressors(data) if old.exog_names else None
+        formula.warn_of_codes(data)
+    if (exog is None) == bool(old.exog_names):
+        raise ValueError(
+            f"The model's regressors are {old.exog_names or 'none'}, so exog must "
+            f"be {'given' if old.exog_names else 'left out'}."
+        )
+    endog = _same_series(endog, old)
+    table = read_table(endog, layout=_layout(old, labelled, continues))
+    if len(table.names) != len(old.names):
+        raise ValueError(
+            f"The model has the series {old.names}, but the new data have "
+            f"{len(table.names)} columns."
+        )
+    first_time = old.terms.first_time + len(old.grid) if continues else 1
+    terms = replace(old.terms, first_time=first_time)
+    if not (continues or (table.grid.dated and old.grid.dated)):
+        terms = replace(terms, first_season=int(table.grid.clock(0, 1)[0]))
+    if exog is not None:
+        exog = regressors.select(exog, old.exog_names, table.supplied)
+    floor = _carried("floor", old.limits[0], old) if floor is None else floor
+    ceiling = _carried("ceiling", old.limits[1], old) if ceiling is None else ceiling
+    table = replace(table, names=old.names)
+    new = assemble(
+        table, endog, exog, exog_labelled, terms, old.exog_names, floor, ceiling, True
+    )
+    is_pandas = old.is_pandas if continues else is_pandas
+    return replace(new, formula=formula, is_pandas=is_pandas)
+
+
+def _as_rows(data: Any, columns: list[Any], old: Dataset) -> tuple[Any, bool]:
+    """Return a dict or a single row as a frame, and whether the row labels count."""
+    if isinstance(data, dict) and data and not any(map(np.ndim, data.values())):
+        key = next(iter(data))
+        if key not in columns and (looks_like_date(key) or not isinstance(key, str)):
+            data = pd.Series(data)
+    if isinstance(data, pd.Series) and _is_row(data, columns):
+        if data.name is None:
+            return raw_frame(data.to_dict()), False
+        data = raw_frame(data.to_dict()).set_axis([data.name])
+    if isinstance(data, dict):
+        return raw_frame(data), False
+    if not is_labelled(data):
+        return data, False
+    # 0, 1, ... are labels only to a model whose own rows were labelled by integers.
+    counted = _is_numbered(data) and data.index.equals(pd.RangeIndex(len(data)))
+    return data, not counted or (old.is_pandas and not old.grid.dated)
+
+
+def _is_row(data: pd.Series, columns: list[Any]) -> bool:
+    """Whether a Series is indexed by the names of columns, not by time."""
+    labels, names = data.index, set(map(str, columns))
+    several = len(labels) == len(names) > 1
+    if labels.inferred_type != "string":
+        return several and set(map(str, labels)) == names
+    return (several and not looks_like_date(labels[0])) or not names.isdisjoint(labels)
+
+
+def _is_numbered(data: Any) -> bool:
+    return is_labelled(data) and data.index.dtype.kind == "i"
+
+
+def _refuse_unused_dates(data: Any) -> None:
+    if isinstance(data, pd.DataFrame) and (dated := date_columns(data)):
+        raise ValueError(misplaced(dated[0]))
+
+
+def _joined(data: pd.DataFrame, exog: pd.DataFrame, by_label: bool) -> pd.DataFrame:
+    """A formula's variables, when they come in two parts."""
+    exog = exog.drop(columns=data.columns, errors="ignore")
+    if by_label:
+        return data.join(exog)
+    if len(exog) != len(data):
+        raise ValueError(
+            f"exog has {len(exog):,} rows but the response has {len(data):,}. Give "
+            "one row for each."
+        )
+    return pd.concat([data, exog.set_axis(data.index)], axis=1)
+
+
+def _same_series(endog: Any, old: Dataset) -> Any:
+    """Pick the model's columns from a frame, in the model's order."""
+    if not isinstance(endog, pd.DataFrame):
+        return endog
+    absent = [name for name in old.names if name not in endog]
+    if not absent:
+        return endog[old.names]
+    if not old.is_pandas or len(old.names) == 1:
+        return endog
+    remedy = "Add a column of NaN for any that was not observed."
+    if len(absent) == len(old.names):
+        remedy = (
+            f"Their columns are {show(list(endog), 12)}: rename them, as with "
+            f"data.set_axis({old.names}, axis=1) if they are in that order."
+        )
+    raise ValueError(f"The new data lack the series {absent}. {remedy}")
+
+
+def _layout(
+    old: Dataset, labelled: bool, continues: bool
+) -> Callable[[pd.Index], Layout] | None:
+    """How to place the new rows; None if the model has no bearing on it."""
+    if not continues:
+        dated = labelled and old.grid.dated
+        return partial(new_rows.with_step_of, old.grid) if dated else None
+    if not labelled:
+        return partial(new_rows.in_order, old.grid)
+    place = new_rows.by_label if old.is_pandas else new_rows.after_array
+    return partial(place, old.grid)
+
+
+def _carried(name: str, limit: FloatArray, old: Dataset) -> dict[Any, float] | None:
+    """The model's constant limit for each series, if it has any."""
+    if np.isnan(limit).any():
+        raise ValueError(
+            f"The model's {name} changes from row to row. Pass {name}= for the "
+            "new rows too."
+        )
+    return (
+        dict(zip(old.names, limit, strict=True)) if np.isfinite(limit).any() else None
+    )
