@@ -1,12 +1,15 @@
 """Read row labels as dates, periods or integers."""
 
+import contextlib
 import datetime as dt
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._typing import IntArray
 from .labels import MONTH_NAME, show
 from .misdating import SERIALS, check_dates
 from .spacing import follows_wall_clock
@@ -163,7 +166,35 @@ def _read_iso(text: pd.Index) -> pd.Index:
     return wall if daily or follows_wall_clock(wall.asi8, utc.asi8) else utc
 
 
-def _read_year_last(text: pd.Index) -> pd.Index:
+def share_day_order(index: pd.Index, groups: Iterable[IntArray]) -> pd.Index:
+    """Rewrite the text dates of groups whose day and month only other groups settle.
+
+    `groups` holds the positions of each series. Nothing is raised: labels that
+    cannot be read stay as they are, for their own series to refuse.
+    """
+    if index.dtype.kind != "O" or isinstance(index, pd.MultiIndex | pd.PeriodIndex):
+        return index
+    codes, distinct = index.factorize(use_na_sentinel=False)
+    text = pd.Index([str(label).strip() for label in distinct], dtype=object)
+    first, second = (text.str.extract(_YEAR_LAST)[i].to_numpy(float) for i in (0, 1))
+    signs = np.column_stack(
+        [(first > 12) & (second <= 12), (second > 12) & (first <= 12)]
+    )
+    shown = [(rows, signs[codes[rows]].any(axis=0)) for rows in groups]
+    # A group that contradicts itself has no say.
+    orders = {bool(sign[0]) for _, sign in shown if sign.sum() == 1}
+    if len(orders) != 1:
+        return index
+    labels, day_first = index.to_numpy(object, copy=True), orders.pop()
+    for rows, sign in shown:
+        if not sign.any() and not np.isnan(first[codes[rows]]).any():
+            with contextlib.suppress(ValueError):
+                dates = _read_year_last(text[codes[rows]], day_first)
+                labels[rows] = dates.astype(str)
+    return pd.Index(labels, name=index.name)
+
+
+def _read_year_last(text: pd.Index, is_day_first: bool | None = None) -> pd.Index:
     """Read dates such as 31/01/2024, if a number above 12 shows which is the day."""
     parts = text.str.extract(_YEAR_LAST)
     day_first, month_first = (parts[i].astype(int).to_numpy() > 12 for i in (0, 1))
@@ -173,12 +204,14 @@ def _read_year_last(text: pd.Index) -> pd.Index:
             f"{text[month_first][0]!r} the month. Write them all as 2024-01-31."
         )
     unclear = (parts[0].astype(int) != parts[1].astype(int)).to_numpy()
-    if unclear.any() and not (day_first.any() or month_first.any()):
+    if day_first.any() or month_first.any():
+        is_day_first = bool(day_first.any())
+    if unclear.any() and is_day_first is None:
         raise ValueError(
             f"Cannot tell the day from the month in {text[unclear][0]!r}. {_CONVERT}: "
             "'%d/%m/%Y' if the day is first, '%m/%d/%Y' if the month is."
         )
-    day, month = (0, 1) if day_first.any() else (1, 0)
+    day, month = (0, 1) if is_day_first else (1, 0)
     iso = parts[2] + "-" + parts[month] + "-" + parts[day] + " " + parts[3].fillna("")
     twelve_hour = iso.str.contains("(?i)[ap]m").any()
     return _parse(

@@ -84,7 +84,8 @@ def fit_many(
         ``get_executor()``. It is left open. By default they run here, in turn.
     time : label, optional
         The column of times. By default the index is used, or the only column of
-        dates if the index merely numbers the rows.
+        dates if the index merely numbers the rows. In text such as ``01/02/2024``,
+        the whole column settles which number is the day.
     value : label, optional
         The response in long data; by default the only column with no other role.
     formula : str, optional

@@ -8,6 +8,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
+from .._data.dates import share_day_order
 from .._data.files import check_reading, date_columns
 from .._data.labels import show
 from .._data.table import as_pandas, is_labelled
@@ -78,6 +79,7 @@ def split(
             )
         value = spare[0]
     rows = _group(frame, keys)
+    frame = frame.set_axis(share_day_order(frame.index, rows.values()))
     source = frame if formula else frame[value]
     series = {key: source.iloc[at] for key, at in rows.items()}
     return _with_arguments(series, rows, frame, given, original)

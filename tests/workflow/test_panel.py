@@ -174,3 +174,31 @@ def test_warns_of_different_steps():
 def test_refuses(data, options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ra.fit_many(data, 1, **options)
+
+
+def sensors(form, **lengths):
+    days = pd.date_range("2024-03-01", periods=40).strftime(form)
+    values = np.random.default_rng(0).normal(size=40)
+    return pd.concat(
+        pd.DataFrame({"site": name, "date": days[:n], "y": values[:n]})
+        for name, n in lengths.items()
+    ).reset_index(drop=True)
+
+
+@pytest.mark.parametrize("form", ["%d/%m/%Y", "%m/%d/%Y %I:%M %p"])
+@pytest.mark.parametrize("bad", ["soon", None, "31/02/2024", "02/30/2024"])
+def test_the_whole_column_settles_day_and_month(form, bad):
+    data = sensors(form, short=11, long=40, broken=40)
+    data.loc[len(data) - 5, "date"] = bad
+    with pytest.warns(ValueWarning, match="Not fitted"):
+        fits = ra.fit_many(data, 1, by="site", time="date")
+    assert list(fits.errors) == ["broken"]
+    assert not fits.warnings
+    assert fits.results["short"].forecast(1).index[0] == pd.Timestamp("2024-03-12")
+
+
+def test_series_in_different_formats_settle_nothing():
+    data = pd.concat([sensors("%d/%m/%Y", short=11, a=40), sensors("%m/%d/%Y", b=40)])
+    with pytest.warns(ValueWarning, match="Cannot tell the day"):
+        fits = ra.fit_many(data, 1, by="site", time="date")
+    assert list(fits.results) == ["a", "b"]
