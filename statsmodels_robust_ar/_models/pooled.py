@@ -1,6 +1,5 @@
 """One autoregression for several short samples with a common, unknown start."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from statsmodels.iolib.summary import Summary, summary_params
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks, _restore
-from .._data.columns import bounds_of
+from .._data.samples import read_sample, split_samples
 from .._estimators import pooled
 from .._numerics.process import Process
-from .._typing import FloatArray, State
+from .._typing import State
 
 _NOTES = {
     "ls": "Initial values by least squares; their errors allow for the coefficients'.",
@@ -38,10 +37,11 @@ class PooledAR:
 
     Parameters
     ----------
-    samples : array_like, DataFrame or mapping
-        One sample, or several: a list or mapping of them, the rows of an array, or the
-        columns of a DataFrame. Each runs oldest first and is longer than `lags`. NaN
-        may pad the end of a sample; gaps and censored values are refused.
+    samples : array_like, DataFrame, mapping or SeriesGroupBy
+        One sample, or several: a list or mapping of them, the rows of an array, the
+        columns of a DataFrame, or the groups of a Series. Each is longer than `lags`,
+        and runs oldest first unless it has dates to be sorted by. NaN may pad the end
+        of a sample; gaps, skipped dates and censored values are refused.
     lags : int
         The order `p`, at least 1.
 
@@ -72,9 +72,9 @@ class PooledAR:
 
     def __init__(self, samples: Any, lags: int) -> None:
         self.lags = _checks.integer(lags, "lags")
-        labelled, self._is_flat = _split(samples)
+        labelled, self._is_flat = split_samples(samples)
         self._labels = [label for label, _ in labelled]
-        self._samples = [_read(*sample, self.lags) for sample in labelled]
+        self._samples = [read_sample(*sample, self.lags) for sample in labelled]
         self.nsamples = len(labelled)
         self.param_names = [f"ar.L{k + 1}" for k in range(self.lags)] + ["sigma2"]
 
@@ -300,52 +300,3 @@ def _table(estimates: pd.Series, errors: pd.Series, alpha: float) -> Any:
     columns = None, values, se, values / se, 2 * stats.norm.sf(abs(values / se)), limits
     names = list(estimates.index)
     return summary_params(columns, yname="y", xname=names, alpha=alpha, use_t=False)
-
-
-def _split(samples: Any) -> tuple[list[tuple[Any, Any]], bool]:
-    """Return the samples with their labels, and whether they were one flat sequence."""
-    if isinstance(samples, pd.DataFrame | Mapping):
-        labelled = list(samples.items())
-    elif pd.api.types.is_list_like(samples, False):
-        items = list(samples)
-        if items and not any(map(pd.api.types.is_list_like, items)):
-            return [(0, samples if hasattr(samples, "dtype") else items)], True
-        keys = samples.index if isinstance(samples, pd.Series) else range(len(items))
-        labelled = list(zip(keys, items, strict=True))
-    else:
-        raise TypeError(
-            "samples must be a sequence of numbers, or a list, mapping, array or "
-            f"DataFrame of such sequences, not {type(samples).__name__}."
-        )
-    if not labelled:
-        raise ValueError("samples is empty. Give at least one sample.")
-    return labelled, False
-
-
-def _read(label: Any, sample: Any, lags: int) -> FloatArray:
-    """Return a copy of one sample as floats, without the NaN that pad its end."""
-    if np.ndim(sample) != 1:
-        raise ValueError(
-            f"Sample {label!r} has {np.ndim(sample)} dimensions. Each sample must be "
-            "a flat sequence of numbers."
-        )
-    plain = type(sample) is np.ndarray and sample.dtype == float
-    if plain and len(sample) > lags and np.isfinite(sample).all():
-        return sample.copy()
-    lower, upper = bounds_of(pd.Series(sample, name=f"sample {label}"))
-    present = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-    length = present.max(initial=-1) + 1
-    inexact = np.flatnonzero((lower != upper)[:length])
-    if inexact.size:
-        raise ValueError(
-            f"Sample {label!r} has a missing or censored value at position "
-            f"{inexact[0]}, and PooledAR needs exact values. End the sample there, or "
-            "use RobustAR."
-        )
-    if length <= lags:
-        raise ValueError(
-            f"Sample {label!r} has {length} values, but each must be longer than "
-            f"lags={lags}. Leave it out, or use fewer lags. The samples are the rows "
-            "of an array, but the columns of a DataFrame."
-        )
-    return lower[:length]

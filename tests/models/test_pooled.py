@@ -204,3 +204,26 @@ def test_bad_input(samples, lags, error, message):
 def test_an_unknown_treatment_is_refused():
     with pytest.raises(ValueError, match="initial must be one of"):
         PooledAR([1, 3, 2, 5], 1).fit("best")
+
+
+@pytest.mark.parametrize("form", [pd.Index, lambda i: i.to_period(), lambda i: i.date])
+@pytest.mark.parametrize("wrap", [pd.Series, pd.DataFrame, lambda s: [s, s]])
+def test_dates_set_the_order_and_show_gaps(form, wrap):
+    months = pd.date_range("2020-01", periods=20, freq="MS")
+    y = pd.Series(np.random.default_rng(0).normal(size=20), form(months))
+    expected = PooledAR(wrap(y.to_numpy()), 2).fit("drop").params
+    assert PooledAR(wrap(y[::-1]), 2).fit("drop").params.equals(expected)
+    with pytest.raises(ValueError, match=r"position 5 \(2020-06"):
+        PooledAR(wrap(y.drop(y.index[5])), 2)
+
+
+def test_groups_are_samples():
+    days = pd.date_range("2020-01-01", periods=30)
+    y, runs = pd.Series(np.sin(np.arange(30) ** 2), days), np.repeat(list("abc"), 10)
+    expected = PooledAR(dict(zip("abc", y.to_numpy().reshape(3, 10), strict=True)), 2)
+    found = PooledAR(y.groupby(runs), 2)
+    assert found.fit().forecast(2).equals(expected.fit().forecast(2))
+    with pytest.raises(TypeError, match="Select the column"):
+        PooledAR(y.to_frame().groupby(runs), 2)
+    with pytest.raises(ValueError, match="as a dict"):
+        PooledAR(list(y.groupby(runs)), 2)
