@@ -197,7 +197,7 @@ class BusinessDays(Days):
 
     def clock(self, counts: IntArray) -> IntArray:
         """Count holidays too, so that the season stays the day of the week."""
-        week = self._calendar.weekmask
+        week = self._calendar.weekmask.tolist()
         origin = np.busday_offset(MONDAY, 0, "forward", week)
         return np.busday_count(origin, self._to_days(counts), week) // self.step
 

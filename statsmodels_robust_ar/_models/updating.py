@@ -59,7 +59,8 @@ class Updating(Summarising):
         ----------
         endog : array_like
             The new rows, which may be censored or start late: periods in between are
-            gaps. For a formula, a DataFrame of its untransformed variables.
+            gaps. For a formula, a DataFrame of its untransformed variables. One row of
+            a DataFrame, or a dict of numbers, is a single period.
         exog : array_like, optional
             Their regressors.
         refit : bool
