@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from importlib.metadata import version
 
 import numpy as np
@@ -127,7 +128,8 @@ def workflow() -> Rows:
     yield row("`backtest`, 250 origins, n = 1,000", ours, "`ARIMA.append` loop", rival)
 
     panel = data.panel(1_000, 500)
-    one, two = run(jobs.fit_many, panel, 1), run(jobs.fit_many, panel, 2)
+    runs = [run(jobs.fit_many, panel, workers) for workers in (1, 2)]
+    one, two = (replace(found, seconds=found.value) for found in runs)
     yield row("`fit_many`, 1,000 series of 500, one worker", one)
     yield row("The same, two workers", two, "one worker", one)
 
