@@ -1,8 +1,10 @@
 # Each target makes its own virtual environment under .venv/.
 PYTHON ?= python3
 OLD_STACK = "statsmodels==0.14.6" "pandas<3"
+OLDEST = "statsmodels==0.14.6" "pandas==2.2.*" "numpy==1.26.*" "scipy==1.13.*" \
+	"patsy==1.0.*" "matplotlib==3.8.*"
 
-.PHONY: demo test test-old lint docs notebooks benchmarks
+.PHONY: demo test test-old test-oldest lint docs notebooks benchmarks
 .DEFAULT_GOAL := demo
 
 demo: .venv/demo/ready
@@ -13,6 +15,9 @@ test: .venv/test/ready
 
 test-old: .venv/old/ready
 	.venv/old/bin/python -m pytest -n auto
+
+test-oldest: .venv/oldest/ready
+	.venv/oldest/bin/python -m pytest -n auto
 
 lint: .venv/dev/ready
 	.venv/dev/bin/ruff check .
@@ -31,6 +36,7 @@ benchmarks: .venv/demo/ready
 .venv/demo/ready: WANTED = -e .
 .venv/test/ready: WANTED = -e ".[test]"
 .venv/old/ready: WANTED = -e ".[test]" $(OLD_STACK)
+.venv/oldest/ready: WANTED = -e ".[test]" $(OLDEST)
 .venv/dev/ready: WANTED = -e ".[docs,lint]"
 .venv/%/ready: setup.cfg
 	$(PYTHON) -m venv $(@D)

@@ -6,6 +6,7 @@ import platform
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -36,8 +37,10 @@ def _beside(rival: Run | None, ours: Run) -> str:
     return "not run" if rival is None else f"{_time(rival)} ({_ratio(rival, ours)})"
 
 
-def _gain(case: str, ours: Run, *rivals: Run | None) -> str:
-    """Our log-likelihood less each rival's, which must not be the higher."""
+def _gain(case: str, y: Any, order: int, ours: Run, *rivals: Run | None) -> str:
+    """Our log-likelihood less each rival's; ours must be right, and the highest."""
+    if not np.isclose(jobs.rival_loglike(y, order), ours.value, rtol=1e-9, atol=0):
+        _failures.append(f"{case}: statsmodels disputes our likelihood.")
     gains = [ours.value - rival.value for rival in rivals if rival is not None]
     if min(gains, default=0) < -1e-6:
         _failures.append(f"{case}: a rival reached a higher likelihood.")
@@ -64,7 +67,7 @@ def gaps() -> Rows:
         yield _ours(case, ours) | {
             "`ARIMA`": _beside(arima, ours),
             "R's `arima`": _beside(r, ours),
-            "Our gain in `llf`": _gain(case, ours, arima, r),
+            "Our gain in `llf`": _gain(case, y, order, ours, arima, r),
             "Ours over `AutoReg`": _ratio(ours, run(jobs.autoreg, whole, order)),
         }
 
@@ -88,7 +91,7 @@ def several() -> Rows:
         varmax = run(jobs.varmax, y, order) if dim <= 5 else None
         yield _ours(case, ours) | {
             "`VARMAX`": _beside(varmax, ours),
-            "Our gain in `llf`": _gain(case, ours, varmax),
+            "Our gain in `llf`": _gain(case, y, order, ours, varmax),
         }
 
 
@@ -122,16 +125,22 @@ def workflow() -> Rows:
     yield row("`select_order` to lag 30, sensor", ours, "one `ARIMA(24,0,0)`", rival)
 
     y = data.with_gaps(data.autoregression(data.AR2, 1_000))
-    ours, rival = run(jobs.backtest, y, 250), run(jobs.append_loop, y, 250)
-    if not np.allclose(ours.value, rival.value, rtol=0, atol=1e-2):
-        _failures.append("backtest: the forecasts differ from ARIMA's.")
-    yield row("`backtest`, 250 origins, n = 1,000", ours, "`ARIMA.append` loop", rival)
+    ours = run(jobs.backtest, y, 250)
+    rivals = {
+        "`ARIMA.append` loop": jobs.append_loop,
+        "`ARIMA.apply`": jobs.filter_once,
+    }
+    for name, job in rivals.items():
+        rival = run(job, y, 250)
+        if not np.allclose(ours.value, rival.value, rtol=0, atol=1e-3):
+            _failures.append(f"backtest: the forecasts differ from those of {name}.")
+        yield row("`backtest`, 250 origins, n = 1,000", ours, name, rival)
 
     panel = data.panel(1_000, 500)
     runs = [run(jobs.fit_many, panel, workers) for workers in (1, 2)]
     one, two = (replace(found, seconds=found.value) for found in runs)
     yield row("`fit_many`, 1,000 series of 500, one worker", one)
-    yield row("The same, two workers", two, "one worker", one)
+    yield row("The same, two workers", two, "one worker", one) | {"Peak": ""}
 
 
 GROUPS: dict[str, Callable[[], Rows]] = {

@@ -1,5 +1,6 @@
 """What is timed. A fit builds its model, reads standard errors, and returns `llf`."""
 
+import copy
 import time
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -44,6 +45,17 @@ def varmax(y: pd.DataFrame, order: int) -> float:
     return _finish(VARMAX(y, order=(order, 0)).fit(disp=False))
 
 
+def rival_loglike(y: Any, order: int) -> float:
+    """The log-likelihood of our estimates according to statsmodels; not timed."""
+    if y.ndim == 1:
+        params = ra.RobustAR(y, order).fit().params
+        return ARIMA(y, order=(order, 0, 0)).loglike(params.to_numpy())
+    results, d = ra.RobustVAR(y, order).fit(), y.shape[1]
+    params, root = results.params.to_numpy(), np.linalg.cholesky(results.sigma_u)
+    theirs = np.append(params[d : -d * (d + 1) // 2], root[np.tril_indices(d)])
+    return VARMAX(y - params[:d], order=(order, 0), trend="n").loglike(theirs)
+
+
 def acf(y: pd.Series) -> None:
     """Forty autocorrelations with their bands."""
     ra.acf(y, 40, alpha=0.05)
@@ -55,8 +67,8 @@ def pairwise(y: pd.Series) -> None:
 
 
 def risk_summary(results: Any) -> None:
-    """The report, on a copy of the results that has computed nothing yet."""
-    results.model._results(results._estimates).risk_summary(12).as_text()
+    """The report, with the time to copy the results so that nothing is cached."""
+    copy.deepcopy(results).risk_summary(12).as_text()
 
 
 def select_order(y: pd.Series) -> int:
@@ -77,6 +89,12 @@ def append_loop(y: pd.Series, origins: int) -> np.ndarray:
         means.append(results.forecast().iloc[0])
         results = results.append(y[row : row + 1])
     return np.array(means)
+
+
+def filter_once(y: pd.Series, origins: int) -> np.ndarray:
+    """The same by one pass of ``ARIMA``'s filter, which serves one-step forecasts."""
+    results = ARIMA(y[:-origins], order=(2, 0, 0)).fit()
+    return results.apply(y).predict(len(y) - origins).to_numpy()
 
 
 def fit_many(data: pd.DataFrame, workers: int) -> float:

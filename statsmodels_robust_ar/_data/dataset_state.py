@@ -2,7 +2,6 @@
 
 import zlib
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from .._typing import FloatArray, State
 from .dataset import Dataset
 from .formula import Formula
 from .grid import Grid
+from .labels import plain_label
 from .table import spread
 from .terms import Terms
 
@@ -27,13 +27,6 @@ def unpack(state: State) -> FloatArray:
     return np.array(flat.reshape(state["shape"], order="F"), dtype=float, order="C")
 
 
-def _plain(label: Any) -> Any:
-    if isinstance(label, tuple):
-        return tuple(map(_plain, label))
-    label = label.item() if isinstance(label, np.number | np.str_) else label
-    return label if type(label) in (str, int, float, bool) else str(label)
-
-
 def to_state(dataset: Dataset) -> State:
     """Describe a dataset. Empty rows and deterministic terms take no space."""
     sample, formula = dataset.sample, dataset.formula
@@ -47,7 +40,7 @@ def to_state(dataset: Dataset) -> State:
         "exact": np.packbits(sample.exact[rows]).tobytes(),
         "exog": pack(exog[rows]),
         "grid": dataset.grid.to_state(),
-        "names": [_plain(name) for name in dataset.names],
+        "names": [plain_label(name) for name in dataset.names],
         "is_pandas": dataset.is_pandas,
         "terms": asdict(dataset.terms),
         "exog_names": list(dataset.exog_names),

@@ -113,11 +113,6 @@ class Formula:
         """The terms on the left."""
         return [factor.code for factor in self.left]
 
-    @property
-    def needs_data(self) -> bool:
-        """Whether the regressors read any column."""
-        return any(factor.columns for factor in self.right)
-
     def require_rowwise(self, responses: bool) -> None:
         """Raise if the regressors, or else any term, cannot be carried to new rows."""
         for factor in self.right + (self.left if responses else []):

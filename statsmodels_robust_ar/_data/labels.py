@@ -1,7 +1,9 @@
-"""Row labels as text: whether they resemble dates, and how messages list them."""
+"""Row labels as text: whether they resemble dates, and how they are listed or saved."""
 
 import re
 from typing import Any
+
+import numpy as np
 
 MONTH_NAME = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 _DATE = re.compile(
@@ -21,3 +23,11 @@ def show(labels: Any, limit: int = 5) -> str:
     shown = ", ".join(re.sub(" 00:00:00$", "", str(label)) for label in labels[:limit])
     more = len(labels) - limit
     return f"{shown} and {more:,} more" if more > 0 else shown
+
+
+def plain_label(label: Any) -> Any:
+    """Return a label in built-in types, for saving; other kinds become text."""
+    if isinstance(label, tuple):
+        return tuple(map(plain_label, label))
+    label = label.item() if isinstance(label, np.number | np.str_) else label
+    return label if type(label) in (str, int, float, bool) else str(label)

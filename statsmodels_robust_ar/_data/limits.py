@@ -103,8 +103,8 @@ def censor(
         for j in np.flatnonzero(np.isfinite(limit).any(axis=0) & ~hit.any(axis=0)):
             if not quiet:
                 warn(
-                    f"The {name} censors no value of {table.names[j]}. Check that it "
-                    "is on the scale of the response as modelled, after any transform.",
+                    f"The {name} censors no value of {table.names[j]}. If the response "
+                    "is transformed, put the limit on the same scale.",
                     ValueWarning,
                 )
     seen = np.isfinite(lower) | np.isfinite(upper)

@@ -233,8 +233,8 @@ def _mean(column: pd.Series, period: IntArray, grid: pd.DatetimeIndex) -> pd.Ser
         np.isinf(ends).groupby(level=0).nunique().max(axis=1) > 1,
         column,
         grid,
-        "mixes an open-ended value with others. Their mean would be open-ended too, "
-        "and fits to such data are badly biased. Use how='nearest', or close the end "
+        "mixes an open-ended value with others. The mean would have a limit that "
+        "depends on the data, which biases a fit. Use how='nearest', or close the end "
         "at a physical bound such as 0: interval_censored(s.censored.lower.mask("
         "s.censored.status == 'left', 0), s.censored.upper).",
     )

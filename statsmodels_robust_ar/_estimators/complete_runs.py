@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from .._numerics.precision import invert
 from .._numerics.process import Process
 from .._typing import BoolArray, FloatArray, IntArray
 from . import plugin
@@ -54,7 +55,7 @@ def covariance(process: Process, mask: BoolArray, lags: tuple[int, ...]) -> Floa
     """
     sigma, d = process.sigma, process.dim
     cells = [(lag - 1) * d + source for lag in lags for source in range(d)]
-    of_coefs = np.kron(sigma, plugin.inverse(process.state_cov[cells][:, cells]))
+    of_coefs = np.kron(sigma, invert(process.state_cov[cells][:, cells])[0])
     i, j = np.tril_indices(d)
     of_sigma = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]
     return linalg.block_diag(of_coefs, of_sigma) / len(_usable_times(mask, lags))

@@ -8,6 +8,7 @@ from scipy import fft
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
+from .._numerics.precision import invert
 from .._numerics.process import Process
 from .._typing import BoolArray, FloatArray, IntArray
 from . import moments, plugin
@@ -151,8 +152,8 @@ def _whittle(rho: FloatArray) -> Iterator[_Stage]:
         if k == len(rho):
             return
         cross = (forward @ rho[k:0:-1]).sum(axis=0)
-        ahead = cross @ plugin.inverse(backward_cov)
-        behind = cross.T @ plugin.inverse(forward_cov)
+        ahead = cross @ invert(backward_cov)[0]
+        behind = cross.T @ invert(forward_cov)[0]
         forward, backward = (
             np.concatenate([taps, np.zeros((1, d, d))]) for taps in (forward, backward)
         )

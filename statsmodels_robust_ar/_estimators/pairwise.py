@@ -5,6 +5,7 @@ from scipy import fft
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
+from .._numerics.precision import invert
 from .._numerics.process import Process
 from .._typing import BoolArray, FloatArray, IntArray
 from . import moments, plugin
@@ -140,7 +141,7 @@ def _linearize(process: Process, lags: tuple[int, ...]) -> tuple[IntArray, Float
     d = process.dim
     needed, cells = moments.arrange(np.array([0, *lags]), d)
     values = process.autocov(max(lags, default=0))[tuple(needed.T)]
-    precision = plugin.inverse(values[cells[d:, d:]])
+    precision = invert(values[cells[d:, d:]])[0]
     to_coefs = np.vstack([np.zeros((d, len(precision))), precision])
     to_shock = np.hstack([np.eye(d), *(-process.coefs[lag - 1] for lag in lags)])
     jacobian = []

@@ -16,7 +16,7 @@ def refuse(method: str, reason: str) -> NoReturn:
     """Raise the error of an estimator that cannot give a valid model."""
     raise ValueError(
         f'method="{method}" failed: {reason}. Use method="mle", which draws on every '
-        "observed value and always gives a valid model."
+        "observed value and searches only among valid models."
     )
 
 
@@ -27,13 +27,6 @@ def is_definite(cov: FloatArray, variances: FloatArray | None = None) -> bool:
         return False
     unit = np.sqrt(variances)
     return bool((np.linalg.eigvalsh(cov / np.outer(unit, unit)) > _SINGULAR).all())
-
-
-def inverse(cov: FloatArray) -> FloatArray:
-    """Invert a positive definite matrix, whatever the units of its variables."""
-    if not cov.size:
-        return cov
-    return linalg.cho_solve(linalg.cho_factor(cov), np.eye(len(cov)))
 
 
 def solve(moments: FloatArray, lags: tuple[int, ...], method: str) -> Process:

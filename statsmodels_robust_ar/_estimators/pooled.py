@@ -12,9 +12,9 @@ from scipy import linalg
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
+from .._numerics.precision import invert
 from .._numerics.process import Process
 from .._typing import FloatArray, IntArray
-from . import plugin
 
 TREATMENTS = ("ls", "shrink", "drop", "zero", "mean", "backcast")
 
@@ -91,7 +91,7 @@ def posterior(
             'initial="ls" or "drop".'
         )
     carry, weight = carry_over(coefs), count / sigma2
-    cov = plugin.inverse(weight * carry.T @ carry + plugin.inverse(process.state_cov))
+    cov = invert(weight * carry.T @ carry + invert(process.state_cov)[0])[0]
     return weight * cov @ carry.T, cov
 
 

@@ -94,9 +94,7 @@ class Dynamics(Forecasting):
 
     def long_run_effects(self) -> FloatArray:
         """Return the sum of all the moving-average matrices, shape (d, d)."""
-        return ImpulseResponses(
-            self._process, np.eye(self.neqs), None, 0, self.names
-        ).lr_effects
+        return self._process.long_run
 
     def forecast_cov(
         self, steps: Any = 1, method: str = "mse", *, exog: Any = None

@@ -51,7 +51,7 @@ class ImpulseResponses:
         self._labels, self.names = labels, [str(label) for label in labels]
         self.irfs = process.ma(periods + 1)
         self.cum_effects = self.irfs.cumsum(axis=0)
-        self.lr_effects = np.linalg.inv(np.eye(process.dim) - process.coefs.sum(axis=0))
+        self.lr_effects = process.long_run
         self.orth_irfs = self.irfs @ impact
         self.orth_cum_effects = self.cum_effects @ impact
         self.orth_lr_effects = self.lr_effects @ impact

@@ -118,6 +118,12 @@ class RobustModel(TimeSeriesModel):
         """The names of the series, as one heading for tables."""
         return ", ".join(self._series)
 
+    @property
+    def _title(self) -> str:
+        """The class with its order, or its list of lags."""
+        lags, order = self.ar_lags, self._layout.order
+        return f"{type(self).__name__}({order if len(lags) == order else lags})"
+
     def _name_params(self) -> list[str]:
         raise NotImplementedError
 
@@ -310,7 +316,8 @@ class RobustModel(TimeSeriesModel):
         ConvergenceWarning
             If the search does not converge.
         EstimationWarning
-            If a root is at the unit circle.
+            If a root is at or near the unit circle, or the likelihood is highest at
+            a singular innovation covariance.
         SpecificationWarning
             If the data do not identify the model.
         """

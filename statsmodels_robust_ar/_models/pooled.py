@@ -9,6 +9,7 @@ from statsmodels.iolib.summary import Summary, summary_params
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks, _restore
+from .._data.labels import plain_label
 from .._data.samples import read_sample, split_samples
 from .._estimators import pooled
 from .._numerics.process import Process
@@ -104,7 +105,8 @@ class PooledAR:
         Warns
         -----
         EstimationWarning
-            For ``"ls"`` on one sample, which cannot pin the initial values down.
+            For ``"ls"`` on one sample, which cannot pin the initial values down, and
+            for a backcast with unstable coefficients.
         """
         _checks.option(initial, "initial", pooled.TREATMENTS)
         fit = pooled.estimate(self._samples, self.lags, initial)
@@ -122,7 +124,7 @@ class PooledAR:
         return {
             "format": 1,
             "samples": self._samples,
-            "labels": self._labels,
+            "labels": [plain_label(label) for label in self._labels],
             "is_flat": self._is_flat,
             "lags": self.lags,
         }

@@ -226,6 +226,33 @@ class Prediction(PredictionResults):
         """
         return self._rows(self._tail(self._thresholds(x), False), "prob_below")
 
+    def t_test(self, value: Any = 0, alternative: str = "two-sided") -> tuple[Any, Any]:
+        """
+        Compare the prediction at each step with `value`.
+
+        Parameters
+        ----------
+        value : float, array_like or mapping
+            As for `prob_above`.
+        alternative : {"two-sided", "larger", "smaller"}
+            Where the prediction would lie.
+
+        Returns
+        -------
+        statistic, pvalue : Series, DataFrame or ndarray
+            The distance in standard errors, and the tail probability of `value` under
+            this distribution, which need not be normal.
+        """
+        _checks.option(alternative, "alternative", ("two-sided", "larger", "smaller"))
+        below, above = (self._tail(self._thresholds(value), up) for up in (False, True))
+        sides = {"larger": below, "smaller": above}
+        pvalue = sides.get(alternative, 2 * np.minimum(below, above))
+        levels = per_step(
+            value, "value", self._results._dataset.names, self._index, 0.0
+        )
+        statistic = (self._predicted_mean - levels) / np.sqrt(self._var_pred_mean)
+        return self._rows(statistic, "statistic"), self._rows(pvalue, "pvalue")
+
     @property
     def _joint(self) -> PathLaw:
         if self._path is None or len(self._one_step.sd):
@@ -266,7 +293,7 @@ class Prediction(PredictionResults):
         Returns
         -------
         float, or one for each of several series
-            A repeatable quasi-Monte Carlo value, good to about 0.002.
+            A repeatable quasi-Monte Carlo value, from 16,384 paths.
         """
         return self._any(x, True)
 

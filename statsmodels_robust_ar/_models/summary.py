@@ -55,15 +55,13 @@ class Summarising(Diagnostics):
         return self._statistic("checks", run)
 
     def _facts(self) -> tuple[list[tuple[str, list[str]]], ...]:
-        dataset, counts, lags = self._dataset, self._counts, self._layout.lags
-        size, order = len(dataset.grid), self._layout.order
+        dataset, counts, size = self._dataset, self._counts, len(self._dataset.grid)
         ends = [
             str(dataset.grid.labels(at, at + 1).astype(str)[0]) for at in (0, size - 1)
         ]
-        shown = str(order) if len(lags) == order else str(list(lags))
         left = {
-            "Dep. Variable:": ", ".join(self.model._series),
-            "Model:": f"{type(self.model).__name__}({shown})",
+            "Dep. Variable:": self.model.endog_names,
+            "Model:": self.model._title,
             "Method:": _METHODS[self.method][0],
             "Sample:": ends[0],
             "": f"- {ends[1]}",

@@ -132,6 +132,11 @@ class Process:
         impulse[:1] = np.eye(self.dim)
         return self.recurse(impulse)
 
+    @property
+    def long_run(self) -> FloatArray:
+        """The sum of all the moving-average matrices."""
+        return np.linalg.inv(np.eye(self.dim) - self.coefs.sum(axis=0))
+
     def loadings(self, steps: int) -> FloatArray:
         """Weights of the state in forecasts ``1..steps``, shape (steps, d, p d)."""
         size = self.order * self.dim

@@ -133,10 +133,9 @@ def backtest(
     forecasts, scores = tables(model, np.concatenate(blocks), origins)
     source = "fitted once" if refit is None else f"refitted every {refit} origins"
     ends = origins[[0, -1]].astype(str)
-    shown = layout.order if len(layout.lags) == layout.order else list(layout.lags)
     facts = {
-        "Dep. Variable:": ", ".join(model._series),
-        "Model:": f"{type(model).__name__}({shown})",
+        "Dep. Variable:": model.endog_names,
+        "Model:": model._title,
         "Origins:": f"{len(origins):,}, from {ends[0]} to {ends[1]}",
         "Parameters:": source if given is None else "given",
         "Intervals:": f"{100 * (1 - alpha):g}%",

@@ -6,9 +6,7 @@ import numpy as np
 
 from .. import _checks
 from .._models.correlation import Correlogram, correlogram
-from .._plots.figures import make_axes
-from .._plots.stems import draw_stems
-from .._plots.style import literal
+from .._plots.stems import draw_correlograms
 
 
 def plot_acf(
@@ -120,22 +118,7 @@ def _read_lags(nlags: int | None, lags: Any) -> tuple[int | None, list[int] | No
 def _draw(
     found: Correlogram, shown: list[int] | None, zero: bool, title: str, ax: Any
 ) -> Any:
-    """Draw a panel of stems for each ordered pair of series."""
-    names, d = [literal(name) for name in found.names], len(found.names)
-    size = (3.2 * d + 1, 2.2 * d + 1) if d > 1 else None
-    figure, axes = make_axes(ax, d, d, figsize=size, sharex=True, sharey=True)
     lags = np.arange(0 if zero else 1, len(found.values))
     if shown is not None:
         lags = np.intersect1d(lags, shown)
-    for (i, j), panel in np.ndenumerate(axes):
-        margin = None if found.margin is None else found.margin[lags, i, j]
-        draw_stems(panel, lags, found.values[lags, i, j], margin)
-        panel.set_title(f"{names[i]}[t] with {names[j]}[t − lag]" if d > 1 else title)
-        if i == d - 1:
-            panel.set_xlabel("Lag")
-    limit = 1.08 * np.nanmax(np.abs(found.values), initial=1.0)
-    for panel in axes.flat:
-        panel.set_ylim(-limit, limit)
-    if d > 1 and ax is None:
-        figure.suptitle(title)
-    return figure
+    return draw_correlograms(found.names, lags, found.values, found.margin, title, ax)

@@ -71,7 +71,6 @@ def test_matches_patsy_on_old_and_new_rows_and_after_saving(right):
     assert formula.intercept == ("Intercept" in expected)
     expected = expected.drop(columns="Intercept", errors="ignore")
     assert formula.names == list(expected)
-    assert formula.needs_data == (right != "1")
     for version in (formula, reopen(formula), reopen(reopen(formula))):
         assert_allclose(version.regressors(data), expected, atol=1e-13)
         assert_allclose(version.regressors(data[7:9]), expected[7:9], atol=1e-13)

@@ -129,3 +129,13 @@ def test_limits_of_the_observed_scale():
 def test_bad_requests(call, error, message):
     with pytest.raises(error, match=message):
         call(series.at_truth(PROCESS, pd.Series(1.0, series.months(30))))
+
+
+def test_t_test_uses_the_law_of_the_prediction():
+    y = series.ar([0.8], 60)
+    ours = ra.RobustAR(y, 1).smooth([0, 0.8, 1]).get_forecast(3)
+    theirs = series.arima(y, 1).smooth([0, 0.8, 1]).get_forecast(3)
+    for side in ("two-sided", "larger", "smaller"):
+        assert_allclose(ours.t_test(0.4, side), theirs.t_test(0.4, side))
+    held = ra.RobustAR(y, 1, floor=-1).smooth([0, 0.8, 1])
+    assert (held.get_forecast(3, scale="observed").t_test(-2, "larger")[1] == 0).all()

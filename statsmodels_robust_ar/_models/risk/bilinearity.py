@@ -27,7 +27,7 @@ class BilinearRisk(OneSeriesRisk):
 
         The regression errors are supposed to follow the autoregression of these
         results plus ``beta z[t-1] u[t-1]``, with the recent values all exact. The
-        forecast is not refitted, so its bias is one a fitted constant would absorb.
+        bias arises because nothing is refitted; a fitted constant would absorb it.
 
         Parameters
         ----------
@@ -133,9 +133,9 @@ class BilinearRisk(OneSeriesRisk):
         -----
         This is the score test. The residual ``u[t]`` is regressed on a constant, the
         model's lags of `z` and ``z[t-1] u[t-1]``, over the times at which all are
-        observed, with a heteroskedasticity-robust (HC3) standard error. Censored
-        values are first completed by one draw from the linear model, with a fixed
-        seed, which keeps the size of the test but shrinks ``beta``.
+        observed, with a heteroskedasticity-robust (HC3) standard error. One seeded
+        draw from the linear model stands in for each censored value,
+        which keeps the size of the test but shrinks ``beta``.
         """
         self._one_series("test_bilinearity")
         errors, process = self._errors, self._process

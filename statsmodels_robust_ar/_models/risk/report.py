@@ -137,7 +137,7 @@ class RiskReport(WeightRisk, CensoringRisk, DistortionRisk):
         self, steps: Any, exog: Any = None, *, delta: float = 0.1, series: Any = None
     ) -> Summary:
         """
-        Report how far the forecast can be trusted, and what limits it.
+        Gather the forecast's risks and tolerances in one report.
 
         Parameters
         ----------

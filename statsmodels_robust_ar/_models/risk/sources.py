@@ -72,7 +72,7 @@ class RiskSources(OneSeriesRisk):
         -------
         DataFrame
             By horizon: ``complete``, the risk with exact data and known parameters;
-            ``missing``, the excess that would remain if the censored values were
+            ``missing``, the cost of the gaps alone, with censored values taken as
             exact; ``censoring``, the rest of the excess at known parameters;
             ``estimation``, the cost of estimating them, which is 0 after `smooth`;
             ``total``, their sum; and ``kappa``, its excess relative to ``complete``.
@@ -83,7 +83,7 @@ class RiskSources(OneSeriesRisk):
         recent data are integrated by repeatable sampling. ``estimation`` is of first
         order in the covariance of all the estimates, whichever method found them,
         and runs low in a short sample. With such censored values it is sampled too,
-        with an error of about 1%, or 3% after a run of hundreds. For
+        with more noise after a longer run. For
         ``method="pairwise"`` its average is the ``1 / n`` term of the risk for the
         actual pattern of gaps. The conditional ``total`` is the variance of
         ``get_forecast(param_uncertainty=True)``.

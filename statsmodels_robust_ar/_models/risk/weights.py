@@ -120,7 +120,7 @@ class WeightRisk(RiskSources):
         Raises
         ------
         ValueError
-            If a censored value bears on the forecast, which is then not linear.
+            If the forecast depends on a censored value, and so has no weights.
         """
         found = self._weights(
             _checks.integer(horizon, "horizon"), self._targets(series)
@@ -179,7 +179,7 @@ class WeightRisk(RiskSources):
         Raises
         ------
         ValueError
-            If a censored value bears on the forecast, which is then not linear. Also
+            If the forecast depends on a censored value, and so has no weights. Also
             for a `radius`, or a single number as `error` or `cov`, after `extend` or
             `remove_data`: those apply to values that the results no longer hold.
         """
