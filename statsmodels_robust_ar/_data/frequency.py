@@ -151,7 +151,7 @@ class Days(Dates):
         return (days - MONDAY).astype(np.int64)
 
     def _to_days(self, counts: IntArray) -> Any:
-        return MONDAY + counts
+        return MONDAY + counts.astype("m8[D]")
 
     def _ticks(self, counts: IntArray) -> IntArray:
         days = self._to_days(counts).view(np.int64)
@@ -217,8 +217,10 @@ class Months(Days):
         return days.astype("M8[M]").view(np.int64)
 
     def _to_days(self, counts: IntArray) -> Any:
-        first, after = ((counts + i).view("M8[M]").astype("M8[D]") for i in (0, 1))
-        days = np.minimum(first + (self.day - 1), after - 1)
+        first, after = (
+            (counts + i).view("M8[M]").astype("M8[D]").view(np.int64) for i in (0, 1)
+        )
+        days = np.minimum(first + (self.day - 1), after - 1).view("M8[D]")
         if self.business:
             return np.busday_offset(days, 0, "forward" if self.day == 1 else "backward")
         return days

@@ -30,7 +30,8 @@ def swap(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """Exchange day and month in dates without a zone, wherever that is possible."""
     day, month = dates.day.to_numpy(), dates.month.to_numpy()
     days = dates.to_numpy().astype("M8[D]")
-    other = (days.astype("M8[M]") + (day - month)).astype("M8[D]") + (month - 1)
+    first = (days.astype("M8[M]") + (day - month).astype("m8[M]")).astype("M8[D]")
+    other = first + (month - 1).astype("m8[D]")
     return dates + np.where(day <= 12, other - days, np.timedelta64(0, "D"))
 
 

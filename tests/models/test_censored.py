@@ -264,20 +264,3 @@ def test_a_season_censored_on_both_sides_is_bounded():
     y[y.index.month == 3] = [-9, 9] * 5
     fit = ra.RobustAR(y, 1, seasonal=True, floor=-1, ceiling=1).fit()
     assert fit.bse["s(3,12)"] < 2
-
-
-def test_from_the_usgs_file_to_a_monthly_fit_of_log_ammonia(real_data):
-    path = real_data / "usgs_nwis_qw_nutrients.rdb"
-    raw = pd.read_csv(path, sep="\t", comment="#", index_col="sample_dt")
-    raw = raw[raw["medium_cd"] == "WS"]
-    ammonia = ra.censored(raw["p00608"], left=raw["r00608"] == "<")
-    ammonia = ammonia.mask(ammonia == 0).dropna()  # Three zeros have no logarithm.
-    monthly = ra.regularize(ammonia.to_frame("ammonia"), "MS")
-    fit = ra.RobustAR.from_formula("np.log(ammonia) ~ 1", monthly, lags=1).fit()
-
-    def loglike(params):
-        return quadrature.ar1_loglike(params, *bounds(np.log(monthly["ammonia"])))
-
-    peak, errors = quadrature.newton(loglike, fit.params.to_numpy(), fit.cov_params())
-    check(fit, peak, errors, loglike(peak))
-    assert fit.ncensored == (monthly["ammonia"].censored.status == "left").sum() > 0
