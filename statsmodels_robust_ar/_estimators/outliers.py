@@ -5,7 +5,7 @@ from scipy import ndimage, special
 
 from .._numerics.completion import posterior_of
 from .._numerics.deletion import leave_one_out
-from .._numerics.process import Process
+from .._numerics.process import Process, cell_cov
 from .._numerics.sample import Sample
 from .._numerics.state import memory
 from .._typing import BoolArray, FloatArray, IntArray
@@ -68,10 +68,8 @@ def _best_run(
     """
     offsets, series = np.nonzero(errors.exact[near])
     times = near[offsets]
-    lag = times[:, None] - times
     unit = np.sqrt(autocov[0].diagonal())[series]
-    later = autocov[np.abs(lag), series[:, None], series] / np.outer(unit, unit)
-    precision = np.linalg.inv(np.where(lag >= 0, later, later.T))
+    precision = np.linalg.inv(cell_cov(autocov, times, series) / np.outer(unit, unit))
     slope = precision @ (errors.lower[times, series] / unit)
     own = np.flatnonzero(series == j)
     centre, best = int(np.searchsorted(times[own], row)), (times[:0], -np.inf)

@@ -33,6 +33,14 @@ def finite_vector(values: Any, name: str) -> FloatArray:
     return np.atleast_1d(finite_array(values, name, empty=True))
 
 
+def require_semidefinite(cov: FloatArray) -> None:
+    """Raise unless `cov` is a covariance matrix, or a vector of variances."""
+    slack = 1e-8 * np.abs(cov).max(initial=0.0)
+    spectrum = cov if cov.ndim == 1 else np.linalg.eigvalsh(cov)
+    if (abs(cov - cov.T) > slack).any() or (spectrum < -slack).any():
+        raise ValueError("cov must be symmetric and positive semidefinite.")
+
+
 def read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
     """Build a stationary process from a user's parameters, or raise."""
     phi, sigma = (

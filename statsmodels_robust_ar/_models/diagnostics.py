@@ -17,6 +17,7 @@ from .._estimators.portmanteau import serial_correlation
 from .._numerics import completion
 from .._numerics.filtering import one_step
 from .._numerics.posterior import SEED
+from .._numerics.sample import Sample
 from .._typing import FloatArray
 from .forecasting import Forecasting
 
@@ -34,14 +35,21 @@ class Diagnostics(Forecasting):
     """
 
     @cached_property
-    def _standardised(self) -> FloatArray:
-        """Residuals that are independent standard normal under the model."""
+    def _completed(self) -> Sample:
+        """The regression errors, with one seeded draw for each censored value."""
         errors = self._errors
         if not errors.censored.any():
-            return self._one_step.standardised
+            return errors
         draw = completion.draw(errors, self._process, 1, np.random.default_rng(SEED))
-        completed = errors.fixed(errors.censored, draw[..., 0])
-        return one_step(completed, self._process).standardised[self._dataset.lead :]
+        return errors.fixed(errors.censored, draw[..., 0])
+
+    @cached_property
+    def _standardised(self) -> FloatArray:
+        """Residuals that are independent standard normal under the model."""
+        if not self._errors.censored.any():
+            return self._one_step.standardised
+        found = one_step(self._completed, self._process)
+        return found.standardised[self._dataset.lead :]
 
     @property
     def standardized_forecasts_error(self) -> FloatArray:

@@ -244,7 +244,8 @@ class Prediction(PredictionResults):
             this distribution, which need not be normal.
         """
         _checks.option(alternative, "alternative", ("two-sided", "larger", "smaller"))
-        below, above = (self._tail(self._thresholds(value), up) for up in (False, True))
+        thresholds = self._thresholds(value)
+        below, above = self._tail(thresholds, False), self._tail(thresholds, True)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
         levels = per_step(

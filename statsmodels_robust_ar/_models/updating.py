@@ -14,7 +14,7 @@ from .summary import Summarising
 #: What is computed from all the data and kept for the summary and for forecasts.
 _KEPT = ("_counts", "_loglike", "_checks_table", "_recording_limits")
 #: Cached arrays with a row for each period.
-_BULKY = ("_errors", "_one_step", "_standardised", "_tail")
+_BULKY = ("_errors", "_completed", "_one_step", "_standardised", "_tail")
 
 
 class Updating(Summarising):

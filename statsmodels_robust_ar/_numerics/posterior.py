@@ -1,6 +1,7 @@
 """What all the data say about the unknown cells, and the exact likelihood."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +16,7 @@ from .parameters import Layout
 from .process import Process
 from .propagation import Approximation, censored_counts, propagate
 from .sample import Sample
-from .sampler import Sampler, select
+from .sampler import Block, Sampler, select
 
 #: The fixed seed that makes every sampled quantity repeatable.
 SEED = 20_050_817
@@ -120,6 +121,11 @@ class Posterior:
     def approximate_score(self, layout: Layout) -> FloatArray:
         """The gradient of `approximate_loglike`."""
         return self.conditional.score(layout, *self._completed, self.approximation.cov)
+
+    def final_block(self, draws: int) -> Block:
+        """Sample the last cluster, and return its last block, which holds the state."""
+        last, rng = np.array([len(self._lengths) - 1]), np.random.default_rng(SEED)
+        return deque(self.sampler.run(last, draws, REPLICATES, rng), maxlen=1).pop()
 
     def _draws(self, effort: int) -> IntArray:
         """Particles per replicate for each hard cluster; longer ones get more."""

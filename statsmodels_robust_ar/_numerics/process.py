@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import linalg
 from scipy.linalg import lapack
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 
 
 class Process:
@@ -176,6 +176,13 @@ class Process:
             on_state[: (self.order - t) * d] += stacked[:, t * d :].T @ on_shocks[t]
         white = (np.linalg.cholesky(self.sigma).T @ on_shocks).reshape(n * d, r)
         return white.T @ white + on_state.T @ self.state_cov @ on_state
+
+
+def cell_cov(autocov: FloatArray, rows: IntArray, series: IntArray) -> FloatArray:
+    """Return the covariance of cells, from autocovariances that span their rows."""
+    lag = rows[:, None] - rows
+    later = autocov[np.abs(lag), series[:, None], series]
+    return np.where(lag >= 0, later, later.T)
 
 
 def psd_root(cov: FloatArray) -> FloatArray:

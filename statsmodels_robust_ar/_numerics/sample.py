@@ -125,6 +125,14 @@ class Sample:
         lower = np.where(cells, -np.inf, self.lower)
         return replace(self, lower=lower, upper=np.where(cells, np.inf, self.upper))
 
+    def gaps_only(self) -> "Sample":
+        """Return a sample of exact zeros with the same gaps and no regressors."""
+        return Sample.from_values(np.where(self.observed, 0.0, np.nan))
+
+    def padded_before(self, rows: int) -> "Sample":
+        """Like `padded`, with the missing rows first."""
+        return self[:0].padded(rows - len(self)) + self
+
     def padded(self, rows: int) -> "Sample":
         """Return the sample with missing rows added to make at least `rows`."""
         if len(self) >= rows:

@@ -8,7 +8,7 @@ import numpy as np
 from .._typing import FloatArray, IntArray
 from . import band, truncated
 from .gaussian import Conditional, Problem
-from .posterior import REPLICATES, SEED, Posterior, collapse
+from .posterior import REPLICATES, Posterior, collapse
 from .process import Process
 from .sample import Sample
 
@@ -67,7 +67,7 @@ class _Tail:
         tail = errors.tail(p)
         self.empty_rows = len(tail) - tail.span.stop
         seen = tail[tail.span]
-        self.sample = seen[:0].padded(p + 1 - len(seen)) + seen
+        self.sample = seen.padded_before(p + 1)
         self.length = len(seen)
         self.problem = Problem(self.sample, p)
         last = np.arange((len(self.sample) - p) * d, len(self.sample) * d)
@@ -114,9 +114,7 @@ def final_state(
     if not errors.observed.any():
         return StateLaw.gaussian(np.zeros(size), process.state_cov)
     if np.count_nonzero(errors.censored) > 1:
-        errors = collapse(
-            errors[-memory(process) - len(errors) + errors.span.stop :], process.sigma
-        )[0]
+        errors = remembered(errors, process)
     tail, beta = _Tail(errors, process), np.zeros((0, process.dim))
     if len(tail.problem.sites) > 1:
         law = _sampled(
@@ -130,6 +128,12 @@ def final_state(
 def memory(process: Process) -> int:
     """The number of rows after which the process has forgotten its past."""
     return 200 + 4 * process.order + int(-14 / math.log(max(process.radius, 0.1)))
+
+
+def remembered(sample: Sample, process: Process) -> Sample:
+    """Return the rows within `memory` of the last value, narrow intervals as points."""
+    rows = sample[-memory(process) - len(sample) + sample.span.stop :]
+    return collapse(rows, process.sigma)[0]
 
 
 def rows_needed(errors: Sample, process: Process) -> int:
@@ -180,10 +184,7 @@ def _sampled(tail: _Tail, posterior: Posterior, approximate: bool) -> StateLaw:
     draws = int(
         np.clip(2 ** int(math.log2(_BUDGET / REPLICATES / cells + 1)), _FEWEST, _MOST)
     )
-    last = np.array([len(tail.problem.pattern.clusters) - 2])
-    rng = np.random.default_rng(SEED)
-    for block in posterior.sampler.run(last, draws, REPLICATES, rng):
-        final = block
+    final = posterior.final_block(draws)
     values = final.values[tail.slots - cells].reshape(len(mean), -1)
     return tail.law(0.0, mean + values.T, final.pooled[0])
 

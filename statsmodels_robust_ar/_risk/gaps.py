@@ -5,7 +5,7 @@ import numpy as np
 from .._numerics import band
 from .._numerics.completion import posterior_of
 from .._numerics.deletion import leave_one_out
-from .._numerics.posterior import REPLICATES, SEED, Posterior
+from .._numerics.posterior import Posterior
 from .._numerics.process import Process
 from .._numerics.propagation import censored_counts
 from .._numerics.sample import Sample
@@ -26,8 +26,8 @@ _DEGREE = 5
 
 def missing_excess(tail: Sample, process: Process, loadings: FloatArray) -> FloatArray:
     """Return the exact excess due to gaps alone, for `loadings` on the final state."""
-    pattern = Sample.from_values(np.where(tail.observed, 0.0, np.nan))
-    return loadings @ final_state(pattern, process).cov @ loadings.swapaxes(-1, -2)
+    cov = final_state(tail.gaps_only(), process).cov
+    return loadings @ cov @ loadings.swapaxes(-1, -2)
 
 
 def known_parameter_risks(
@@ -83,7 +83,7 @@ def sensitivity(
         return np.zeros((0, d)), np.zeros((0, d))
     errors = errors[-memory(process) :]
     rows, excess = len(errors.tail(p)), state_excess(state, loadings)
-    errors = errors[:0].padded(p + 1 - len(errors)) + errors
+    errors = errors.padded_before(p + 1)
     target = np.zeros((len(errors) * d, len(loadings)))
     target[-p * d :] = loadings.T.reshape(p, d, -1)[::-1].reshape(p * d, -1)
 
@@ -169,10 +169,7 @@ def _sample_shares(posterior: Posterior, target: FloatArray, share: FloatArray) 
     if censored[-1] == 1:
         # Everything is linear in a lone censored cell, so its share is exact.
         matters[problem.sites] = False
-    last, draws = np.array([len(censored) - 1]), 2**12 if len(cells) < 64 else 2**10
-    rng = np.random.default_rng(SEED)
-    for block in posterior.sampler.run(last, draws, REPLICATES, rng):
-        final = block
+    final = posterior.final_block(2**12 if len(cells) < 64 else 2**10)
     slots, weights = final.cells[:, 0], final.pooled[0]
     values = final.values.reshape(len(slots), -1)
     values = values - (values @ weights)[:, None]

@@ -11,10 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numerics.gaussian import Conditional, Problem
-from .._numerics.posterior import REPLICATES, SEED, Posterior, collapse
+from .._numerics.posterior import Posterior
 from .._numerics.process import Process
 from .._numerics.sample import Sample
-from .._numerics.state import final_state, memory
+from .._numerics.state import final_state, remembered
 from .._typing import FloatArray
 
 #: Particles in each replicate; the fewer for more than `_LONG` unknown cells.
@@ -25,8 +25,7 @@ def state_mean_near(
     tail: Sample, beta: FloatArray, process: Process
 ) -> Callable[[FloatArray, Process], FloatArray]:
     """Return the state's mean as a smooth function, right to first order here."""
-    rows = tail[-memory(process) - len(tail) + tail.span.stop :]
-    rows = collapse(rows, process.sigma)[0].tail(process.order)
+    rows = remembered(tail, process).tail(process.order)
     if np.count_nonzero(rows.censored) > 1:
         return _Reweighted(rows, beta, process)
     if np.count_nonzero(tail.censored) > 1:
@@ -40,16 +39,11 @@ class _Reweighted:
     def __init__(self, rows: Sample, beta: FloatArray, process: Process) -> None:
         p, seen = process.order, rows[rows.span]
         self._empty_rows = len(rows) - rows.span.stop
-        self._problem = problem = Problem(seen[:0].padded(p + 1 - len(seen)) + seen, p)
+        self._problem = problem = Problem(seen.padded_before(p + 1), p)
         posterior = Posterior(problem, beta, process, tol=1e-9)
-        cells, last = problem.pattern.cells, len(problem.pattern.clusters) - 2
-        draws, rng = (
-            _FEWER if len(cells) > _LONG else _DRAWS,
-            np.random.default_rng(SEED),
-        )
+        cells = problem.pattern.cells
         # The cells before the final block are too far back to covary with the state.
-        for block in posterior.sampler.run(np.array([last]), draws, REPLICATES, rng):
-            final = block
+        final = posterior.final_block(_FEWER if len(cells) > _LONG else _DRAWS)
         self._slots, weights = final.cells[:, 0], final.pooled[0]
         values = final.values.reshape(len(self._slots), -1)
         shift = values @ weights

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics import band
 from .._numerics.gaussian import Conditional, Problem
-from .._numerics.process import Process
+from .._numerics.process import Process, cell_cov
 from .._numerics.sample import Sample
 from .._numerics.state import state_weights
 from .._typing import BoolArray, FloatArray
@@ -31,8 +31,7 @@ def as_if_exact(
     """
     weights = np.zeros((*sample.lower.shape, len(loadings)))
     if process.order:
-        tail = sample.tail(process.order)
-        pattern = Sample.from_values(np.where(tail.observed, 0.0, np.nan))
+        pattern = sample.tail(process.order).gaps_only()
         found = state_weights(pattern, process) @ loadings.T
         weights[-len(found) :] = found
     unit = np.sqrt(np.diag(process.sigma))
@@ -78,10 +77,8 @@ def random_excess(
     rows, series = np.nonzero(mask)
     if cov.ndim == 1:
         return np.diag(process.autocov(0)[0])[series] @ cov * np.eye(count)
-    lag = rows[:, None] - rows
-    autocov = process.autocov(int(lag.max(initial=0)))
-    lower = autocov[np.abs(lag), series[:, None], series]
-    moments = np.where(lag >= 0, lower, lower.T)
+    span = int(rows[-1] - rows[0]) if len(rows) else 0
+    moments = cell_cov(process.autocov(span), rows, series)
     if len(cov) == len(rows):
         return np.vdot(cov, moments) * np.eye(count)
     return np.einsum("isjt,st->ij", cov.reshape(count, len(rows), count, -1), moments)

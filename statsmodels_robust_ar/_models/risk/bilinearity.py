@@ -1,12 +1,9 @@
 """Results methods for a bilinear term that the model leaves out."""
 
-import numpy as np
 import pandas as pd
 from scipy import special
 
 from ... import _checks
-from ..._numerics import completion
-from ..._numerics.posterior import SEED
 from ..._risk.bilinear import Bilinear, score_regression
 from .one_series import OneSeriesRisk, by_horizon
 
@@ -138,14 +135,8 @@ class BilinearRisk(OneSeriesRisk):
         which keeps the size of the test but shrinks ``beta``.
         """
         self._one_series("test_bilinearity")
-        errors, process = self._errors, self._process
-        z = errors.values
-        if errors.censored.any():
-            draw = completion.draw(errors, process, 1, np.random.default_rng(SEED))
-            z = np.where(errors.censored, draw[..., 0], z)
-        beta, se = score_regression(
-            z[:, 0], process, self._layout.lags, self._dataset.lead
-        )
+        z, lags = self._completed.values[:, 0], self._layout.lags
+        beta, se = score_regression(z, self._process, lags, self._dataset.lead)
         pvalue = 2 * special.ndtr(-abs(beta / se))
         return pd.Series(
             {"statistic": beta / se, "pvalue": pvalue, "beta": beta, "beta_se": se}

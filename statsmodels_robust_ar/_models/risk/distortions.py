@@ -15,7 +15,7 @@ from ..._risk import coefficients
 from ..._risk.initial import information
 from ..._risk.worst_case import WorstCase
 from ..._typing import FloatArray, IntArray
-from ..arguments import finite_vector
+from ..arguments import finite_vector, require_semidefinite
 from .bilinearity import BilinearRisk
 from .one_series import by_horizon
 
@@ -75,9 +75,7 @@ def _read_coefs(coefs: Any, cov: Any) -> tuple[IntArray, FloatArray, FloatArray]
         raise ValueError(
             f"cov must have shape ({count}, {count}), to match coefs, not {cov.shape}."
         )
-    slack = 1e-8 * np.abs(cov).max(initial=0.0)
-    if (abs(cov - cov.T) > slack).any() or (np.linalg.eigvalsh(cov) < -slack).any():
-        raise ValueError("cov must be symmetric and positive semidefinite.")
+    require_semidefinite(cov)
     return lags, values, cov
 
 

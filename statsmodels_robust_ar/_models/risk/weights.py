@@ -9,7 +9,7 @@ from ... import _checks
 from ..._risk import weights
 from ..._risk.gaps import missing_excess
 from ..._typing import FloatArray
-from ..arguments import finite_array, finite_vector
+from ..arguments import finite_array, finite_vector, require_semidefinite
 from .sources import RiskSources
 
 
@@ -65,10 +65,7 @@ def _read_cov(cov: Any, like: pd.DataFrame) -> FloatArray:
             f"To match forecast_weights, cov must be a number or have a shape among "
             f"{shapes}, not {values.shape}."
         )
-    slack = 1e-8 * np.abs(values).max(initial=0.0)
-    spectrum = values if values.ndim == 1 else np.linalg.eigvalsh(values)
-    if (abs(values - values.T) > slack).any() or (spectrum < -slack).any():
-        raise ValueError("cov must be symmetric and positive semidefinite.")
+    require_semidefinite(values)
     return values
 
 
