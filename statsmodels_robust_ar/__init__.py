@@ -10,8 +10,8 @@ from ._models.risk_constant import pairwise_risk_constant
 from ._models.var import RobustVAR, RobustVARResults
 from ._workflow.backtest import backtest
 from ._workflow.correlation_plots import plot_acf, plot_pacf
-from ._workflow.panel import fit_many
-from ._workflow.selection import select_order
+from ._workflow.order_selection import select_order
+from ._workflow.panels import fit_many
 
 __version__ = "0.1.0"
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 
 
 def random_process(rng, order, dim=1, radius=0.85):

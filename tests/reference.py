@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 
 FIXTURES = Path(__file__).parent / "fixtures"
 _QUANTITIES = json.loads((FIXTURES / "reference_values.json").read_text())["quantities"]

@@ -7,7 +7,7 @@ import pandas as pd
 from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import dense
 from tests.reference import FIXTURES
 

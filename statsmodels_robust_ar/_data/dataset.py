@@ -8,15 +8,15 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
-from .._numerics.sample import Sample
+from .._engine.sample import Sample
 from .._typing import FloatArray
 from . import limits, regressors
 from .columns import warn_of_codes
-from .dates import lost_local_clock
-from .formula import Formula
-from .grid import Grid
+from .formula.formula import Formula
 from .table import Table, as_pandas, framed, is_labelled, read_table
 from .terms import Terms
+from .time.dates import lost_local_clock
+from .time.grid import Grid
 
 #: The most numbers that the design matrix may hold (4 GB).
 MAX_DESIGN = 500_000_000

@@ -11,8 +11,8 @@ import pandas as pd
 from .._typing import FloatArray
 from . import new_rows, regressors
 from .dataset import Dataset, assemble, raw_frame
-from .files import date_columns, misplaced
 from .labels import looks_like_date, show
+from .suspicions.files import date_columns, misplaced
 from .table import Layout, framed, is_labelled, read_table
 
 

@@ -6,11 +6,11 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._typing import IntArray
-from .dates import read_index
-from .grid import MAX_ROWS, Grid, place
 from .labels import show
-from .misdating import advice, swap
+from .suspicions.misdating import advice, swap
 from .table import Layout
+from .time.dates import read_index
+from .time.grid import MAX_ROWS, Grid, place
 
 
 def in_order(grid: Grid, rows: pd.Index) -> Layout:

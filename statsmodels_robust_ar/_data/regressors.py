@@ -7,10 +7,10 @@ import pandas as pd
 
 from .._typing import FloatArray
 from .columns import floats_of
-from .files import refuse_blank_columns
-from .grid import Grid
 from .labels import show
+from .suspicions.files import refuse_blank_columns
 from .table import Table, as_pandas, columns_of, framed, is_labelled, spread
+from .time.grid import Grid
 
 
 def _floats(frame: pd.Series | pd.DataFrame) -> FloatArray:

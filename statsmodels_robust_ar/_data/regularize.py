@@ -12,8 +12,8 @@ from .._typing import BoolArray, IntArray
 from .censored import CensoredDtype
 from .censored.bounds import Bounds, exact_values, is_censored, is_missing
 from .columns import bounds_of, from_bounds
-from .dates import read_index
-from .files import check_reading
+from .suspicions.files import check_reading
+from .time.dates import read_index
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
 

@@ -9,8 +9,8 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from .._typing import FloatArray
 from .columns import bounds_of
-from .grid import place
 from .labels import looks_like_date, show
+from .time.grid import place
 
 
 def split_samples(samples: Any) -> tuple[list[tuple[Any, Any]], bool]:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._typing import FloatArray, IntArray
 from .columns import bounds_of
-from .files import check_reading, refuse_blank_columns
-from .grid import Grid, place
-from .misdating import warn_of_january
+from .suspicions.files import check_reading, refuse_blank_columns
+from .suspicions.misdating import warn_of_january
+from .time.grid import Grid, place
 
 #: A grid, and the position on it of each row; None if the rows are the grid.
 Layout = tuple[Grid, IntArray | None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _checks
 from .._typing import FloatArray
-from .grid import Grid
+from .time.grid import Grid
 
 _POWERS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 _NAMES = ("const", "trend", "trend_squared")

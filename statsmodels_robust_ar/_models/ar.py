@@ -7,7 +7,7 @@ import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 
 from .._typing import FloatArray
-from .model import RobustModel
+from .base import RobustModel
 from .results import RobustResults, RobustResultsWrapper
 
 

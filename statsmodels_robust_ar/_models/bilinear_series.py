@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._data.arguments import read_process
 from .._risk.bilinear import Bilinear
 from .._typing import FloatArray, Seed
-from .arguments import read_process
 
 
 def simulate_bilinear(

@@ -7,7 +7,7 @@ from scipy import stats
 
 from .. import _checks
 from .._data.table import read_table
-from .._estimators import covariances
+from .._stats import covariances
 from .._typing import FloatArray
 
 _Result: TypeAlias = FloatArray | tuple[FloatArray, FloatArray]

@@ -11,8 +11,8 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from .. import _checks, _restore
 from .._data.labels import plain_label
 from .._data.samples import read_sample, split_samples
-from .._estimators import pooled
-from .._numerics.process import Process
+from .._engine.process import Process
+from .._fitting.closed_form import pooled
 from .._typing import State
 
 _NOTES = {

@@ -6,10 +6,10 @@ from statsmodels.base.wrapper import union_dicts
 from statsmodels.tsa.base.tsa_model import TimeSeriesResultsWrapper
 
 from .. import _restore
-from .imputation import Imputation
-from .pictures import Pictures
+from .._results.imputation import Imputation
+from .._results.pictures import Pictures
+from .._results.updating import Updating
 from .risk.report import RiskReport
-from .updating import Updating
 
 
 class RobustResults(RiskReport, Pictures, Updating, Imputation):

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._estimators import pairwise
+from .._data.arguments import finite_array, read_process
+from .._fitting.closed_form import pairwise
 from .._typing import BoolArray, FloatArray
-from .arguments import finite_array, read_process
 
 
 def pairwise_risk_constant(

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 from statsmodels.base.wrapper import populate_wrapper
 
+from .._results.dynamics import Dynamics
 from .._typing import FloatArray
-from .dynamics import Dynamics
-from .model import RobustModel
+from .base import RobustModel
 from .results import RobustResults, RobustResultsWrapper
 
 

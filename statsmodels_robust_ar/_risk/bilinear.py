@@ -10,7 +10,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 from statsmodels.regression.linear_model import OLS
 
-from .._numerics.process import Process
+from .._engine.process import Process
 from .._typing import FloatArray
 
 #: The fewest residual degrees of freedom in the test, and the longest burn-in.

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy import optimize
 
-from .._numerics import truncated
-from .._numerics.process import Process
-from .._numerics.sample import Sample
-from .._numerics.state import StateLaw, final_state
+from .._engine import truncated
+from .._engine.banded.state import StateLaw, final_state
+from .._engine.process import Process
+from .._engine.sample import Sample
 from .._typing import FloatArray
 from .weights import as_if_exact
 

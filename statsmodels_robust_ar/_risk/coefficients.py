@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special, stats
 
-from .._numerics.posterior import SEED
-from .._numerics.process import Process, psd_root
-from .._numerics.state import StateLaw
+from .._engine.banded.posterior import SEED
+from .._engine.banded.state import StateLaw
+from .._engine.process import Process, psd_root
 from .._typing import FloatArray
 
 #: The most points in a rule that averages over a Gaussian error, and on one axis.

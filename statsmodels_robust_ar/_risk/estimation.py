@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics.parameters import Layout
-from .._numerics.process import Process, psd_root
-from .._numerics.sample import Sample
-from .._numerics.state import memory, state_weights
+from .._engine.banded.reweighting import state_mean_near
+from .._engine.banded.state import memory, state_weights
+from .._engine.parameters import Layout
+from .._engine.process import Process, psd_root
+from .._engine.sample import Sample
 from .._typing import FloatArray
-from .reweighting import state_mean_near
 
 #: The step of the central differences, in standard errors.
 _SPACING = 1e-3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._numerics.process import Process
+from .._engine.process import Process
 from .._typing import FloatArray
 
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from .._numerics import band
-from .._numerics.gaussian import Conditional, Problem
-from .._numerics.process import Process, cell_cov
-from .._numerics.sample import Sample
-from .._numerics.state import state_weights
+from .._engine import band
+from .._engine.banded.gaussian import Conditional, Problem
+from .._engine.banded.state import state_weights
+from .._engine.process import Process, cell_cov
+from .._engine.sample import Sample
 from .._typing import BoolArray, FloatArray
 
 #: A weight below this, in innovation standard deviations, is zero.

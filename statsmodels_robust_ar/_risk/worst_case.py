@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._numerics.posterior import SEED
-from .._numerics.process import Process
+from .._engine.banded.posterior import SEED
+from .._engine.process import Process
 from .._typing import FloatArray, IntArray
 from .coefficients import advance, curvatures
 

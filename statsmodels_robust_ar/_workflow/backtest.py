@@ -8,13 +8,13 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.formula import Formula
-from .._data.grid import Grid
-from .._models.model import RobustModel
+from .._data.formula.formula import Formula
+from .._data.time.grid import Grid
+from .._models.base import RobustModel
 from .._models.results import RobustResults, RobustResultsWrapper
 from .._typing import FloatArray
 from . import notices, scoring
-from .backtest_results import Backtest, tables
+from .backtest_tables import Backtest, tables
 from .progress import progress_bar
 
 #: The most forecasts held: origins times steps times series.

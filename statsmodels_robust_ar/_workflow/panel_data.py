@@ -8,10 +8,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.dates import share_day_order
-from .._data.files import check_reading, date_columns
 from .._data.labels import show
+from .._data.suspicions.files import check_reading, date_columns
 from .._data.table import as_pandas, is_labelled
+from .._data.time.dates import share_day_order
 
 #: The arguments of a model that may differ between series.
 PER_SERIES = ("exog", "floor", "ceiling")

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._numerics.filtering import one_step
-from .._numerics.mixture import Mixture
-from .._numerics.paths import PathLaw
-from .._numerics.process import Process
-from .._numerics.sample import Sample
-from .._numerics.state import final_state
+from .._engine.banded.filtering import one_step
+from .._engine.banded.state import final_state
+from .._engine.laws.mixture import Mixture
+from .._engine.laws.paths import PathLaw
+from .._engine.process import Process
+from .._engine.sample import Sample
 from .._typing import FloatArray
 
 #: What is recorded of each forecast, and which of these move with its mean.

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ModelWarning, ValueWarning
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._data.dates import read_index
+from statsmodels_robust_ar._data.time.dates import read_index
 
 CALENDARS = {
     "daily": pd.date_range("2021-01-03", periods=60),

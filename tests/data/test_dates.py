@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from statsmodels_robust_ar._data.dates import read_index
+from statsmodels_robust_ar._data.time.dates import read_index
 
 DAYS = pd.to_datetime(["2024-02-13", "2024-02-01"])
 MONTHS = pd.to_datetime(["2000-03-01", "2000-01-01"])

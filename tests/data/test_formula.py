@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from statsmodels_robust_ar._data.censored import censored
 from statsmodels_robust_ar._data.columns import bounds_of
-from statsmodels_robust_ar._data.formula import Formula
+from statsmodels_robust_ar._data.formula.formula import Formula
 
 KNOTS = [1.4, 1.6]
 CONTRAST = patsy.Treatment("b")

@@ -10,7 +10,7 @@ from pandas import offsets
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from statsmodels_robust_ar._data.grid import Grid, place
+from statsmodels_robust_ar._data.time.grid import Grid, place
 
 
 def dates(freq, start="2021-01-15", n=120, **options):

@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.completion import posterior_of
-from statsmodels_robust_ar._numerics.deletion import leave_one_out
-from statsmodels_robust_ar._numerics.sample import Sample
+from statsmodels_robust_ar._engine.banded.completion import posterior_of
+from statsmodels_robust_ar._engine.banded.deletion import leave_one_out
+from statsmodels_robust_ar._engine.sample import Sample
 from tests import dense, series
 
 

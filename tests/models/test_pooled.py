@@ -10,9 +10,9 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.api import AutoReg
 
 from statsmodels_robust_ar import _restore
-from statsmodels_robust_ar._estimators import pooled
+from statsmodels_robust_ar._engine.process import Process
+from statsmodels_robust_ar._fitting.closed_form import pooled
 from statsmodels_robust_ar._models.pooled import PooledAR
-from statsmodels_robust_ar._numerics.process import Process
 
 from .. import dense
 from ..reference import cases, floats

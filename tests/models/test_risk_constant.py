@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from statsmodels_robust_ar._estimators import pairwise
+from statsmodels_robust_ar._fitting.closed_form import pairwise
 from statsmodels_robust_ar._models.risk_constant import pairwise_risk_constant
 
 from .. import dense

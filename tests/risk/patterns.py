@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import dense, series
 
 AR2 = Process.scalar([1.14, -0.32], 1.5)

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import series
 from tests.reference import cases
 from tests.risk.known import assert_mean, known, known_case

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import dense, quadrature, series
 from tests.reference import cases, floats
 from tests.risk.known import assert_mean

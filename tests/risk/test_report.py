@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.iolib.summary import Summary
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import series
 from tests.risk.known import known
 from tests.risk.patterns import AR2, VAR1, bounded, masked

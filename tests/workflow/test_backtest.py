@@ -7,7 +7,7 @@ from scipy import stats
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import series
 
 SINGLE = Process.scalar([0.6, 0.2], 1.0)

@@ -4,7 +4,7 @@ import pytest
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._numerics.process import Process
+from statsmodels_robust_ar._engine.process import Process
 from tests import series
 
 PAIR = Process(

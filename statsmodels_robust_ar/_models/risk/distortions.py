@@ -10,12 +10,12 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ... import _checks
-from ..._numerics.process import Process
+from ..._data.arguments import finite_vector, require_semidefinite
+from ..._engine.process import Process
 from ..._risk import coefficients
 from ..._risk.initial import information
 from ..._risk.worst_case import WorstCase
 from ..._typing import FloatArray, IntArray
-from ..arguments import finite_vector, require_semidefinite
 from .bilinearity import BilinearRisk
 from .one_series import by_horizon
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..diagnostics import Diagnostics
+from ..._results.diagnostics import Diagnostics
 
 
 def by_horizon(columns: dict[str, Any]) -> pd.DataFrame:

@@ -8,9 +8,9 @@ from statsmodels.iolib.summary import Summary
 
 from ... import _checks
 from ..._plots import risk as plots
+from ..._results.document import Document
 from .censoring import CensoringRisk
 from .distortions import DistortionRisk
-from .document import Document
 from .sources import SOURCES
 from .weights import WeightRisk
 

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ... import _checks
 from ..._data.columns import status_of
-from ..._risk import gaps
+from ..._data.lookup import position
+from ..._engine.banded import sensitivity as gaps
 from ..._risk.estimation import average_excess
 from ..._typing import FloatArray
-from ..lookup import position
 from .one_series import OneSeriesRisk, by_horizon
 
 SOURCES = ("complete", "missing", "censoring", "estimation")

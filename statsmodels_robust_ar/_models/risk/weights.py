@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ... import _checks
+from ..._data.arguments import finite_array, finite_vector, require_semidefinite
+from ..._engine.banded.sensitivity import missing_excess
 from ..._risk import weights
-from ..._risk.gaps import missing_excess
 from ..._typing import FloatArray
-from ..arguments import finite_array, finite_vector, require_semidefinite
 from .sources import RiskSources
 
 

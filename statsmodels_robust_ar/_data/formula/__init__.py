@@ -1,0 +1,1 @@
+"""Formulas whose responses may be censored and whose rows may be incomplete."""

@@ -1,0 +1,1 @@
+"""Every guess at a user's mistake."""

@@ -1,0 +1,142 @@
+"""Signs that a table was read from its file with the wrong options."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from ... import _checks
+from ..labels import looks_like_date, show
+from ..time.grid import place
+
+#: Titles and totals are looked for in this many rows at each end.
+_EDGE = 30
+_TIME_NAME = re.compile(r"(?i)date|time|month|day|year|quarter|week|period")
+
+
+def check_reading(data: pd.Series | pd.DataFrame) -> None:
+    """Raise if `data` shows a wrong separator, header or index column."""
+    index = data.index
+    if isinstance(index, pd.MultiIndex) or not len(index):
+        return
+    if looks_like_date(index.name):
+        raise ValueError(
+            f"The index is named {index.name!r}, so a row of data was taken for the "
+            "header. Use read_csv(..., header=None, names=[...])."
+        )
+    if index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex):
+        _check_separator(index[len(index) // 2])
+        _check_edges(index)
+    elif index[0] is pd.NaT:
+        _refuse_titles(index[:1])
+    if data.ndim == 1 or not data.shape[1]:
+        return
+    first = data.columns[0]
+    if _holds_measurements(index) and (dated := date_columns(data)):
+        raise ValueError(misplaced(dated[0]))
+    if (
+        index.name is None
+        and index.dtype.kind != "i"
+        and _TIME_NAME.fullmatch(str(first))
+        and data.iloc[:, -1].isna().all()
+        and first not in date_columns(data)
+    ):
+        raise ValueError(
+            f"The column names seem shifted: {first!r} holds no dates and the last "
+            "column is empty, as when each row ends in a separator but the header "
+            f"does not. Use read_csv(..., index_col=False).set_index({first!r})."
+        )
+
+
+def refuse_blank_columns(data: pd.Series | pd.DataFrame) -> None:
+    """Raise if a column has neither a name nor a value."""
+    for name in data.columns if data.ndim == 2 else ():
+        if str(name).startswith("Unnamed: ") and data[name].isna().to_numpy().all():
+            raise ValueError(
+                f"The column {name!r} is empty, as when the lines of a file end in a "
+                "separator. Drop it with data.dropna(axis=1, how='all')."
+            )
+
+
+def date_columns(frame: pd.DataFrame) -> list[Any]:
+    """The names of the columns that hold dates, as such or as text."""
+    return [
+        name
+        for at, (name, kind) in enumerate(frame.dtypes.items())
+        if kind.kind == "M"
+        or isinstance(kind, pd.PeriodDtype)
+        or (kind.kind == "O" and len(frame) and looks_like_date(frame.iat[0, at]))
+    ]
+
+
+def warn_of_unused_dates(frame: pd.DataFrame) -> None:
+    """Warn if numbered rows would be spaced otherwise by their column of dates."""
+    if frame.index.dtype.kind != "i" or len(dated := date_columns(frame)) != 1:
+        return
+    if not _same_spacing(frame.index, pd.Index(frame[dated[0]])):
+        _checks.warn(
+            f"{misplaced(dated[0])} As it is, absent dates do not count as gaps.",
+            ValueWarning,
+        )
+
+
+def _holds_measurements(index: pd.Index) -> bool:
+    """Whether a column of values seems to have been made the index."""
+    if index.name is None or isinstance(index, pd.PeriodIndex):
+        return False
+    if isinstance(index, pd.DatetimeIndex):
+        # With parse_dates, pandas turns a value such as 4575.01 into a date.
+        return index.max().year > 2500
+    ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+    named = _TIME_NAME.fullmatch(str(index.name))
+    return not (ordered or named or any(map(looks_like_date, index[:_EDGE])))
+
+
+def _same_spacing(*indexes: pd.Index) -> bool:
+    try:
+        first, second = (place(index)[1] for index in indexes)
+    except (TypeError, ValueError):
+        return False
+    return first is second or np.array_equal(first, second)  # type: ignore[arg-type]
+
+
+def misplaced(name: Any) -> str:
+    """Say that the dates are in the column `name`, and how to make it the index."""
+    return (
+        f"The dates are in the column {name!r}, not in the index. Use "
+        f"read_csv(..., index_col={name!r}) or data.set_index({name!r})."
+    )
+
+
+def _check_separator(label: Any) -> None:
+    if isinstance(label, str) and (found := re.search(r"[;\t|]", label.strip())):
+        mark = ", and decimal=',' if it has decimal commas" * (found[0] == ";")
+        raise ValueError(
+            f"The row label {label!r} holds several fields, so the file has another "
+            f"separator. Use read_csv(..., sep={found[0]!r}){mark}."
+        )
+
+
+def _check_edges(index: pd.Index) -> None:
+    """Refuse lines above or below a table of dated rows."""
+    head, tail = (
+        [looks_like_date(label) for label in rows]
+        for rows in (index[:_EDGE], index[::-1][:_EDGE])
+    )
+    if True in head and (count := head.index(True)):
+        _refuse_titles(index[:count])
+    if True in tail and (count := tail.index(True)):
+        raise ValueError(
+            f"The last rows have no date ({show(index[-count:])}), so they seem to be "
+            f"totals, notes or blank. Drop them with data.iloc[:-{count}]."
+        )
+
+
+def _refuse_titles(labels: pd.Index) -> None:
+    raise ValueError(
+        f"The first rows have no date ({show(labels)}), so they seem to be titles, a "
+        "header or units. Leave out the lines above the header with "
+        "read_csv(..., skiprows=n), or a line below it with skiprows=[1]."
+    )

@@ -1,0 +1,1 @@
+"""Dates, frequencies and the regular grid."""

@@ -1,0 +1,1 @@
+"""Array kernels: samples, processes, forecast laws, and a folder for each solver."""

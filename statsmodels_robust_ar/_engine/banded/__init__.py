@@ -1,0 +1,1 @@
+"""The solver for Gaussian autoregressions, whose precision matrix is banded."""

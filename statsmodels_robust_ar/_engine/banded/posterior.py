@@ -1,0 +1,275 @@
+"""What all the data say about the unknown cells, and the exact likelihood."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..._typing import FloatArray, IntArray
+from .. import band
+from ..parameters import Layout
+from ..process import Process
+from ..sample import Sample
+from .gaussian import Conditional, Problem
+from .propagation import Approximation, censored_counts, propagate
+from .sampler import Block, Sampler, select
+
+#: The fixed seed that makes every sampled quantity repeatable.
+SEED = 20_050_817
+REPLICATES = 8
+#: Narrower intervals, in innovation standard deviations, count as exact values.
+_NARROW = 1e-3
+#: Draws are increased until the log-likelihood has this standard error, and the
+#: score would move the estimates by this many of their own standard errors ...
+_LLF_ERROR, _SCORE_ERROR = 0.012, 0.012
+#: ... or one pass would draw more than this many values.
+_BUDGET = 40_000_000
+
+
+def collapse(sample: Sample, sigma: FloatArray) -> tuple[Sample, float]:
+    """
+    Replace very narrow intervals by their midpoints.
+
+    Returns the new sample and the sum of their log widths, which restores the
+    log-likelihood to within 5e-6 for each.
+    """
+    if not sample.censored.any():
+        return sample, 0.0
+    width = sample.upper - sample.lower
+    narrow = sample.censored & (
+        width < _NARROW / np.sqrt(np.diag(np.linalg.inv(sigma)))
+    )
+    if not narrow.any():
+        return sample, 0.0
+    return sample.fixed(narrow, sample.nominal), float(np.log(width[narrow]).sum())
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """
+    The approximation corrected by one pass of the sampler.
+
+    Attributes
+    ----------
+    gain, error : float
+        The correction to the log-likelihood, and its standard error.
+    shift, products : ndarray, shapes (r, m) and (r, m, b + 1)
+        For each replicate, the mean distance from the approximation's mean and the
+        band of its second moments. Their averages are the estimates.
+    """
+
+    gain: float
+    error: float
+    shift: FloatArray
+    products: FloatArray
+
+
+class Posterior:
+    """
+    The law of the unknown cells of a problem, given everything observed.
+
+    Parameters
+    ----------
+    problem : Problem
+    beta : ndarray, shape (k, d)
+    process : Process
+    sites, tol : optional
+        Passed to `propagate`.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        beta: FloatArray,
+        process: Process,
+        sites: FloatArray | None = None,
+        tol: float = 1e-6,
+    ) -> None:
+        self.problem = problem
+        self.conditional = Conditional(problem, beta, process)
+        self.approximation: Approximation = propagate(self.conditional, sites, tol)
+        self._counts = censored_counts(problem)
+        self._lengths = np.diff(problem.pattern.clusters)
+        self._hard = np.flatnonzero(self._counts > 1)
+
+    @property
+    def needs_draws(self) -> bool:
+        """Whether the approximation is inexact: censored cells share a cluster."""
+        return bool(len(self._hard))
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        """The importance sampler built on the approximation."""
+        return Sampler(self.conditional, self.approximation)
+
+    @cached_property
+    def _completed(self) -> tuple[FloatArray, FloatArray]:
+        return self.conditional.complete(self.approximation.mean)
+
+    def approximate_loglike(self) -> float:
+        """The log-likelihood according to expectation propagation."""
+        return (
+            self.conditional.log_density(*self._completed)
+            - self.conditional.half_logdet(self.approximation.factor)
+            + float(self.approximation.log_scale.sum())
+        )
+
+    def approximate_score(self, layout: Layout) -> FloatArray:
+        """The gradient of `approximate_loglike`."""
+        return self.conditional.score(layout, *self._completed, self.approximation.cov)
+
+    def final_block(self, draws: int) -> Block:
+        """Sample the last cluster, and return its last block, which holds the state."""
+        last, rng = np.array([len(self._lengths) - 1]), np.random.default_rng(SEED)
+        return deque(self.sampler.run(last, draws, REPLICATES, rng), maxlen=1).pop()
+
+    def _draws(self, effort: int) -> IntArray:
+        """Particles per replicate for each hard cluster; longer ones get more."""
+        return 32 * effort << np.searchsorted([4, 16], self._lengths[self._hard])
+
+    def estimate(self, effort: int) -> Estimate:
+        """Run the sampler once, with draws in proportion to `effort`."""
+        base = self.approximation
+        width = base.cov.shape[1]
+        shift = np.zeros((REPLICATES, len(base.mean)))
+        products = np.tile(base.cov, (REPLICATES, 1, 1))
+        gain = variance = 0.0
+        rng = np.random.default_rng(SEED)
+        for block in self.sampler.run(self._hard, self._draws(effort), REPLICATES, rng):
+            valid = block.cells >= 0
+            cells, steps, shares = block.cells[valid], len(valid), block.shares
+            weighted = block.values[:steps] * block.weights
+            moments = np.zeros((width + 1, *weighted.shape[:3]))
+            moments[-1] = weighted.sum(axis=3)
+            for k in range(min(width, len(block.values))):
+                later = block.values[k : k + steps]
+                moments[k, : len(later)] = np.einsum(
+                    "tcrs,tcrs->tcr", weighted[: len(later)], later
+                )
+            # Linearise the ratio estimator, so that replicates simply average.
+            pooled = (moments * shares).mean(axis=3, keepdims=True)
+            moments = (pooled + shares * (moments - pooled))[:, valid].T
+            shift[:, cells], products[:, cells] = moments[..., -1], moments[..., :-1]
+            top = block.log_mass.argmax(axis=1)[:, None]
+            gain += np.take_along_axis(
+                block.log_mass - np.log(shares + 1e-300), top, 1
+            ).sum()
+            gain += (np.log(base.factor[cells, 0]) - base.log_scale[cells]).sum()
+            variance += shares.var(axis=1, ddof=1).sum() / REPLICATES
+        return Estimate(float(gain), math.sqrt(variance), shift, products)
+
+    def _refine(
+        self, excess: Callable[[Estimate], float], effort: int = 1
+    ) -> tuple[Estimate, int]:
+        """Raise the effort until `excess`, the error over its target, is below 1."""
+        cost = REPLICATES * int(self._draws(1) @ self._lengths[self._hard])
+        most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), 64)
+        while True:
+            estimate = self.estimate(effort)
+            ratio = excess(estimate)
+            if ratio <= 1 or effort >= most:
+                return estimate, effort
+            effort = min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
+
+    @cached_property
+    def _best(self) -> Estimate:
+        return self._refine(lambda estimate: estimate.error / _LLF_ERROR)[0]
+
+    def loglike(self) -> tuple[float, float]:
+        """Return the log-likelihood and its numerical standard error."""
+        if not self.needs_draws:
+            return self.approximate_loglike(), 0.0
+        return self.approximate_loglike() + self._best.gain, self._best.error
+
+    def _scores(self, layout: Layout, estimate: Estimate) -> FloatArray:
+        """The score according to each replicate."""
+        return np.array([
+            self.conditional.score(
+                layout,
+                *self.conditional.complete(self.approximation.mean + shift),
+                products - band.outer(shift, products.shape[1]),
+            )
+            for shift, products in zip(estimate.shift, estimate.products, strict=True)
+        ])  # fmt: skip
+
+    def score(self, layout: Layout) -> FloatArray:
+        """The gradient of the log-likelihood, from the same draws."""
+        if not self.needs_draws:
+            return self.approximate_score(layout)
+        return self._scores(layout, self._best).mean(axis=0)
+
+    def sampled_score(self, layout: Layout, effort: int) -> FloatArray:
+        """The score from one pass; at nearby parameters it reuses the same uniforms."""
+        return self._scores(layout, self.estimate(effort)).mean(axis=0)
+
+    def precise_score(
+        self, layout: Layout, cov: FloatArray, effort: int
+    ) -> tuple[FloatArray, int]:
+        """Return a score fit for estimates of covariance `cov`, and its effort."""
+        to_errors = cov / np.sqrt(np.diag(cov))
+        scores = []
+
+        def excess(estimate: Estimate) -> float:
+            scores.append(self._scores(layout, estimate))
+            spread = (scores[-1] @ to_errors).std(axis=0, ddof=1).max()
+            return spread / math.sqrt(REPLICATES) / _SCORE_ERROR
+
+        effort = self._refine(excess, effort)[1]
+        return scores[-1].mean(axis=0), effort
+
+    def marginals(
+        self, levels: FloatArray
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the mean, variance and quantiles of each unknown regression error."""
+        base = self.approximation
+        mean, var = base.mean.copy(), base.cov[:, 0].copy()
+        quantiles = mean[:, None] + np.sqrt(var)[:, None] * special.ndtri(levels)
+        skewed = np.flatnonzero(self._counts)
+        if not len(skewed):
+            return mean, var, quantiles
+        room = _BUDGET / 4 / REPLICATES / self._lengths[skewed].sum()
+        draws = 2 ** int(np.clip(math.log2(room), 5, 12))
+        inexact = np.repeat(self._counts > 1, self._lengths)
+        rng = np.random.default_rng(SEED)
+        for block in self.sampler.run(skewed, draws, REPLICATES, rng):
+            pooled = block.pooled
+            for cells, values in zip(block.cells, block.values, strict=False):
+                at = cells[cells >= 0]
+                x, weights = values.reshape(pooled.shape)[: len(at)], pooled[: len(at)]
+                order = np.argsort(x, axis=1)
+                ranks = select(np.take_along_axis(weights, order, 1), levels[None])
+                found = np.take_along_axis(x, np.take_along_axis(order, ranks, 1), 1)
+                quantiles[at] = base.mean[at, None] + found
+                shift = (weights * x).sum(axis=1)
+                spread = (weights * x * x).sum(axis=1) - shift**2
+                mean[at] += np.where(inexact[at], shift, 0.0)
+                var[at] = np.where(inexact[at], spread, var[at])
+        return mean, var, quantiles
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Return joint draws of the unknown regression errors, shape (m, count)."""
+        base = self.approximation
+        result = band.colour(base.factor, rng.standard_normal((len(base.mean), count)))
+        skewed = np.flatnonzero(self._counts)
+        if len(skewed):
+            # Each replicate gives a few draws; in a long cluster fewer, since its
+            # particles come to share ancestors.
+            longest = int(self._lengths[skewed].max())
+            particles, each = 256, int(np.clip(8192 // longest, 1, 16))
+            batch = each * max(2**23 // (longest * particles), 1)
+            for first in range(0, count, batch):
+                part = result[:, first : first + batch]
+                replicates = -(-part.shape[1] // each)
+                for block in self.sampler.run(skewed, particles, replicates, rng, True):
+                    weights = block.weights.reshape(-1, particles)
+                    picks = select(weights, rng.random((len(weights), each)))
+                    picks = picks.reshape(1, -1, replicates, each)
+                    valid = block.cells >= 0
+                    paths = np.take_along_axis(block.values, picks, 3)[valid]
+                    paths = paths.reshape(len(paths), -1)[:, : part.shape[1]]
+                    part[block.cells[valid]] = paths
+        return base.mean[:, None] + result

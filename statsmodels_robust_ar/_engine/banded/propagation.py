@@ -1,0 +1,153 @@
+"""
+Expectation propagation: a Gaussian stand-in for each censored cell.
+
+The approximation is exact for a cluster with one censored cell. Elsewhere it
+guides the search and the sampler, which corrects it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._typing import FloatArray, IntArray
+from .. import band, truncated
+from .gaussian import Conditional, Problem
+
+_MAX_SWEEPS = 400
+#: The number of earlier sweeps that Anderson acceleration combines.
+_MEMORY = 8
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """
+    A Gaussian approximation to the unknown regression errors.
+
+    Attributes
+    ----------
+    mean : ndarray, shape (m,)
+    cov, factor : ndarray, shape (m, b + 1)
+        The bands of the covariance and of the precision's Cholesky factor.
+    precision, pull : ndarray, shape (m,)
+        Each cell's site is ``exp(pull * e - precision * e**2 / 2)``, where ``e``
+        is its distance from `mean`. Both are zero for a missing cell.
+    log_scale : ndarray, shape (m,)
+        The log of the factor that gives each site its cell's probability.
+    sites : ndarray, shape (2, c)
+        Natural parameters on the scale of the data, to start another run from.
+    """
+
+    mean: FloatArray
+    cov: FloatArray
+    factor: FloatArray
+    precision: FloatArray
+    pull: FloatArray
+    log_scale: FloatArray
+    sites: FloatArray
+
+
+def censored_counts(problem: Problem) -> IntArray:
+    """The number of censored cells in each cluster."""
+    return np.diff(np.searchsorted(problem.sites, problem.pattern.clusters))
+
+
+def propagate(
+    conditional: Conditional, sites: FloatArray | None = None, tol: float = 1e-6
+) -> Approximation:
+    """
+    Update all sites at once until they settle.
+
+    Parameters
+    ----------
+    conditional : Conditional
+    sites : ndarray, optional
+        The `sites` of an approximation at nearby parameters.
+    tol : float
+        The length of the last update, in marginal standard deviations.
+
+    Raises
+    ------
+    LinAlgError
+        If the sites do not settle.
+    """
+    at = conditional.problem.sites
+    offset = conditional.offset[at]
+    lower, upper = (end[at] for end in conditional.bounds)
+    counts = censored_counts(conditional.problem)
+    # Neighbours that all move at once overshoot, the more so in a long run.
+    damping = np.repeat(np.maximum(np.maximum(counts, 1) ** -0.2, 0.3), counts)
+    state = np.zeros((2, len(at))) if sites is None else sites.copy()
+    state[1] -= state[0] * offset
+    if sites is None:
+        state = _cold_start(lower, upper)
+
+    mixer = _Anderson()
+    for sweep in range(_MAX_SWEEPS):
+        matrix, linear = conditional.band.copy(), conditional.linear.copy()
+        matrix[at, 0] += state[0]
+        linear[at] += state[1]
+        factor = band.cholesky(matrix)
+        mean, cov = band.solve(factor, linear), band.inverse(factor)
+        centre, var = mean[at], cov[at, 0]
+        pull = state[1] - state[0] * centre
+        cavity_var = var / np.maximum(1 - state[0] * var, 1e-14)
+        cavity_sd, cavity = np.sqrt(cavity_var), centre - pull * cavity_var
+        log_mass, shift, shrink = truncated.moments(
+            (lower - cavity) / cavity_sd, (upper - cavity) / cavity_sd
+        )
+        tilted = 1 / (shrink * cavity_var)
+        change = tilted - 1 / var
+        move = tilted * (cavity + shift * cavity_sd - centre)
+        residual = np.concatenate([change * var, move * np.sqrt(var)])
+        size = float(np.sqrt(residual @ residual))
+        # Rounding error can keep a long, nearly singular run from reaching tol.
+        if size < tol or (sweep > _MAX_SWEEPS // 4 and size < 1e-3):
+            break
+        step = damping * np.array([change, move + change * centre])
+        state = mixer.advance(state + step, residual, size)
+    else:
+        raise np.linalg.LinAlgError("Expectation propagation did not settle.")
+
+    full = np.zeros((3, len(mean)))
+    log_scale = log_mass + 0.5 * (np.log(cavity_var / var) + pull**2 * cavity_var)
+    full[:, at] = state[0], pull, log_scale
+    state[1] += state[0] * offset
+    return Approximation(mean, cov, factor, full[0], full[1], full[2], state)
+
+
+def _cold_start(lower: FloatArray, upper: FloatArray) -> FloatArray:
+    """Pin each two-sided cell to its interval; one-sided cells start free."""
+    state = np.zeros((2, len(lower)))
+    closed = np.isfinite(lower) & np.isfinite(upper)
+    low, high = lower[closed], upper[closed]
+    state[0, closed] = 12 / (high - low) ** 2
+    state[1, closed] = state[0, closed] * (low + high) / 2
+    return state
+
+
+class _Anderson:
+    """Extrapolates a fixed-point iteration from its last few steps."""
+
+    def __init__(self) -> None:
+        self._points: list[FloatArray] = []
+        self._residuals: list[FloatArray] = []
+        self._size = np.inf
+
+    def advance(
+        self, point: FloatArray, residual: FloatArray, size: float
+    ) -> FloatArray:
+        """Return the next sites, given the plain update and its residual."""
+        if size > 1.5 * self._size or np.abs(residual).max() > 0.5:
+            self._points, self._residuals = [], []
+        self._size = size
+        self._points = [*self._points[-_MEMORY:], point]
+        self._residuals = [*self._residuals[-_MEMORY:], residual]
+        if len(self._points) == 1:
+            return point
+        residuals = np.array(self._residuals)
+        gram = residuals @ residuals.T
+        gram.ravel()[:: len(gram) + 1] *= 1 + 1e-10
+        weights = np.linalg.solve(gram, np.ones(len(gram)))
+        mixed = (weights / weights.sum()) @ np.reshape(self._points, (len(gram), -1))
+        mixed = mixed.reshape(point.shape)
+        return np.where(mixed[0] >= 0, mixed, point)

@@ -1,0 +1,1 @@
+"""The laws of forecasts, and the wrappers that change them."""

@@ -1,0 +1,118 @@
+"""The joint law of the rows that follow a state."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import FloatArray
+from .. import truncated
+from ..banded.posterior import SEED
+from ..banded.sampler import select, uniforms
+from ..banded.state import StateLaw
+from ..process import Process, psd_root
+from .mixture import Mixture
+
+#: A sampled state is summarised by this many components for each marginal.
+_BINS = 256
+#: Quasi-random paths behind the probability of staying under a threshold.
+_PATHS = 2**14
+
+
+class PathLaw:
+    """
+    Future values: a known level, plus the process run on from an uncertain state.
+
+    Parameters
+    ----------
+    process : Process
+    state : StateLaw
+    level : ndarray, shape (h, d)
+        The regression in the rows of interest.
+    skip : int
+        The number of rows between the state and those.
+    shocks : ndarray, shape (h, d, r), optional
+        Loadings on further independent standard normals, such as parameter errors.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        state: StateLaw,
+        level: FloatArray,
+        skip: int = 0,
+        shocks: FloatArray | None = None,
+    ) -> None:
+        self.process, self.state = process, state.advanced(process, skip)
+        self.steps = len(level)
+        self.loadings = process.loadings(self.steps)
+        self.mean = level + self.loadings @ self.state.mean
+        self._shocks = np.zeros((*level.shape, 0)) if shocks is None else shocks
+
+    def _cov(self, state_cov: FloatArray) -> FloatArray:
+        return (
+            self.process.forecast_cov(self.steps)
+            + self.loadings @ state_cov @ self.loadings.transpose(0, 2, 1)
+            + self._shocks @ self._shocks.transpose(0, 2, 1)
+        )
+
+    @cached_property
+    def cov(self) -> FloatArray:
+        """The covariance of each row, shape (h, d, d)."""
+        return self._cov(self.state.total_cov)
+
+    @cached_property
+    def marginals(self) -> Mixture:
+        """The law of each value."""
+        offsets, weights = self.state.offsets, self.state.weights
+        sd = np.sqrt(self._cov(self.state.cov).diagonal(axis1=1, axis2=2))
+        if len(weights) <= _BINS:
+            shifts = self.loadings @ offsets.T
+            masses = np.broadcast_to(weights, shifts.shape)
+        else:
+            shifts, masses = np.zeros((2, *sd.shape, _BINS))
+            for cell in np.ndindex(sd.shape):
+                x = offsets @ self.loadings[cell]
+                width = np.ptp(x) / (_BINS - 1) + 1e-12 * sd[cell]
+                bins = ((x - x.min()) / width).astype(np.intp)
+                masses[cell] = np.bincount(bins, weights, _BINS)
+                shifts[cell] = np.bincount(bins, weights * x, _BINS)
+            shifts /= np.where(masses > 0, masses, 1.0)
+        return Mixture(self.mean[..., None] + shifts, masses, sd)
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Return independent paths, shape (h, d, count)."""
+        state, process = self.state, self.process
+        start = state.offsets[select(state.weights[None], rng.random((1, count)))[0]].T
+        start = start + psd_root(state.cov) @ rng.standard_normal(start.shape)
+        noise = rng.standard_normal((self.steps, process.dim, count))
+        paths = process.recurse(np.linalg.cholesky(process.sigma) @ noise, start)
+        extra = self._shocks @ rng.standard_normal((self._shocks.shape[2], count))
+        return self.mean[..., None] + paths + extra
+
+    def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
+        """
+        The probability that ``sign * (value - threshold)`` is ever positive.
+
+        Each quasi-random path is kept on the safe side, and weighted by the chance
+        that it would have stayed there.
+        """
+        loadings, shocks = self.loadings[:, series], self._shocks[:, series]
+        psi = self.process.ma(self.steps)[:, series]
+        cov = psi @ self.process.sigma @ psi.T
+        for row in range(1, self.steps):
+            cov[row, 1:] += cov[row - 1, :-1]
+        cov += loadings @ self.state.cov @ loadings.T + shocks @ shocks.T
+        root = np.linalg.cholesky(cov)
+
+        source = uniforms(_PATHS, (), np.random.default_rng(SEED))
+        order = np.argsort(self.state.offsets @ loadings[0])
+        picks = order[select(self.state.weights[None, order], next(source)[None])[0]]
+        offsets = self.state.offsets[picks]
+        room = sign * (threshold - self.mean[:, series])
+        noise, log_safe = np.zeros((self.steps, _PATHS)), np.zeros(_PATHS)
+        for row in range(self.steps):
+            taken = sign * (offsets @ loadings[row]) + root[row, :row] @ noise[:row]
+            limit = np.maximum((room[row] - taken) / root[row, row], -1e3)
+            noise[row], log_mass = truncated.draw_below(limit, next(source))
+            log_safe += log_mass
+        return float(-np.expm1(log_safe).mean())

@@ -1,1 +1,0 @@
-"""Estimators, one per module, as functions of arrays."""

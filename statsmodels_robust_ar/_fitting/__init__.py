@@ -1,0 +1,1 @@
+"""Estimation: the likelihood search and the checks around it."""

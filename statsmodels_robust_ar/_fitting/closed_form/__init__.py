@@ -1,0 +1,1 @@
+"""Estimators that need no search, one per module."""

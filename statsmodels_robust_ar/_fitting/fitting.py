@@ -1,0 +1,102 @@
+"""One entry point for every estimator, in the units of the data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import (
+    ConvergenceWarning,
+    EstimationWarning,
+    SpecificationWarning,
+)
+
+from .._checks import warn
+from .._engine.parameters import Layout
+from .._engine.sample import Sample
+from .._typing import FloatArray
+from . import identification, joint, mle
+from .closed_form import complete_runs, pairwise, two_step
+from .scaling import Scaling
+from .search import CollapseError
+
+_MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
+METHODS = ("mle", "joint_mle", *_MOMENTS)
+#: A root within this many multiples of 1 / n of the unit circle draws a warning.
+#: Nineteen in twenty random walks give an estimate that close.
+_NEAR_UNIT = 14
+
+
+def fit(
+    sample: Sample,
+    layout: Layout,
+    series: Sequence[str],
+    regressors: Sequence[str],
+    *,
+    method: str,
+    horizon: int,
+    start: FloatArray | None,
+    maxiter: int,
+) -> mle.Fit:
+    """Check that the model can be estimated, estimate it, and warn of trouble."""
+    if method in _MOMENTS and sample.censored.any():
+        raise ValueError(
+            f'method="{method}" cannot use censored values, and dropping them would '
+            'bias it. Use method="mle".'
+        )
+    identification.require_estimable(sample, layout, series)
+    warned = identification.warn_of_pattern(sample, layout, series)
+    scaling = Scaling(sample, layout, series, regressors)
+    warned |= identification.warn_of_separation(sample, series, regressors)
+    if method in _MOMENTS:
+        found = two_step.estimate(scaling.sample, layout, _MOMENTS[method])
+    else:
+        penalty = (
+            joint.penalty(sample, layout, horizon) if method == "joint_mle" else None
+        )
+        start = None if start is None else scaling.convert(start)
+        try:
+            found = mle.estimate(scaling.sample, layout, start, maxiter, penalty)
+        except (np.linalg.LinAlgError, CollapseError) as error:
+            raise ValueError(
+                "The likelihood is singular: where it is observed, a series is almost "
+                "exactly determined by its past or by the others. Drop a series or "
+                "some lags, or use more data."
+            ) from error
+    _warn_of_outcome(found, layout, len(sample), warned)
+    params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
+    llf = None if found.llf is None else found.llf - scaling.log_jacobian
+    return replace(found, params=params, cov=cov, llf=llf)
+
+
+def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) -> None:
+    if not found.converged:
+        warn(
+            "The likelihood search did not converge, so the estimates and standard "
+            "errors are unreliable. Raise maxiter, give start_params, or simplify the "
+            "model.",
+            ConvergenceWarning,
+        )
+    elif not found.interior:
+        warn(
+            "The likelihood rises all the way to a singular innovation covariance, "
+            "because too few values are observed together. A penalty holds the "
+            "estimates back from that edge, and standard errors and intervals are "
+            "unreliable. Use fewer series or lags, or more data.",
+            EstimationWarning,
+        )
+    elif not (found.identified or warned):
+        warn(
+            "The data do not identify the model: the likelihood is flat in some "
+            "direction, so they cannot bound some estimates, whose standard errors "
+            "are huge. Use fewer terms, or data with fewer gaps or censored values.",
+            SpecificationWarning,
+        )
+    radius = layout.unpack(found.params)[1].radius
+    if 1 - radius < min(_NEAR_UNIT / rows, 0.01):
+        warn(
+            f"An estimated root is at or near the unit circle (modulus "
+            f"{1 / radius:.5f}). If the series is not stationary, the mean, standard "
+            "errors and long forecasts are unreliable. Consider trend or seasonal "
+            "terms, or differencing.",
+            EstimationWarning,
+        )

@@ -1,0 +1,142 @@
+"""Whether a sample can determine a model at all."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg, optimize
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+from .._checks import warn
+from .._engine.parameters import Layout
+from .._engine.sample import Sample
+from .._typing import FloatArray, IntArray
+
+#: So few pairs off a coarser grid cannot tell the sign of a coefficient.
+_STRAYS = 2
+
+
+def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> None:
+    """Raise if some series has too few values, or none that differ."""
+    needed = layout.regressors + len(layout.columns) + layout.dim + 1
+    for j, name in enumerate(names):
+        count = np.count_nonzero(sample.observed[:, j])
+        if not count:
+            raise ValueError(f"{name} has no observed values. Drop that series.")
+        if count < needed:
+            raise ValueError(
+                f"Too few observed values: {name} has {count}, and this model needs at "
+                f"least {needed}. Use fewer lags or regressors, or more data."
+            )
+        highest = sample.lower[:, j].max()
+        if highest > sample.upper[:, j].min():
+            continue
+        if not sample.censored[:, j].any():
+            raise ValueError(
+                f"{name} is constant ({highest:g} throughout), so there is no "
+                "variation to model. Check the data."
+            )
+        raise ValueError(
+            f"The data cannot bound the estimates: one number fits every value of "
+            f"{name}, as when all are censored at a limit. The fit needs values that "
+            "are known to differ; check the limits."
+        )
+    if sample.span.stop - sample.span.start <= layout.order:
+        raise ValueError(
+            f"Too few rows for lag {layout.order}: the observed values span only "
+            f"{sample.span.stop - sample.span.start}. Use shorter lags, or more data."
+        )
+    if layout.dim > 1:
+        _require_no_identity(sample, names)
+
+
+def _require_no_identity(sample: Sample, names: Sequence[str]) -> None:
+    """Raise if, in the complete rows, a series is a combination of those before it."""
+    rows = np.flatnonzero(sample.exact.all(axis=1))
+    design, values = sample.design[rows], sample.lower[rows]
+    if len(rows) <= design.shape[1] + len(names):
+        return
+    if design.size:
+        values = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    own = np.abs(linalg.qr(values, mode="raw")[1].diagonal())
+    for name, part, whole in zip(names, own, linalg.norm(values, axis=0), strict=True):
+        if part < 1e-8 * whole:
+            raise ValueError(
+                f"{name} is exactly determined by the series before it, as a total is "
+                "by its parts, so the likelihood is singular. Drop one of them."
+            )
+
+
+def _common_step(gaps: IntArray) -> int:
+    """The greatest divisor of the gaps, a stray or two among many aside."""
+    lengths, counts = np.unique(gaps, return_counts=True)
+    usual = int(lengths[counts.argmax()])
+    strays = counts[lengths % usual > 0].sum()
+    few = strays <= min(_STRAYS, len(gaps) // 20)
+    return usual if few else int(np.gcd.reduce(lengths))
+
+
+def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> bool:
+    """Warn if the gaps hide part of the model; return whether they do."""
+    seen, problems = sample.observed, []
+    anything = np.asarray(seen.any(axis=1))
+    if layout.order and np.count_nonzero(anything[1:] & anything[:-1]) <= _STRAYS:
+        step = _common_step(np.diff(np.flatnonzero(anything)))
+        if any(lag % step for lag in layout.lags):
+            problems.append(
+                f"Values are nearly always a multiple of {step} steps apart, so "
+                "different coefficients (for one, of opposite sign) fit equally well. "
+                "Model the series on that coarser grid."
+            )
+    for i, j in itertools.combinations(range(layout.dim), 2):
+        if not (seen[:, i] & seen[:, j]).any():
+            problems.append(
+                f"{names[i]} and {names[j]} are never observed together, so their "
+                "covariance rests on the lags alone. Align their dates, or drop one."
+            )
+    for problem in problems:
+        warn(
+            f"The pattern of gaps does not identify the model. {problem}",
+            SpecificationWarning,
+        )
+    return bool(problems)
+
+
+def warn_of_separation(
+    sample: Sample, series: Sequence[str], regressors: Sequence[str]
+) -> bool:
+    """Warn if some coefficients gain without limit; return whether they do."""
+    found = False
+    for j, name in enumerate(series):
+        if not (regressors and sample.censored[:, j].any()):
+            continue
+        rows = sample.observed[:, j]
+        sides = np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
+        moved = np.abs(_free_direction(sample.design[rows], sides))
+        if moved.any():
+            names = list(itertools.compress(regressors, moved > 1e-6 * moved.max()))
+            warn(
+                f"The data cannot bound the coefficients of {names}: the values of "
+                f"{name} that would determine them are all censored on one side. "
+                "Their estimates, and forecasts that use them, are arbitrary. Drop or "
+                "merge those terms, or give the values a physical bound.",
+                SpecificationWarning,
+            )
+            found = True
+    return found
+
+
+def _free_direction(design: FloatArray, sides: FloatArray) -> FloatArray:
+    """
+    Find coefficients that move values only towards their open ends, or else zeros.
+
+    `sides` is 1 or -1 for a row that is open above or below, and otherwise 0.
+    """
+    design = design / np.abs(design).max(axis=0)
+    pinned = np.vstack([design[sides == 0], np.zeros_like(design[:1])])
+    free = linalg.null_space(np.linalg.qr(pinned, mode="r"), rcond=1e-10)
+    if not free.size:
+        return np.zeros(len(free))
+    gains = np.unique((design * sides[:, None]) @ free, axis=0)
+    best = optimize.linprog(-gains.sum(axis=0), -gains, 0 * gains[:, 0], bounds=(-1, 1))
+    return free @ best.x if best.success and best.fun < -1e-5 else np.zeros(len(free))

@@ -1,0 +1,139 @@
+"""Exact maximum likelihood, with or without censoring."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._engine.banded.gaussian import Problem
+from .._engine.banded.posterior import collapse
+from .._engine.banded.precision import invert, is_stationary
+from .._engine.parameters import Layout
+from .._engine.sample import Sample
+from .._spec import starts
+from .._typing import FloatArray
+from .optimise import Objective, Outcome
+from .search import CollapseError, Search
+
+#: The weight of the log determinant that holds a covariance back from singularity.
+#: It cancels one observation, and keeps the estimate a standard error from the edge.
+_BARRIER = 0.5
+#: A variance that shrinks by this much from its start may be heading for zero, and
+#: one that shrinks by the second factor in spite of the barrier surely is.
+_SHRUNK, _VANISHED = 1e-4, 1e-10
+#: A search that stalls below this variance has met an exact relation.
+_EXACT = 1e-9
+
+
+@dataclass(frozen=True)
+class Fit:
+    """
+    Estimates and their covariance.
+
+    `identified` is False when the likelihood is flat in some direction, and `interior`
+    when it rises all the way to a singular innovation covariance. `llf` is the
+    log-likelihood, where the search gives it exactly.
+    """
+
+    params: FloatArray
+    cov: FloatArray
+    converged: bool = True
+    identified: bool = True
+    interior: bool = True
+    llf: float | None = None
+
+
+def estimate(
+    sample: Sample,
+    layout: Layout,
+    start: FloatArray | None,
+    maxiter: int,
+    penalty: Objective | None = None,
+) -> Fit:
+    """
+    Maximise the likelihood of a standardised sample.
+
+    Parameters
+    ----------
+    sample : Sample
+        Residuals of about unit size, as `Scaling` makes them.
+    layout : Layout
+    start : ndarray or None
+        Where to start; by default, from the data.
+    maxiter : int
+    penalty : callable, optional
+        A term to add to the log-likelihood.
+
+    Raises
+    ------
+    CollapseError
+        If the likelihood grows without bound as the innovations vanish.
+    """
+    sample, penalties = sample[sample.span], [] if penalty is None else [penalty]
+    points = list(starts.candidates(sample, layout)) if start is None else [start]
+    sigma = layout.unpack(points[0])[1].sigma
+    while True:
+        rows = collapse(sample, sigma)[0]
+        found = _estimate(rows, layout, points, maxiter, penalties)
+        if rows is sample:
+            return found
+        # Intervals were taken as points for being narrow beside the start's variance.
+        points, sigma = [found.params], layout.unpack(found.params)[1].sigma
+        if not (rows.exact & collapse(sample, 25 * sigma)[0].censored).any():
+            return replace(found, llf=None)
+
+
+def _estimate(
+    sample: Sample,
+    layout: Layout,
+    points: list[FloatArray],
+    maxiter: int,
+    penalties: list[Objective],
+) -> Fit:
+    problem = Problem(sample, layout.order, shorten=True)
+    plain = not (penalties or sample.censored.any())
+    search, interior = Search(problem, layout, penalties, _SHRUNK), True
+    try:
+        point, curvature, converged = search.run(points, maxiter)
+    except CollapseError:
+        search = Search(problem, layout, penalties, _VANISHED)
+        (point, curvature, converged), interior = _held_back(search, points, maxiter)
+    params: FloatArray = point.x
+    least = np.linalg.eigvalsh(layout.unpack(params)[1].sigma)[0]
+    if not converged and least < (_EXACT if interior else _SHRUNK):
+        raise CollapseError
+    if converged and not curvature.is_flat:
+        polished: FloatArray = point.x + point.step
+        params = polished if is_stationary(layout.unpack(polished)[1]) else params
+    llf = search(params)[0] if plain and interior else None
+    return Fit(params, point.cov, converged, not curvature.is_flat, interior, llf)
+
+
+def _held_back(
+    search: Search, points: list[FloatArray], maxiter: int
+) -> tuple[Outcome, bool]:
+    """
+    Search behind a barrier, and say whether the maximum turns out not to need it.
+
+    With few complete rows the likelihood can be highest at a singular covariance.
+    A plain search jams against that edge with the other parameters unsettled.
+    """
+    layout = search.layout
+
+    def barrier(params: FloatArray) -> tuple[float, FloatArray]:
+        beta, process = layout.unpack(params)
+        inverse, logdet = invert(process.sigma)
+        slope = layout.pack_gradient(0 * beta, 0 * process.stacked, inverse)
+        return _BARRIER * logdet, _BARRIER * slope
+
+    search.penalties = [*search.penalties, barrier]
+    found = search.run(points, maxiter // 3)
+    # At the edge, the barrier alone supplies the curvature that opposes its own push.
+    push = barrier(found.point.x)[1]
+    if not found.converged or push @ found.point.cov @ push > _BARRIER / 10:
+        return found, False
+    search.penalties.pop()
+    try:
+        free = search.run([found.point.x], maxiter)
+    except CollapseError:
+        return found, False
+    return (free, True) if free.converged else (found, False)

@@ -1,0 +1,134 @@
+"""A change of units that makes a fit independent of those of the data."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._engine.parameters import Layout
+from .._engine.sample import Sample
+from .._typing import FloatArray
+
+#: A column within this relative distance of the earlier ones is their combination.
+_COLLINEAR = 1e-10
+_EXACT_FIT = 1e-13
+
+
+class Scaling:
+    """
+    Least-squares residuals of unit size, with orthonormal regressors.
+
+    Parameters
+    ----------
+    sample : Sample
+    layout : Layout
+    series, regressors : sequence of str
+        Names for error messages.
+
+    Attributes
+    ----------
+    sample : Sample
+        The data in the new units.
+    beta : ndarray, shape (k, d)
+        The least-squares coefficients that were removed.
+    unit : ndarray, shape (d,)
+        The size of each series' residuals.
+    log_jacobian : float
+        What the change adds to the log density of the observed values.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        layout: Layout,
+        series: Sequence[str],
+        regressors: Sequence[str],
+    ) -> None:
+        k, d = layout.regressors, layout.dim
+        self._layout = layout
+        self.beta, self.unit = np.zeros((k, d)), np.zeros(d)
+        self._basis = np.zeros((k, k))
+        self.log_jacobian, design = 0.0, sample.finite_design
+        nominal = sample.plausible if sample.censored.any() else sample.lower
+        for j, name in enumerate(series):
+            rows = np.flatnonzero(sample.observed[:, j])
+            stack = np.empty((k + 1, len(rows)))
+            stack[:k], stack[k] = design.take(rows, axis=0).T, nominal[:, j].take(rows)
+            factor = np.triu(lapack.dgeqrf(stack.T, overwrite_a=1)[0][: k + 1])
+            _check_rank(factor, name, regressors)
+            self.unit[j] = abs(factor[k, k]) / np.sqrt(len(rows))
+            self.log_jacobian += len(rows) * math.log(self.unit[j])
+            if k:
+                inverse = lapack.dtrtri(factor[:k, :k])[0]
+                self.beta[:, j] = inverse @ factor[:k, k]
+                self._basis = inverse * np.sign(inverse.diagonal()) * np.sqrt(len(rows))
+        mean = design.dot(self.beta)
+        self.sample = Sample(
+            (sample.lower - mean) / self.unit,
+            (sample.upper - mean) / self.unit,
+            design.dot(self._basis),
+        )
+        ratios = np.tile(np.divide.outer(self.unit, self.unit), layout.order)
+        products = np.outer(self.unit, self.unit)
+        self._factors = layout.pack(np.tile(self.unit, (k, 1)), ratios, products)
+
+    def _stretch(self, columns: FloatArray) -> FloatArray:
+        """Apply the linear part of the map to the original units to `columns`."""
+        result = self._factors[:, None] * columns
+        beta = result[self._layout.beta]
+        if beta.size:
+            beta[:] = (self._basis @ beta.reshape(len(self._basis), -1)).reshape(
+                beta.shape
+            )
+        return result
+
+    def restore(self, params: FloatArray) -> FloatArray:
+        """Return parameters in the original units."""
+        result = self._stretch(params[:, None])[:, 0]
+        result[self._layout.beta] += self.beta.ravel()
+        return result
+
+    def restore_cov(self, cov: FloatArray) -> FloatArray:
+        """Return the covariance of parameters in the original units."""
+        result = self._stretch(self._stretch(cov).T)
+        return (result + result.T) / 2
+
+    def convert(self, params: FloatArray) -> FloatArray:
+        """Return parameters in the new units."""
+        result = params / self._factors
+        beta = params[self._layout.beta].reshape(self.beta.shape) - self.beta
+        result[self._layout.beta] = np.linalg.solve(
+            self._basis, beta / self.unit
+        ).ravel()
+        return result
+
+
+def _check_rank(factor: FloatArray, series: str, regressors: Sequence[str]) -> None:
+    """Raise if a column of the QR factor of ``[design, response]`` is redundant."""
+    largest = np.abs(factor).max(axis=0)
+    if not 1e-140 < largest[-1] < 1e140 and largest[-1]:
+        raise ValueError(
+            f"The values of {series} are too large or too small for their variance "
+            "to be stored. Rescale the series."
+        )
+    share = np.abs(factor.diagonal()) / np.where(largest > 0, largest, 1.0)
+    for name, part in zip(regressors, share, strict=False):
+        if part < _COLLINEAR and re.fullmatch(r"s\(\d+,\d+\)", name):
+            raise ValueError(
+                f"The seasonal terms are collinear: some season has no observed value "
+                f"of {series}, so its level is unknown. In place of seasonal=True, "
+                "give exog Fourier terms, or dummies for the seasons that are seen."
+            )
+        if part < _COLLINEAR:
+            raise ValueError(
+                f"The regressors are collinear: where {series} is observed, {name!r} "
+                "is zero or a linear combination of the terms before it. Drop it, or "
+                'pass trend="n" if the regressors already hold a constant.'
+            )
+    if share[-1] < _EXACT_FIT:
+        raise ValueError(
+            f"{series} is constant, or an exact function of its regressors, so there "
+            "is no variation to model. Check the data and the regressors."
+        )

@@ -1,0 +1,210 @@
+"""The search for the maximum of the likelihood, with or without censoring."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._engine.banded.gaussian import Problem, loglike_and_score
+from .._engine.banded.posterior import Posterior
+from .._engine.banded.precision import Precision
+from .._engine.parameters import Layout
+from .._typing import FloatArray
+from .optimise import Curvature, Objective, Outcome, Point, climb, maximise
+
+#: The sampler's correction holds within this many standard errors of where it was
+#: measured, and a step this short leaves the Hessian as it is.
+_SETTLED, _NEGLIGIBLE = 0.3, 0.03
+_CORRECTIONS = 6
+#: The approximation's standard errors can be a few percent off in a short sample
+#: that keeps under this share of the complete-data information in some direction.
+_WEAK, _SHORT = 0.3, 2_000
+#: The tilt is then measured this many standard errors either way.
+_SPAN = 0.2
+
+
+class CollapseError(ArithmeticError):
+    """The innovation covariance is on its way to being singular."""
+
+
+class Search:
+    """
+    The objective, with the sites and the sampler's correction that it carries.
+
+    Parameters
+    ----------
+    problem : Problem
+    layout : Layout
+    penalties : list of callable
+        Terms to add to the log-likelihood.
+    least : float
+        The ratio of an innovation variance to its start, in any direction, at which
+        to give up with a `CollapseError`.
+    """
+
+    def __init__(
+        self, problem: Problem, layout: Layout, penalties: list[Objective], least: float
+    ) -> None:
+        self.problem, self.layout, self.penalties = problem, layout, penalties
+        self._least = least
+        #: Whitens the innovations at the start.
+        self._unit: FloatArray = np.eye(layout.dim)
+        self._count = np.count_nonzero(problem.sample.observed) / layout.dim
+        self._sites: FloatArray | None = None
+        self._tol, self._effort = 1e-3, 1
+        #: The exact score less the approximate one, taken as constant.
+        self._tilt: FloatArray = np.zeros(layout.size)
+
+    def run(self, points: list[FloatArray], maxiter: int) -> Outcome:
+        """Maximise from the best of some starts."""
+        self._unit = _inverse_root(self.layout.unpack(points[0])[1].sigma)
+        point = self._best_start(points, maxiter)
+        if len(self.problem.sites):
+            return self._sharpened(self._censored(point, maxiter))
+        return maximise(
+            self, point, self._whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
+        )
+
+    def _watch(self, params: FloatArray) -> None:
+        ratio = self._unit.T @ self.layout.unpack(params)[1].sigma @ self._unit
+        least = ratio[0, 0] if len(ratio) == 1 else np.linalg.eigvalsh(ratio)[0]
+        if 0 < least < self._least:
+            raise CollapseError
+
+    def _posterior(self, params: FloatArray) -> Posterior:
+        beta, process = self.layout.unpack(params)
+        posterior = Posterior(self.problem, beta, process, self._sites, self._tol)
+        self._sites = posterior.approximation.sites
+        return posterior
+
+    def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
+        self._watch(params)
+        if len(self.problem.sites):
+            posterior = self._posterior(params)
+            value = posterior.approximate_loglike() + float(self._tilt @ params)
+            score: FloatArray = posterior.approximate_score(self.layout) + self._tilt
+        else:
+            value, score = loglike_and_score(self.problem, self.layout, params)
+        for penalty in self.penalties:
+            extra, slope = penalty(params)
+            value, score = value + extra, score + slope
+        return value, score
+
+    def _whiten(self, params: FloatArray) -> FloatArray:
+        """A square root of the covariance that as many complete rows would give."""
+        layout = self.layout
+        process = layout.unpack(params)[1]
+        precision, sigma = Precision(process), process.sigma
+        root = np.zeros((layout.size, layout.size))
+        # Gaps leave more than their share of the information on a slow mean.
+        share = np.sqrt(self._count / len(self.problem.sample))
+        root[layout.beta, layout.beta] = _inverse_root(
+            share * self.problem.information(precision)
+        )
+        columns = (
+            layout.columns
+            + (layout.order - 1 - 2 * (layout.columns // layout.dim)) * layout.dim
+        )
+        lagged = _inverse_root(self._count * precision.start_cov[columns][:, columns])
+        factor = np.linalg.cholesky(sigma)
+        coefs = factor[:, None, :, None] * lagged[:, None, :]
+        size = layout.dim * len(columns)
+        root[layout.coefs, layout.coefs] = coefs.reshape(size, size)
+        i, j = layout.triangle
+        pairs = factor[i][:, i] * factor[j][:, j] + factor[i][:, j] * factor[j][:, i]
+        root[layout.sigma, layout.sigma] = pairs / np.sqrt(self._count * (1 + (i == j)))
+        return root
+
+    def _best_start(self, points: list[FloatArray], maxiter: int) -> Point:
+        """Climb a little from each of several starts, and return the highest."""
+        found = []
+        for x in points:
+            self._sites = None
+            try:
+                root = self._whiten(x)
+                point = Point(x, *self(x), root @ root.T)
+            except np.linalg.LinAlgError:
+                continue
+            if len(points) > 1:
+                point = climb(self, point, 1e-4, min(maxiter, 30 + len(x)))[0]
+            found.append((point, self._sites))
+        if not found:
+            raise np.linalg.LinAlgError("The likelihood fails at every start.")
+        # A later start must win clearly, so that ties do not turn on rounding.
+        top = max(point.value for point, _ in found)
+        point, self._sites = next(pair for pair in found if pair[0].value > top - 1e-4)
+        return point
+
+    def _censored(self, point: Point, maxiter: int) -> Outcome:
+        """Climb the approximate likelihood, tilted to have the exact score."""
+        point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
+        anchor = None
+        if point.decrement < 1e-3:
+            # Correcting now usually saves measuring the Hessian twice.
+            anchor = point.x
+            point = climb(self, self._corrected(point), 1e-4, min(maxiter, 10))[0]
+        self._tol, budget = 1e-7, maxiter - used
+        for _ in range(_CORRECTIONS):
+            point = Point(point.x, *self(point.x), point.cov)
+            found = maximise(
+                self, point, self._whiten, tol=1e-4, spacing=1e-3, maxiter=budget
+            )
+            if not found.converged and anchor is not None:
+                # Far from where it was measured, the tilt can lead anywhere.
+                point = Point(anchor, *self(anchor), point.cov)
+                curvature = Curvature.measure(self, point, self._whiten(anchor), 1e-3)
+                return Outcome(replace(point, cov=curvature.cov), curvature, False)
+            if not found.converged or found.curvature.is_flat:
+                return found
+            if anchor is not None and found.point.distance(anchor) < _SETTLED:
+                return found
+            anchor, point = found.point.x, self._corrected(found.point)
+            if point.decrement < _NEGLIGIBLE**2:
+                return found._replace(point=point)
+        return found._replace(converged=False)
+
+    def _sharpened(self, found: Outcome) -> Outcome:
+        """Add the slope of the tilt to the curvature, where the data say least."""
+        point, curvature, converged = found
+        needed = curvature.values[0] < _WEAK and self._count < _SHORT
+        if not (needed and converged and self._tilt.any()) or curvature.is_flat:
+            return found
+        weak = np.flatnonzero(curvature.values[:2] < 2 * _WEAK)
+        root = curvature.directions / np.sqrt(curvature.values)
+        change = np.zeros_like(root)
+        try:
+            for k in weak:
+                ends = [
+                    self._tilt_at(point.x + s * root[:, k]) for s in (-_SPAN, _SPAN)
+                ]
+                change[k] = (ends[0] - ends[1]) @ root / (2 * _SPAN)
+        except np.linalg.LinAlgError:
+            return found
+        change[:, weak] /= 2
+        values, vectors = np.linalg.eigh(np.eye(len(root)) + change + change.T)
+        if values[0] < 0.5:
+            return found
+        cov = Curvature(values, root @ vectors).cov
+        return found._replace(point=replace(point, cov=cov))
+
+    def _tilt_at(self, params: FloatArray) -> FloatArray:
+        posterior = self._posterior(params)
+        exact = posterior.sampled_score(self.layout, min(self._effort, 8))
+        return exact - posterior.approximate_score(self.layout)
+
+    def _corrected(self, point: Point) -> Point:
+        """Measure the tilt at `point`, and return the point on the tilted surface."""
+        posterior = self._posterior(point.x)
+        if not posterior.needs_draws:
+            return point
+        score, self._effort = posterior.precise_score(
+            self.layout, point.cov, self._effort
+        )
+        change = score - posterior.approximate_score(self.layout) - self._tilt
+        self._tilt = self._tilt + change
+        value = point.value + float(change @ point.x)
+        return replace(point, value=value, gradient=point.gradient + change)
+
+
+def _inverse_root(information: FloatArray) -> FloatArray:
+    """Return ``R`` such that ``R R'`` is the inverse of `information`."""
+    return np.linalg.inv(np.linalg.cholesky(information)).T

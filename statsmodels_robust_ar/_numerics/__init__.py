@@ -1,1 +1,0 @@
-"""Array kernels: the process, banded algebra, truncated normals and sampling."""

@@ -1,0 +1,333 @@
+"""Impulse responses, and the decomposition of forecast variance by shock."""
+
+import inspect
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy import special
+from statsmodels.tools.sm_exceptions import ValueWarning
+from statsmodels.tsa.vector_ar.var_model import FEVD
+
+from .. import _checks
+from .._data.lookup import positions
+from .._engine.process import Process
+from .._plots.impulses import draw_responses, draw_shares
+from .._typing import FloatArray, Seed
+
+
+class ImpulseResponses:
+    """
+    The responses of each series to a shock in each, from `RobustVARResults.irf`.
+
+    Names and shapes are those of statsmodels' `IRAnalysis`. Standard errors are by the
+    delta method, from the joint covariance of the coefficients and `sigma_u`, which
+    gaps and censoring make dependent. They are NaN for results from `smooth`.
+
+    Attributes
+    ----------
+    irfs, orth_irfs : ndarray, shape (periods + 1, d, d)
+        Entry ``[h, i, j]`` is the response of series `i`, `h` periods after a unit
+        shock, or an orthogonal one, to series `j`.
+    cum_effects, orth_cum_effects : ndarray, shape (periods + 1, d, d)
+        Their running sums.
+    lr_effects, orth_lr_effects : ndarray, shape (d, d)
+        The limits of those sums.
+    P : ndarray, shape (d, d)
+        The impact of the orthogonal shocks.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        impact: FloatArray,
+        errors: tuple[FloatArray, FloatArray] | None,
+        periods: int,
+        labels: list[Any],
+    ) -> None:
+        # The errors are changes in the coefficients, shape (r, p, d, d), and in the
+        # impact, shape (r, d, d), for each of r independent standard normals.
+        self._process, self._errors = process, errors
+        self.P, self.periods = impact, periods
+        self._labels, self.names = labels, [str(label) for label in labels]
+        self.irfs = process.ma(periods + 1)
+        self.cum_effects = self.irfs.cumsum(axis=0)
+        self.lr_effects = process.long_run
+        self.orth_irfs = self.irfs @ impact
+        self.orth_cum_effects = self.cum_effects @ impact
+        self.orth_lr_effects = self.lr_effects @ impact
+
+    def _slopes(self, orth: bool) -> FloatArray:
+        """First-order errors of the responses, shape (r, periods + 1, d, d)."""
+        if self._errors is None:
+            return _unknown(self.irfs)
+        (coefs, impact), (n, d, _) = self._errors, self.irfs.shape
+        driven = np.zeros((len(coefs), n, d, d))
+        for lag in range(1, min(self._process.order + 1, n)):
+            driven[:, lag:] += coefs[:, lag - 1, None] @ self.irfs[:-lag]
+        moved = self._process.recurse(np.moveaxis(driven, 0, -1).reshape(n, d, -1))
+        slopes = np.moveaxis(moved.reshape(n, d, d, -1), -1, 0)
+        return slopes @ self.P + self.irfs @ impact[:, None] if orth else slopes
+
+    def _long_run_slopes(self, orth: bool) -> FloatArray:
+        if self._errors is None:
+            return _unknown(self.lr_effects)
+        coefs, impact = self._errors
+        slopes = self.lr_effects @ coefs.sum(axis=1) @ self.lr_effects
+        return slopes @ self.P + self.lr_effects @ impact if orth else slopes
+
+    def cov(self, orth: bool = False) -> FloatArray:
+        """Return the covariance of each period's responses, stacked by column."""
+        return _covariance(self._slopes(orth))
+
+    def cum_effect_cov(self, orth: bool = False) -> FloatArray:
+        """Return the covariance of the cumulative responses, arranged as in `cov`."""
+        return _covariance(self._slopes(orth).cumsum(axis=1))
+
+    def lr_effect_cov(self, orth: bool = False) -> FloatArray:
+        """Return the covariance of the long-run effects, stacked by column."""
+        return _covariance(self._long_run_slopes(orth))
+
+    def stderr(self, orth: bool = False) -> FloatArray:
+        """Return the standard errors of `irfs`, or of `orth_irfs`."""
+        return np.linalg.norm(self._slopes(orth), axis=0)
+
+    def cum_effect_stderr(self, orth: bool = False) -> FloatArray:
+        """Return the standard errors of `cum_effects`, or of `orth_cum_effects`."""
+        return np.linalg.norm(self._slopes(orth).cumsum(axis=1), axis=0)
+
+    def lr_effect_stderr(self, orth: bool = False) -> FloatArray:
+        """Return the standard errors of `lr_effects`, or of `orth_lr_effects`."""
+        return np.linalg.norm(self._long_run_slopes(orth), axis=0)
+
+    def _drawn_band(
+        self, orth: bool, cumulative: bool, repl: int, signif: float, rng: Seed
+    ) -> tuple[FloatArray, FloatArray]:
+        repl = _checks.integer(repl, "repl", 2)
+        signif = _checks.probability(signif, "signif")
+        if self._errors is None:
+            paths = _unknown(self.irfs)
+        else:
+            (coefs, impact), process = self._errors, self._process
+            paths = np.empty((repl, *self.irfs.shape))
+            draws = _checks.generator(rng).standard_normal((repl, len(coefs)))
+            for path, draw in zip(paths, draws, strict=True):
+                drawn = process.coefs + np.tensordot(draw, coefs, 1)
+                path[:] = Process(drawn, process.sigma).ma(len(path))
+                if orth:
+                    path[:] = path @ (self.P + np.tensordot(draw, impact, 1))
+        if cumulative:
+            paths = paths.cumsum(axis=1)
+        lower, upper = np.quantile(paths, [signif / 2, 1 - signif / 2], axis=0)
+        return lower, upper
+
+    def errband_mc(
+        self,
+        orth: bool = False,
+        *,
+        repl: int = 1000,
+        signif: float = 0.05,
+        rng: Seed = None,
+        seed: Seed = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """
+        Return pointwise bands that follow the skew of the responses.
+
+        Parameters are drawn from the asymptotic law of the estimates, which allows for
+        gaps and censoring; statsmodels refits simulated complete series instead.
+
+        Parameters
+        ----------
+        orth : bool
+            Whether the shocks are orthogonal.
+        repl : int
+            The number of draws.
+        signif : float
+            The probability outside the band.
+        rng, seed : int or Generator, optional
+            The source of randomness, under either name.
+
+        Returns
+        -------
+        lower, upper : ndarray, shape (periods + 1, d, d)
+        """
+        return self._drawn_band(orth, False, repl, signif, _either(rng, seed))
+
+    def cum_errband_mc(
+        self,
+        orth: bool = False,
+        *,
+        repl: int = 1000,
+        signif: float = 0.05,
+        rng: Seed = None,
+        seed: Seed = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """Return bands for the cumulative responses, as `errband_mc` does."""
+        return self._drawn_band(orth, True, repl, signif, _either(rng, seed))
+
+    def _plot(
+        self,
+        cumulative: bool,
+        orth: bool,
+        *,
+        impulse: Any = None,
+        response: Any = None,
+        signif: float = 0.05,
+        plot_params: dict[str, Any] | None = None,
+        figsize: tuple[float, float] | None = None,
+        subplot_params: dict[str, Any] | None = None,
+        plot_stderr: bool = True,
+        stderr_type: str = "asym",
+        repl: int = 1000,
+        rng: Seed = None,
+        seed: Seed = None,
+    ) -> Any:
+        signif = _checks.probability(signif, "signif")
+        _checks.option(stderr_type, "stderr_type", ("asym", "mc"))
+        columns, rows = (
+            positions(self._labels if keys is None else keys, name, self._labels)
+            for name, keys in (("impulse", impulse), ("response", response))
+        )
+        values, band = self.orth_irfs if orth else self.irfs, None
+        title, limits = "Impulse responses", None
+        if cumulative:
+            title, values = "Cumulative responses", values.cumsum(axis=0)
+            limits = self.orth_lr_effects if orth else self.lr_effects
+        title += " to orthogonal shocks" if orth else ""
+        if plot_stderr and self._errors is not None:
+            title += f", with {100 * (1 - signif):g}% bands"
+            if stderr_type == "mc":
+                band = self._drawn_band(
+                    orth, cumulative, repl, signif, _either(rng, seed)
+                )
+            else:
+                se = self.cum_effect_stderr(orth) if cumulative else self.stderr(orth)
+                margin = -special.ndtri(signif / 2) * se
+                band = values - margin, values + margin
+        styles = plot_params or {}, subplot_params or {}
+        return draw_responses(
+            values, band, limits, self.names, (rows, columns), title, figsize, *styles
+        )
+
+    def plot(self, orth: bool = False, **options: Any) -> Any:
+        """
+        Plot the responses: a row for each series, and a column for each shock.
+
+        Parameters
+        ----------
+        orth : bool
+            Whether the shocks are orthogonal.
+        **options
+            ``impulse``, ``response``
+                The series to show, by label or position; all by default.
+            ``signif``, ``plot_stderr``
+                The probability outside the pointwise bands (0.05), and whether to
+                draw them. Results from `smooth` have none.
+            ``stderr_type``, ``repl``, ``rng`` or ``seed``
+                ``"asym"`` for bands from `stderr`, or ``"mc"`` for `errband_mc`.
+            ``figsize``, ``plot_params``, ``subplot_params``
+                The size in inches, and properties of the lines and panel titles.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return self._plot(False, orth, **_known(options))
+
+    def plot_cum_effects(self, orth: bool = False, **options: Any) -> Any:
+        """
+        Plot the cumulative responses, with dashed lines at their limits.
+
+        Parameters
+        ----------
+        orth, **options
+            As for `plot`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return self._plot(True, orth, **_known(options))
+
+
+def _either(rng: Seed, seed: Seed) -> Seed:
+    """The source of randomness, under our name or that of statsmodels."""
+    if rng is not None and seed is not None:
+        raise ValueError("Give rng or seed, not both.")
+    return seed if rng is None else rng
+
+
+def _known(options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a plot, or raise if it has no such option."""
+    names = inspect.getfullargspec(ImpulseResponses._plot).kwonlyargs
+    for key in options:
+        if key not in names:
+            raise TypeError(f"This plot has no option {key!r}. Use any of {names}.")
+    return options
+
+
+def _unknown(values: FloatArray) -> FloatArray:
+    """The errors of `values` when the parameters have no covariance."""
+    _checks.warn(
+        "The parameters were given to smooth, not estimated, so the errors of the "
+        "responses are NaN. Use fit for inference.",
+        ValueWarning,
+    )
+    return np.full((1, *values.shape), np.nan)
+
+
+def _covariance(slopes: FloatArray) -> FloatArray:
+    """The covariance of matrices stacked by column, from errors on the first axis."""
+    stacked = slopes.swapaxes(-1, -2).reshape(*slopes.shape[:-2], -1)
+    return np.moveaxis(stacked, 0, -1) @ np.moveaxis(stacked, 0, -2)
+
+
+class VarianceDecomposition(FEVD):
+    """
+    The share of each orthogonal shock in forecast variance, from `fevd`.
+
+    Attributes
+    ----------
+    decomp : ndarray, shape (d, periods, d)
+        Entry ``[i, h, j]`` is the share of shock `j` in the variance of series `i`,
+        ``h + 1`` steps after a complete history.
+    """
+
+    def __init__(self, responses: ImpulseResponses) -> None:
+        self.irfobj, self.orth_irfs = responses, responses.orth_irfs
+        self.periods, self.names = responses.periods, responses.names
+        self.neqs = len(self.names)
+        parts = np.square(self.orth_irfs[:-1]).cumsum(axis=0)
+        self.decomp = (parts / parts.sum(axis=2, keepdims=True)).swapaxes(0, 1)
+
+    def cov(self) -> NoReturn:
+        """Raise, as in statsmodels: the shares have no standard errors."""
+        raise NotImplementedError(
+            "The variance shares have no covariance: the delta method fails for a "
+            "share near 0 or 1. For that of the responses, use irf().cov(orth=True)."
+        )
+
+    def plot(
+        self,
+        periods: int | None = None,
+        figsize: tuple[float, float] | None = None,
+        **plot_kwds: Any,
+    ) -> Any:
+        """
+        Plot the shares as stacked bars, with a panel for each series.
+
+        Parameters
+        ----------
+        periods : int, optional
+            The longest horizon; by default all.
+        figsize : tuple, optional
+            The size in inches.
+        **plot_kwds
+            Properties of the bars.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        if periods is not None:
+            periods = _checks.integer(periods, "periods", 1, self.periods)
+        return draw_shares(self.decomp[:, :periods], self.names, figsize, plot_kwds)

@@ -1,0 +1,80 @@
+"""Results methods that fill in missing and censored values."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._data.columns import status_of
+from .._engine.banded import completion
+from .._typing import FloatArray, Seed
+from .core import ResultsCore
+from .prediction import draw_count
+
+
+class Imputation(ResultsCore):
+    """The unknown values, given all the data."""
+
+    def _within_bounds(self, errors: FloatArray) -> FloatArray:
+        """Add the regression to errors of shape (n, d, k), undoing any rounding."""
+        own = self._dataset.own
+        values = errors[self._dataset.lead :] + self._level(own.design)[..., None]
+        return np.clip(values, own.lower[..., None], own.upper[..., None])
+
+    def impute(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        Estimate every missing and censored value from all the data.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside each equal-tailed interval.
+
+        Returns
+        -------
+        DataFrame
+            A row for each period, and columns ``mean``, ``se``, ``lower``, ``upper``
+            and ``status``, under each name for several series. An exact value is
+            itself, with no error. Rows that lack a regressor are NaN, with a warning.
+
+        Notes
+        -----
+        The parameters are taken as known. Means are smoother than the series, so
+        use `sample_imputations` as the input of a further analysis.
+        """
+        alpha, own = _checks.probability(alpha, "alpha"), self._dataset.own
+        levels = np.array([alpha / 2, 1 - alpha / 2])
+        mean, var, ends = completion.summarise(self._errors, self._process, levels)
+        values = self._within_bounds(np.dstack([mean, ends]))
+        se = np.where(
+            np.isnan(values[..., 0]), np.nan, np.sqrt(var[self._dataset.lead :])
+        )
+        values = np.dstack([values[..., 0], se, values[..., 1:], np.zeros_like(se)])
+        columns = ["mean", "se", "lower", "upper", "status"]
+        frame = self._table(values, self._dataset.grid.index, columns)
+        for j, status in enumerate(status_of(own.lower, own.upper).T):
+            frame[frame.columns[len(columns) * (j + 1) - 1]] = status
+        return frame
+
+    def sample_imputations(self, n: int, *, rng: Seed = None) -> Any:
+        """
+        Draw completed copies of the data, for multiple imputation.
+
+        Parameters
+        ----------
+        n : int
+            The number of copies.
+        rng : int or Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each period and a column for each copy, under each name for
+            several series. Every value lies within its bounds.
+        """
+        n = draw_count(n, "n", self._errors.lower.size)
+        draws = completion.draw(self._errors, self._process, n, _checks.generator(rng))
+        index = self._dataset.grid.index
+        return self._columns(self._within_bounds(draws), index, pd.RangeIndex(n))

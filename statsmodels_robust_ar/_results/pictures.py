@@ -1,0 +1,168 @@
+"""Results methods that draw."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .. import _checks
+from .._data.lookup import position
+from .._engine.banded import completion
+from .._plots import residuals
+from .._plots.series import Record, draw_series
+from .._stats import covariances
+from .diagnostics import Diagnostics
+from .prediction import record_of
+
+#: The options of the correlogram, with their defaults.
+_ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}
+
+
+class Pictures(Diagnostics):
+    """Results methods that draw."""
+
+    def plot_diagnostics(
+        self,
+        variable: int | str = 0,
+        lags: int = 10,
+        fig: Any = None,
+        figsize: tuple[float, float] | None = None,
+        truncate_endog_names: int = 24,
+        auto_ylims: bool = False,
+        bartlett_confint: bool = False,
+        acf_kwargs: dict[str, Any] | None = None,
+    ) -> Any:
+        """
+        Plot the standardised residuals of one series, in four ways.
+
+        The panels show them over time, their density, their quantiles against the
+        standard normal's, and their autocorrelations. Lags count elapsed time, and the
+        band at each allows for its number of observed pairs. A censored value is
+        replaced by one draw, as in the residual tests, and is marked.
+
+        Parameters
+        ----------
+        variable : int or str
+            The series, by position or name.
+        lags : int
+            The longest lag in the correlogram, as far as the series reaches.
+        fig : Figure, optional
+            Where to add the panels; by default a new figure.
+        figsize : tuple, optional
+            The size in inches of a new figure.
+        truncate_endog_names : int
+            The most characters of the series' name to show.
+        auto_ylims : bool
+            Whether to fit the correlogram's axis to its values.
+        bartlett_confint : bool
+            Whether the band at each lag allows for correlation at the shorter ones.
+        acf_kwargs : dict, optional
+            Any of ``alpha``, ``zero`` and ``title``, as for `plot_acf`.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        j = position(variable, "variable", self._dataset.names)
+        width = _checks.integer(truncate_endog_names, "truncate_endog_names", 4)
+        name = self.model._series[j]
+        name = name if len(name) <= width else name[: width - 3] + "..."
+        options = {**_ACF_OPTIONS, **(acf_kwargs or {})}
+        for key in options:
+            _checks.option(key, "Each key of acf_kwargs", _ACF_OPTIONS)
+        seen, errors = self._residuals()[j], self._standardised[:, j]
+
+        lags = min(_checks.integer(lags, "lags"), len(errors) - 1)
+        centred = (errors - seen.mean())[:, None]
+        gamma, margin = covariances.autocov(centred, lags), None
+        values = covariances.normalize(gamma).ravel()
+        if options["alpha"] is not None:
+            alpha = _checks.probability(options["alpha"], "alpha")
+            if not bartlett_confint:
+                gamma[1:] *= 0.0
+            se = covariances.bartlett_se(centred, gamma).ravel()
+            margin = -special.ndtri(alpha / 2) * se
+
+        figure, axes = residuals.make_panels(fig, figsize)
+        index, drawn = self._dataset.grid.index, self._dataset.own.censored[:, j]
+        residuals.draw_over_time(axes[0, 0], index, errors, drawn, name)
+        residuals.draw_density(axes[0, 1], seen)
+        residuals.draw_quantiles(axes[1, 0], seen)
+        residuals.draw_correlogram(
+            axes[1, 1], values, margin, options["zero"], auto_ylims, options["title"]
+        )
+        return figure
+
+    def plot(
+        self,
+        steps: Any = None,
+        exog: Any = None,
+        *,
+        start: Any = None,
+        alpha: float = 0.05,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """
+        Plot the data, their limits, the imputed values and a forecast fan.
+
+        A long series gets a second panel with its latest values, unless `ax` is given.
+        Rows that lack a regressor are left blank.
+
+        Parameters
+        ----------
+        steps : int, str or date, optional
+            The length of the forecast, or its last date; 0 omits it. By default an
+            eighth of the rows shown, from 1 to 24. With regressors the default is one
+            step for each row of `exog`, and no forecast without it.
+        exog : array_like, optional
+            The regressors for each step.
+        start : int, str or date, optional
+            The first row to show. Earlier ones still inform the picture.
+        alpha : float
+            The probability outside the imputed bands and the fan. The fan also shades
+            the 80% and 50% intervals. All take the parameters as known.
+        ax : Axes or array_like of Axes, optional
+            Where to draw: one Axes for each series. By default, a new figure.
+        figsize : tuple, optional
+            The size in inches of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        See Also
+        --------
+        get_forecast : Its `plot` shows a forecast with any of the other options.
+        """
+        alpha, dataset = _checks.probability(alpha, "alpha"), self._dataset
+        first = 0 if start is None else self._position(start, "start")
+        if first >= len(dataset.grid):
+            raise ValueError(f"start={start!r} is after the last row of the data.")
+        if steps is None and exog is not None:
+            steps = _row_count(exog, len(dataset.exog_names))
+        elif steps is None:
+            rows = len(dataset.grid) - first
+            steps = 0 if dataset.exog_names else min(max(rows // 8, 1), 24)
+        record, fan = self._imputed_record(alpha)[first:], None
+        if not (_checks.is_integer(steps) and steps == 0):
+            fan = self.get_forecast(steps, exog)._fan(alpha)
+        return draw_series(self.model._series, record, fan, ax, figsize)
+
+    def _imputed_record(self, alpha: float) -> Record:
+        record, dataset = record_of(self), self._dataset
+        levels = np.array([alpha / 2, 1 - alpha / 2])
+        mean, _, ends = completion.summarise(self._errors, self._process, levels)
+        level = dataset.own.design @ self._beta
+        imputed = np.dstack([mean, ends])[dataset.lead :] + level[..., None]
+        return replace(record, imputed=imputed, alpha=alpha)
+
+
+def _row_count(exog: Any, regressors: int) -> int:
+    """The number of periods in future regressors; a vector of several is one row."""
+    if isinstance(exog, Mapping):
+        return max((np.size(column) for column in exog.values()), default=1)
+    shape = np.shape(exog)
+    return shape[0] if len(shape) > 1 else max(np.size(exog) // max(regressors, 1), 1)

@@ -1,0 +1,383 @@
+"""A forecast as a whole distribution."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tsa.base.prediction import PredictionResults
+
+from .. import _checks
+from .._data.limits import implied, read_levels
+from .._engine.laws.mixture import Mixture
+from .._engine.laws.paths import PathLaw
+from .._plots.series import Fan, Record, context, draw_series
+from .._typing import FloatArray, Seed
+from .core import ResultsCore
+
+#: The longest path whose crossing probability is computed, and the most draws held.
+MAX_PATH, MAX_DRAWN = 5_000, 500_000_000
+
+
+def per_step(
+    value: Any, name: str, series: list[Any], index: pd.Index, default: float
+) -> FloatArray:
+    """Read a number, one for each step, or a mapping by series into shape (h, d)."""
+
+    def per_row(given: Any) -> FloatArray:
+        if (
+            isinstance(given, pd.Series)
+            and given.index.dtype == index.dtype != np.int64
+        ):
+            if not index.isin(given.index).all():
+                raise ValueError(f"{name} lacks some of the dates of the forecast.")
+            given = given.loc[index]
+        levels = np.asarray(given, dtype=float)
+        if levels.shape != (len(index),):
+            raise ValueError(
+                f"{name} must be a number, one for each of the {len(index)} steps, or "
+                f"a mapping from series to either, not of shape {levels.shape}."
+            )
+        return levels
+
+    return read_levels(value, name, series, len(index), default, per_row)
+
+
+def draw_count(n: Any, name: str, size: int) -> int:
+    """Check a number of draws of `size` values each."""
+    return _checks.integer(n, name, 1, MAX_DRAWN // max(size, 1))
+
+
+def record_of(results: ResultsCore) -> Record:
+    """Return the data of `results`, for a picture."""
+    dataset, own = results._dataset, results._dataset.own
+    limits = np.array(implied(own.lower, own.upper, dataset.limits))
+    return Record(dataset.grid.index, own.lower, own.upper, limits)
+
+
+class Prediction(PredictionResults):
+    """
+    The predictive distribution of some rows, from `get_forecast` or `get_prediction`.
+
+    It is Gaussian unless a recent value is censored or the scale is ``"observed"``.
+    Outputs for each step are Series, or for several series DataFrames with a column
+    for each; they are arrays if the data were.
+    """
+
+    def __init__(
+        self,
+        results: ResultsCore,
+        index: pd.Index,
+        one_step: Mixture,
+        path: PathLaw | None,
+        limits: tuple[FloatArray, FloatArray] | None = None,
+    ) -> None:
+        self._results, self._index = results, index
+        self._one_step, self._path = one_step, path
+        mean, var = one_step.centres[..., 0], one_step.sd**2
+        if path is not None:
+            mean = np.vstack([mean, path.mean])
+            var = np.vstack([var, path.cov.diagonal(axis1=1, axis2=2)])
+        if limits is None:
+            limits = np.full(mean.shape, -np.inf), np.full(mean.shape, np.inf)
+        else:
+            mean, var = self._parts[-1][1].clipped_moments(*limits)
+        self._floor, self._ceiling = limits
+        super().__init__(
+            mean, var, row_labels=index if results._dataset.is_pandas else None
+        )
+
+    @cached_property
+    def _parts(self) -> list[tuple[slice, Mixture]]:
+        split = len(self._one_step.sd)
+        parts = [(slice(split), self._one_step)]
+        if self._path is not None:
+            parts.append((slice(split, None), self._path.marginals))
+        return parts
+
+    def _rows(self, values: FloatArray, name: str) -> Any:
+        return self._results._rows(values, self._index, name)
+
+    def _quantiles(self, *levels: float) -> FloatArray:
+        """Quantiles on the last axis, shape (h, d, q)."""
+        found = [
+            np.vstack([part.ppf(level) for _, part in self._parts]) for level in levels
+        ]
+        return np.stack(
+            [np.clip(q, self._floor, self._ceiling) for q in found], axis=-1
+        )
+
+    def _interval(self, alpha: float) -> FloatArray:
+        alpha = _checks.probability(alpha, "alpha")
+        return self._quantiles(alpha / 2, 1 - alpha / 2)
+
+    @property
+    def predicted_mean(self) -> Any:
+        """The conditional expectation, which minimises the mean squared error."""
+        return self._rows(self._predicted_mean, "predicted_mean")
+
+    @property
+    def var_pred_mean(self) -> Any:
+        """The conditional variance of the predicted value."""
+        return self._rows(self._var_pred_mean, "var_pred_mean")
+
+    @property
+    def se_mean(self) -> Any:
+        """The square root of `var_pred_mean`."""
+        return self._rows(np.sqrt(self._var_pred_mean), "mean_se")
+
+    def conf_int(self, alpha: float = 0.05) -> Any:
+        """
+        Return equal-tailed prediction intervals, skewed where the law is.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside the interval.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Columns ``lower`` and ``upper``, under each name for several series.
+        """
+        return self._results._columns(
+            self._interval(alpha), self._index, ["lower", "upper"]
+        )
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """
+        Return the mean, its standard error and the interval of `conf_int`.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside the interval.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``,
+            under each name for several series.
+        """
+        moments = [self._predicted_mean, np.sqrt(self._var_pred_mean)]
+        values = np.dstack([*moments, self._interval(alpha)])
+        columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        return self._results._table(values, self._index, columns)
+
+    def quantile(self, q: Any) -> Any:
+        """
+        Return quantiles for each step.
+
+        Parameters
+        ----------
+        q : float or list of float
+            Levels strictly between 0 and 1.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            A list of levels adds a column for each.
+        """
+        levels = [_checks.probability(level, "q") for level in np.ravel(q).tolist()]
+        values = self._quantiles(*levels)
+        if np.ndim(q):
+            return self._results._columns(values, self._index, levels)
+        return self._rows(values[..., 0], "quantile")
+
+    def _thresholds(self, x: Any) -> FloatArray:
+        """Return `x` on the latent scale: past a limit, the outcome is certain."""
+        levels = per_step(x, "x", self._results._dataset.names, self._index, np.nan)
+        if np.isnan(levels).any():
+            raise ValueError("x must give a threshold for every step and series.")
+        levels = np.where(levels < self._floor, -np.inf, levels)
+        return np.where(levels >= self._ceiling, np.inf, levels)
+
+    def _tail(self, levels: FloatArray, above: bool) -> FloatArray:
+        method = Mixture.sf if above else Mixture.cdf
+        return np.vstack([method(part, levels[rows]) for rows, part in self._parts])
+
+    def prob_above(self, x: Any) -> Any:
+        """
+        Return the probability, at each step, of a value above `x`.
+
+        Parameters
+        ----------
+        x : float, array_like or mapping
+            One threshold, one for each step, or a mapping from series to either.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+        """
+        return self._rows(self._tail(self._thresholds(x), True), "prob_above")
+
+    def prob_below(self, x: Any) -> Any:
+        """
+        Return the probability, at each step, of a value at or below `x`.
+
+        Parameters
+        ----------
+        x : float, array_like or mapping
+            As for `prob_above`, whose complement this is.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+        """
+        return self._rows(self._tail(self._thresholds(x), False), "prob_below")
+
+    def t_test(self, value: Any = 0, alternative: str = "two-sided") -> tuple[Any, Any]:
+        """
+        Compare the prediction at each step with `value`.
+
+        Parameters
+        ----------
+        value : float, array_like or mapping
+            As for `prob_above`.
+        alternative : {"two-sided", "larger", "smaller"}
+            Where the prediction would lie.
+
+        Returns
+        -------
+        statistic, pvalue : Series, DataFrame or ndarray
+            The distance in standard errors, and the tail probability of `value` under
+            this distribution, which need not be normal.
+        """
+        _checks.option(alternative, "alternative", ("two-sided", "larger", "smaller"))
+        thresholds = self._thresholds(value)
+        below, above = self._tail(thresholds, False), self._tail(thresholds, True)
+        sides = {"larger": below, "smaller": above}
+        pvalue = sides.get(alternative, 2 * np.minimum(below, above))
+        levels = per_step(
+            value, "value", self._results._dataset.names, self._index, 0.0
+        )
+        statistic = (self._predicted_mean - levels) / np.sqrt(self._var_pred_mean)
+        return self._rows(statistic, "statistic"), self._rows(pvalue, "pvalue")
+
+    @property
+    def _joint(self) -> PathLaw:
+        if self._path is None or len(self._one_step.sd):
+            raise ValueError(
+                "One-step predictions each know a different past, so they form no "
+                "path. Use get_forecast, or get_prediction with dynamic=True."
+            )
+        return self._path
+
+    def _any(self, x: Any, above: bool) -> Any:
+        path, levels = self._joint, self._thresholds(x)
+        _checks.integer(
+            path.steps, "For a probability over the path, steps", 1, MAX_PATH
+        )
+        singly = self._tail(levels, above)
+        crossed = [
+            path.crossing(j, column, 1.0 if above else -1.0)
+            for j, column in enumerate(levels.T)
+        ]
+        result = np.clip(crossed, singly.max(axis=0), np.minimum(singly.sum(axis=0), 1))
+        if self._results.model._kind == "ar":
+            return float(result[0])
+        return (
+            pd.Series(result, self._results._column_labels)
+            if self._use_pandas
+            else result
+        )
+
+    def prob_any_above(self, x: Any) -> Any:
+        """
+        Return the probability that at least one step is above `x`.
+
+        Parameters
+        ----------
+        x : float, array_like or mapping
+            As for `prob_above`.
+
+        Returns
+        -------
+        float, or one for each of several series
+            A repeatable quasi-Monte Carlo value, from 16,384 paths.
+        """
+        return self._any(x, True)
+
+    def prob_any_below(self, x: Any) -> Any:
+        """
+        Return the probability that at least one step is at or below `x`.
+
+        Parameters
+        ----------
+        x : float, array_like or mapping
+            As for `prob_above`.
+
+        Returns
+        -------
+        float, or one for each of several series
+            Computed as in `prob_any_above`.
+        """
+        return self._any(x, False)
+
+    def sample(self, n: int, *, rng: Seed = None) -> Any:
+        """
+        Draw whole paths.
+
+        Parameters
+        ----------
+        n : int
+            The number of paths.
+        rng : int or Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each step and a column for each path, under each name for
+            several series.
+        """
+        n = draw_count(n, "n", self._floor.size)
+        paths = self._joint.draw(n, _checks.generator(rng))
+        paths = np.clip(paths, self._floor[..., None], self._ceiling[..., None])
+        return self._results._columns(paths, self._index, pd.RangeIndex(n))
+
+    def _fan(self, alpha: float) -> Fan:
+        alpha, grid = _checks.probability(alpha, "alpha"), self._results._dataset.grid
+        levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
+        bands = {level: self._interval(level) for level in levels}
+        continues = self._index[0] == grid.labels(len(grid), len(grid) + 1)[0]
+        return Fan(self._index, self._predicted_mean, bands, continues)
+
+    def plot(
+        self,
+        alpha: float = 0.05,
+        *,
+        history: int | None = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """
+        Plot the mean in a fan of intervals, with the data unless they were removed.
+
+        Parameters
+        ----------
+        alpha : float
+            The probability outside the fan, which also shades the 80% and 50%
+            intervals.
+        history : int, optional
+            How many rows of data to show before the first prediction. By default
+            four for each step beyond the data, and at least 24.
+        ax : Axes or array_like of Axes, optional
+            Where to draw: one Axes for each series. By default, a new figure.
+        figsize : tuple, optional
+            The size in inches of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        results, fan, record = self._results, self._fan(alpha), None
+        grid = results._dataset.grid
+        first = int(grid.positions(self._index[:1])[0])
+        stop = first + len(self._index)
+        if history is None:
+            history = context(stop - len(grid))
+        start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
+        if start < len(grid) and not results._dataset.removed:
+            record = record_of(results)[start:stop]
+        return draw_series(results.model._series, record, fan, ax, figsize)

@@ -1,0 +1,159 @@
+"""Results methods that take new data, or shed the old."""
+
+from dataclasses import replace
+from typing import Any
+
+from .. import _restore
+from .._data.dataset import Dataset
+from .._data.new_data import read_new
+from .._engine.banded.state import rows_needed
+from .._engine.sample import Sample
+from .._typing import State
+from .summary import Summarising
+
+#: What is computed from all the data and kept for the summary and for forecasts.
+_KEPT = ("_counts", "_loglike", "_checks_table", "_recording_limits")
+#: Cached arrays with a row for each period.
+_BULKY = ("_errors", "_completed", "_one_step", "_standardised", "_tail")
+
+
+class Updating(Summarising):
+    """New data for the same model, and saving."""
+
+    def _for(
+        self,
+        dataset: Dataset,
+        refit: bool,
+        fit_kwargs: dict[str, Any] | None,
+        rows: int = 0,
+    ) -> Any:
+        model, old = self.model._with(dataset), self._estimates
+        if not refit:
+            if fit_kwargs:
+                raise ValueError("fit_kwargs has no effect unless refit=True.")
+            return model._results(replace(old, borrowed=old.cov is not None, rows=rows))
+        options: dict[str, Any] = {"method": old.method or "mle", **(fit_kwargs or {})}
+        if options["method"] == old.method:
+            options.setdefault("horizon", old.horizon)
+        return model.fit(**options)
+
+    def _recent(self) -> Sample:
+        """The rows that a forecast, or its sensitivity to any one value, needs."""
+        rows = self._dataset.sample.recent(self._layout.order)
+        return rows[len(rows) - rows_needed(rows.errors(self._beta), self._process) :]
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+        *,
+        floor: Any = None,
+        ceiling: Any = None,
+    ) -> Any:
+        """
+        Return results for the old data followed by new data.
+
+        Parameters
+        ----------
+        endog : array_like
+            The new rows, which may be censored or start late: periods in between are
+            gaps. For a formula, a DataFrame of its untransformed variables. One row of
+            a DataFrame, or a dict of numbers, is a single period.
+        exog : array_like, optional
+            Their regressors.
+        refit : bool
+            Whether to estimate again, by the same method. Otherwise the parameters
+            and their covariance are kept.
+        fit_kwargs : dict, optional
+            Arguments for `fit`.
+        floor, ceiling : optional
+            Limits for the new rows; by default the model's, if constant.
+
+        Returns
+        -------
+        results
+            New results; these are unchanged.
+        """
+        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
+        joined = self._dataset.joined(later)
+        return self._for(joined, refit, fit_kwargs, self._estimates.rows)
+
+    def extend(
+        self, endog: Any, exog: Any = None, *, floor: Any = None, ceiling: Any = None
+    ) -> Any:
+        """
+        Return results for new data alone, carrying on from the old.
+
+        Forecasts equal those of `append`, and `llf` is that of the new data given the
+        old. The cost does not grow with the old data, and `remove_data` is no bar.
+
+        Parameters
+        ----------
+        endog, exog, floor, ceiling
+            As for `append`.
+
+        Returns
+        -------
+        results
+        """
+        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
+        sample = self._recent() + later.sample
+        return self._for(replace(later, sample=sample), False, None)
+
+    def apply(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: dict[str, Any] | None = None,
+        *,
+        floor: Any = None,
+        ceiling: Any = None,
+    ) -> Any:
+        """
+        Return results for another series, unrelated to the old data.
+
+        A trend restarts at the new first row. With dates, seasons keep their place in
+        the calendar.
+
+        Parameters
+        ----------
+        endog, exog, refit, fit_kwargs, floor, ceiling
+            As for `append`.
+
+        Returns
+        -------
+        results
+        """
+        dataset = read_new(self._dataset, endog, exog, floor, ceiling, continues=False)
+        return self._for(dataset, refit, fit_kwargs)
+
+    def remove_data(self) -> None:
+        """
+        Drop all but the last rows of the data, which forecasts need.
+
+        The results still forecast, `extend`, and print their summary. What needs the
+        whole sample, such as `resid` or `impute`, raises. The model that was fitted
+        keeps its data: these results get a copy without them.
+        """
+        for name in _KEPT:
+            getattr(self, name)
+        dataset = replace(self._dataset, sample=self._recent().copy(), removed=True)
+        self.model = self.model._with(dataset)
+        self.data = self.model.data
+        for name in _BULKY:
+            self.__dict__.pop(name, None)
+
+    def _to_state(self, wrapped: bool) -> State:
+        return {
+            "format": 1,
+            "wrapped": wrapped,
+            "model": self.model._to_state(),
+            "estimates": self._estimates.to_state(),
+            "kept": dict(self._kept),
+        }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.results, (self._to_state(wrapped=False),)

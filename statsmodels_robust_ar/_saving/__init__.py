@@ -1,0 +1,1 @@
+"""Saved state: a reader for each format, and the paths that old pickles name."""

@@ -1,0 +1,1 @@
+"""The current format, written and read with literal keys."""

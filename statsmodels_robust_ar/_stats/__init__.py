@@ -1,0 +1,1 @@
+"""Correlations, residual tests and outliers, as functions of arrays."""

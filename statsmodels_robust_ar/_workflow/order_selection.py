@@ -1,0 +1,192 @@
+"""The choice of an order by an information criterion."""
+
+import inspect
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from .. import _checks
+from .._data.arguments import MAX_STATE
+from .._data.table import as_pandas
+from .._fitting import identification
+from .._models.ar import RobustAR
+from .._models.base import RobustModel
+from .._models.var import RobustVAR
+from .._spec import starts
+from .._typing import FloatArray
+from . import notices
+from .progress import progress_bar
+
+_CRITERIA = ("aic", "bic", "hqic")
+_Fit = tuple[Any, list[Warning]]
+
+
+@dataclass(frozen=True, eq=False)
+class OrderSelection:
+    """
+    The outcome of `select_order`.
+
+    Attributes
+    ----------
+    lags : int
+        The chosen order.
+    ic : str
+        The criterion that chose it.
+    table : DataFrame
+        ``llf``, ``aic``, ``bic``, ``hqic`` and ``converged``, by order.
+    results : RobustARResults or RobustVARResults
+        The fit of the chosen order.
+    """
+
+    lags: int
+    ic: str
+    table: pd.DataFrame = field(repr=False)
+    results: Any = field(repr=False)
+
+
+def select_order(
+    endog: Any,
+    maxlag: int,
+    *,
+    ic: str = "bic",
+    maxiter: int = 500,
+    progress: bool | None = None,
+    **options: Any,
+) -> OrderSelection:
+    """
+    Fit the orders 0 to `maxlag`, and choose one by an information criterion.
+
+    Parameters
+    ----------
+    endog : array_like or model
+        One series, for `RobustAR`, or several columns, for `RobustVAR`. A model, such
+        as one made from a formula, supplies its data and terms; its lags are ignored.
+    maxlag : int
+        The highest order.
+    ic : {"bic", "aic", "hqic"}
+        The criterion to minimise.
+    maxiter : int
+        The most steps of each likelihood search.
+    progress : bool, optional
+        Whether to show a progress bar. By default a long run does in a terminal or a
+        notebook, if tqdm is installed.
+    **options
+        `exog`, `trend`, `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for
+        the model.
+
+    Returns
+    -------
+    OrderSelection
+        With the chosen order `lags`, its fit `results`, and the `table` of all orders.
+
+    Notes
+    -----
+    The exact likelihood sets no rows aside, so every order is judged on the same
+    observations. Each search starts from the fit of the order below, so the
+    likelihood never falls as the order rises. With censoring that holds up to the
+    numerical error `llf_se`.
+
+    The warnings of the chosen fit are issued as they are. Those of other orders are
+    condensed to one of each category.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.signal import lfilter
+    >>> y = lfilter([1], [1, -0.6, 0.4], np.random.default_rng(0).normal(size=300))
+    >>> y[::7] = np.nan
+    >>> select_order(y, 5).lags
+    2
+    """
+    _checks.option(ic, "ic", _CRITERIA)
+    maxlag = _checks.integer(maxlag, "maxlag", 0, MAX_STATE)
+    base = _read(endog, options)
+    largest = _of_order(base, maxlag)
+    for model, context in ((base, ""), (largest, f"maxlag={maxlag} is too high. ")):
+        try:
+            identification.require_estimable(
+                base._dataset.own, model._layout, base._series
+            )
+        except ValueError as error:
+            raise ValueError(f"{context}{error}") from None
+
+    fits: dict[int, _Fit] = {}
+    failures: dict[int, ValueError] = {}
+    with progress_bar(progress, maxlag + 1, "select_order", "orders") as advance:
+        fits[0] = _attempt(base, None, maxiter)
+        advance(1)
+        for order in range(1, maxlag + 1):
+            try:
+                fits[order] = _fit(_of_order(base, order), fits[max(fits)][0], maxiter)
+            except ValueError as error:
+                failures[order] = error
+            advance(1)
+
+    columns = ["llf", *_CRITERIA]
+    table = pd.DataFrame(
+        [[getattr(fit, name) for name in columns] for fit, _ in fits.values()],
+        list(fits),
+        columns,
+    ).reindex(pd.RangeIndex(maxlag + 1, name="lags"))
+    table["converged"] = [p in fits and fits[p][0].converged for p in table.index]
+    chosen = int(table[ic].idxmin())
+    results, own = fits.pop(chosen)
+    for notice in own:
+        _checks.warn(str(notice), type(notice))
+    others = {order: held for order, (_, held) in fits.items()}
+    notices.relay(others, "Among the orders not chosen, trouble at")
+    if failures:
+        subject = "Left out of the choice, since it cannot be fitted: order"
+        _checks.warn(notices.digest(failures, subject), EstimationWarning)
+    return OrderSelection(chosen, ic, table, results)
+
+
+def _read(endog: Any, options: dict[str, Any]) -> RobustModel:
+    """Return the model of order 0."""
+    if isinstance(endog, RobustModel):
+        if options:
+            raise TypeError(
+                f"A model has its own terms, so {list(options)} cannot be given with "
+                "one. Pass them when building the model."
+            )
+        return _of_order(endog, 0)
+    known = list(inspect.signature(RobustAR).parameters)[2:]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(
+            f"select_order has no arguments {unknown}. It compares exact "
+            f"likelihoods, and besides its own arguments takes {', '.join(known)}."
+        )
+    several = as_pandas(endog, "The data").shape[1:] > (1,)
+    return (RobustVAR if several else RobustAR)(endog, 0, **options)
+
+
+def _of_order(model: RobustModel, order: int) -> RobustModel:
+    return model._from_dataset(model._dataset, tuple(range(1, order + 1)))
+
+
+def _attempt(model: RobustModel, start: FloatArray | None, maxiter: int) -> _Fit:
+    with notices.hold() as held:
+        return model.fit(start_params=start, maxiter=maxiter), held
+
+
+def _fit(model: RobustModel, smaller: Any, maxiter: int) -> _Fit:
+    """Start from the smaller fit; if that may miss the peak, from the data too."""
+    layout, process = model._layout, smaller._process
+    extra = layout.dim * (layout.order - process.order)
+    stacked = np.pad(process.stacked, ((0, 0), (0, extra)))
+    start = layout.pack(smaller._beta, stacked, process.sigma)
+    try:
+        warm = _attempt(model, start, maxiter)
+    except ValueError:
+        return _attempt(model, None, maxiter)
+    own = model._dataset.own
+    if warm[0].converged and not starts.is_sparse(own, layout):
+        return warm
+    try:
+        cold = _attempt(model, None, maxiter)
+    except ValueError:
+        return warm
+    return cold if cold[0].llf > warm[0].llf else warm

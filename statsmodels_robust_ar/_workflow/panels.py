@@ -1,0 +1,281 @@
+"""One autoregression for each of many series."""
+
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import patsy
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .. import _checks
+from .._data.arguments import read_lags
+from .._data.dataset import Dataset
+from .._fitting.fitting import METHODS
+from .._models.ar import RobustAR
+from .._results.core import Estimates
+from . import notices, panel_data
+from .progress import progress_bar
+
+#: An executor gets about this many tasks, of at most this many series.
+_TASKS, _LARGEST_BATCH = 64, 50
+_Batch = dict[Any, RobustAR]
+_Outcome = tuple[Estimates | BaseException, list[Warning]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PanelFits:
+    """
+    The outcome of `fit_many`.
+
+    Attributes
+    ----------
+    params : DataFrame
+        A row for each series that was fitted. A term that a series lacks is NaN.
+    results : dict
+        The `RobustARResults` of those series, by name.
+    errors : dict
+        The exception that stopped each of the others.
+    warnings : dict
+        The list of warnings of each series that drew any.
+    """
+
+    params: pd.DataFrame
+    results: dict[Any, Any]
+    errors: dict[Any, BaseException]
+    warnings: dict[Any, list[Warning]]
+
+    def __repr__(self) -> str:
+        return (
+            f"PanelFits({len(self.results):,} fitted, {len(self.errors):,} failed, "
+            f"{len(self.warnings):,} with warnings)"
+        )
+
+
+def fit_many(
+    data: Any,
+    lags: int | Iterable[int],
+    *,
+    by: Any = None,
+    executor: Executor | None = None,
+    time: Any = None,
+    value: Any = None,
+    formula: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> PanelFits:
+    """
+    Fit a `RobustAR` to each series of a panel.
+
+    Parameters
+    ----------
+    data : DataFrame, ndarray or mapping
+        Wide data, with a column or an entry for each series; or, with `by`, long data
+        with a row for each series and time.
+    lags : int or list of int
+        As for `RobustAR`.
+    by : label or list of labels, optional
+        The columns or index levels that name the series in long data.
+    executor : concurrent.futures.Executor, optional
+        Where to run the fits, such as a ``ProcessPoolExecutor`` or a Dask client's
+        ``get_executor()``. It is left open. By default they run here, in turn.
+    time : label, optional
+        The column of times. By default the index is used, or the only column of
+        dates if the index merely numbers the rows. In text such as ``01/02/2024``,
+        the whole column settles which number is the day.
+    value : label, optional
+        The response in long data; by default the only column with no other role.
+    formula : str, optional
+        For long data, the response and the regressors, as in `RobustAR.from_formula`.
+        Its transforms and categories are learned from each series separately.
+    progress : bool, optional
+        Whether to show a progress bar. By default a long run does in a terminal or a
+        notebook, if tqdm is installed.
+    **options
+        Other arguments of `RobustAR` and of its `fit`, such as `trend` or `method`.
+        `exog`, `floor` and `ceiling` may also name columns of `data`, or be a mapping
+        from the names of series to their own values.
+
+    Returns
+    -------
+    PanelFits
+        With a table of `params`, and `results`, `errors` and `warnings` by name.
+
+    Warns
+    -----
+    ValueWarning
+        If some series fail, or if their time grids have different steps. The
+        warnings of the fits are passed on too, condensed to one of each category.
+
+    Examples
+    --------
+    >>> import numpy as np, pandas as pd
+    >>> values = np.random.default_rng(0).normal(size=(80, 2))
+    >>> wide = pd.DataFrame(values, columns=["a", "b"])
+    >>> fit_many(wide, 1, floor={"a": -1.0}).params.shape
+    (2, 3)
+    >>> long = wide.reset_index().melt("index", var_name="site")
+    >>> list(fit_many(long, 1, by="site", time="index").results)
+    ['a', 'b']
+    """
+    lags, fit_options = read_lags(lags), _take_fit_options(options)
+    if executor is not None and not hasattr(executor, "shutdown"):
+        raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor()  # type: ignore[union-attr]
+    given = {name: options.pop(name, None) for name in panel_data.PER_SERIES}
+    given = {name: arg for name, arg in given.items() if arg is not None}
+    parts = panel_data.split(data, by, time, value, formula is not None, given)
+    build: Callable[..., RobustAR] = partial(RobustAR, lags=lags, **options)
+    if formula is not None:
+        env = patsy.EvalEnvironment.capture(1)
+        build = partial(
+            RobustAR.from_formula, formula, lags=lags, eval_env=env, **options
+        )
+
+    models, errors, held = _build(parts, build)
+    fitted: dict[Any, Estimates] = {}
+    with progress_bar(progress, len(models), "fit_many", "series") as advance:
+        for key, (found, caught) in _run(models, executor, fit_options):
+            held[key] += caught
+            if isinstance(found, BaseException):
+                errors[key] = found
+            else:
+                fitted[key] = found
+            advance(1)
+
+    results = {key: models[key]._results(fitted[key]) for key in parts if key in fitted}
+    rows = [
+        dict(zip(models[key].param_names, fitted[key].params, strict=True))
+        for key in results
+    ]
+    index = pd.Index(list(results))
+    names = by if isinstance(by, list) else [by]
+    if len(names) == index.nlevels:
+        index = index.set_names(names)
+    panel = PanelFits(
+        pd.DataFrame(rows, index),
+        results,
+        {key: errors[key] for key in parts if key in errors},
+        {key: caught for key, caught in held.items() if caught},
+    )
+    _report(panel)
+    return panel
+
+
+def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Move out the arguments of `fit`, and refuse what would fail every series."""
+    of_model, of_fit = (
+        list(inspect.signature(function).parameters)[skipped:]
+        for function, skipped in ((RobustAR.__init__, 3), (RobustAR.fit, 1))
+    )
+    if unknown := [name for name in options if name not in of_model + of_fit]:
+        raise TypeError(
+            f"fit_many has no arguments {unknown}. Besides its own it takes "
+            f"{', '.join(of_model + of_fit)}."
+        )
+    _checks.option(options.get("method", "mle"), "method", METHODS)
+    _checks.option(options.get("trend", "c"), "trend", ("n", "c", "ct", "ctt"))
+    return {name: options.pop(name) for name in of_fit if name in options}
+
+
+def _build(
+    parts: panel_data.Parts, build: Callable[..., RobustAR]
+) -> tuple[_Batch, dict[Any, BaseException], dict[Any, list[Warning]]]:
+    """Return the models that can be built, the others' errors, and all warnings."""
+    models, held = {}, {}
+    errors: dict[Any, BaseException] = {}
+    for key, (rows, arguments) in parts.items():
+        with notices.hold() as held[key]:
+            try:
+                models[key] = build(rows, **arguments)
+            except Exception as error:
+                errors[key] = error
+    return models, errors, held
+
+
+def _fit(model: RobustAR, options: dict[str, Any]) -> _Outcome:
+    with notices.hold() as held:
+        try:
+            return model.fit(**options)._estimates, held
+        except Exception as error:
+            return error, held
+
+
+def _fit_batch(
+    work: list[tuple[Dataset, tuple[int, ...]]], options: dict[str, Any]
+) -> list[_Outcome]:
+    """The task of a worker, which sends back estimates but none of the data."""
+    return [_fit(RobustAR._from_dataset(*series), options) for series in work]
+
+
+def _submit(executor: Executor, batch: _Batch, options: dict[str, Any]) -> Future:
+    # A fit does not need the formula, whose functions a worker may not have.
+    work = [(replace(m._dataset, formula=None), m._layout.lags) for m in batch.values()]
+    try:
+        return executor.submit(partial(_fit_batch, work, options))
+    except BrokenExecutor as error:
+        failed: Future = Future()
+        failed.set_exception(error)
+        return failed
+
+
+def _run(
+    models: _Batch, executor: Executor | None, options: dict[str, Any]
+) -> Iterator[tuple[Any, _Outcome]]:
+    """Yield the outcome of each series as it becomes known."""
+    if executor is None:
+        return ((key, _fit(model, options)) for key, model in models.items())
+    items, size = list(models.items()), min(len(models) // _TASKS + 1, _LARGEST_BATCH)
+    batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
+    return _distribute(batches, executor, options)
+
+
+def _distribute(
+    batches: list[_Batch], executor: Executor, options: dict[str, Any]
+) -> Iterator[tuple[Any, _Outcome]]:
+    tasks: dict[Future, _Batch] = {}
+    again: list[_Batch] = []
+    try:
+        for batch in batches:
+            tasks[_submit(executor, batch, options)] = batch
+        for task in as_completed(tasks):
+            batch, error = tasks[task], task.exception()
+            if error is None:
+                yield from zip(batch, task.result(), strict=True)
+            elif len(batch) > 1:
+                # One series may have killed the worker; give the others their own.
+                again += [{key: model} for key, model in batch.items()]
+            else:
+                yield next(iter(batch)), (error, [])
+    finally:
+        for task in tasks:
+            if not task.done():
+                task.cancel()
+    if again:
+        yield from _distribute(again, executor, options)
+
+
+def _report(panel: PanelFits) -> None:
+    notices.relay(panel.warnings, "See .warnings for series")
+    if panel.errors:
+        subject = "Not fitted (see .errors): series"
+        _checks.warn(notices.digest(panel.errors, subject), ValueWarning)
+    grids = {key: results._dataset.grid for key, results in panel.results.items()}
+    # An anchor, such as the weekday in W-MON, does not change the step.
+    steps = {
+        str(grid.freqstr or grid.frequency.step).split("-")[0]: key
+        for key, grid in grids.items()
+    }
+    if len(steps) > 1:
+        examples = ", ".join(
+            f"{step} for {key}" for step, key in list(steps.items())[:3]
+        )
+        _checks.warn(
+            f"The series have different time steps ({examples}), so their lags are "
+            "not comparable. Pass freq= to give them one step.",
+            ValueWarning,
+        )
