@@ -1,6 +1,7 @@
 """One of each object that a public call returns, and what a user would read from it."""
 
 import warnings
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -98,7 +99,7 @@ def read(name, value):
         parts = [part for table in tables for part in _table(table)]
         return [*parts, list(status), value.alpha, str(value.summary())]
     if kind == "panel":
-        troubles = [*value.errors.values(), *sum(value.warnings.values(), [])]
+        troubles = [*value.errors.values(), *chain(*value.warnings.values())]
         return [
             repr(value),
             *_table(value.params),

@@ -15,11 +15,15 @@ PACKAGE = Path(ra.__file__).parent
 LAYERS = [
     {"_typing"},
     {"_checks", "_restore"},
-    {"_numerics"},
-    {"_estimators", "_risk"},
+    {"_engine"},
+    {"_spec", "_stats"},
+    {"_fitting"},
     {"_data", "_plots"},
+    {"_results"},
+    {"_risk"},
     {"_models"},
     {"_workflow"},
+    {"_saving"},
 ]
 RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 
@@ -43,9 +47,9 @@ def test_imports_run_down_the_layers(layer):
     used = {name[1] for name in names if name[0] == ra.__name__} - {layer}
     assert [other for other in used if RANK[other] >= RANK[layer]] == []
     allowed = {ra.__name__, "numpy", "scipy", *sys.stdlib_module_names}
-    if RANK[layer] > RANK["_numerics"]:
+    if RANK[layer] > RANK["_engine"]:
         allowed.add("statsmodels")
-    if RANK[layer] > RANK["_risk"]:
+    if RANK[layer] > RANK["_fitting"]:
         allowed |= {"pandas", "patsy"}
     assert {name[0] for name in names} <= allowed
 
