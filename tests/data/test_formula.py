@@ -16,6 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from statsmodels_robust_ar._data.censored import censored
 from statsmodels_robust_ar._data.columns import bounds_of
 from statsmodels_robust_ar._data.formula.formula import Formula
+from statsmodels_robust_ar._saving.format_2.formula import from_state, to_state
 
 KNOTS = [1.4, 1.6]
 CONTRAST = patsy.Treatment("b")
@@ -44,8 +45,8 @@ class PlainUnpickler(pickle.Unpickler):
 
 
 def reopen(formula):
-    saved = io.BytesIO(pickle.dumps(formula.to_state()))
-    return Formula.from_state(PlainUnpickler(saved).load())
+    saved = io.BytesIO(pickle.dumps(to_state(formula)))
+    return from_state(PlainUnpickler(saved).load())
 
 
 @pytest.mark.parametrize(
@@ -185,10 +186,10 @@ def test_a_lost_function_fails_at_first_use(monkeypatch):
 
     data = frame()
     with pytest.warns(match="Once loaded"):
-        state = build("local(y) ~ double(x)", data).to_state()
+        state = to_state(build("local(y) ~ double(x)", data))
     with monkeypatch.context() as patch:
         patch.delattr(sys.modules[__name__], "double")
-        formula = Formula.from_state(state)
+        formula = from_state(state)
         with pytest.raises(ValueError, match="does not define double"):
             formula.regressors(data)
     assert_allclose(formula.regressors(data).iloc[:, 0], 2 * data.x)
@@ -204,5 +205,5 @@ def test_keeps_neither_the_data_nor_the_namespace():
     formula, data = make()
     gc.collect()
     assert data() is None
-    assert len(pickle.dumps(formula)) < 2000
+    assert len(pickle.dumps(to_state(formula))) < 2000
     assert_allclose(reopen(formula).regressors(frame()).iloc[:, -1], frame().z ** 3)

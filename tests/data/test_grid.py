@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from statsmodels_robust_ar._data.time.grid import Grid, place
+from statsmodels_robust_ar._saving.format_2.time import from_state, to_state
 
 
 def dates(freq, start="2021-01-15", n=120, **options):
@@ -75,7 +76,7 @@ def test_shuffled_rows_with_gaps_find_their_grid(full, period):
 def test_grid_extends_both_ways_and_survives_saving(full, period):
     original, positions = place(full[30:90])
     assert positions is None
-    grid = Grid.from_state(ast.literal_eval(repr(original.to_state())))
+    grid = from_state(ast.literal_eval(repr(to_state(original))))
     assert (len(grid), grid.period, grid.freqstr) == (60, period, original.freqstr)
     assert list(grid.labels(-30, 90)) == list(full)
     assert list(grid.window(70, 75).index) == list(full[100:105])

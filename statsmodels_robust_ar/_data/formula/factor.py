@@ -22,7 +22,7 @@ from ..columns import (
     looks_numeric,
 )
 from ..labels import show
-from .borrowed import decode, encode
+from .borrowed import decode
 
 _ARRAYS = (np.ndarray, pd.Series, pd.DataFrame)
 _TYPES = ("bool", "float", "int", "str")
@@ -55,7 +55,7 @@ class Factor:
         Its stateful transforms, in the order of their calls.
     outside : dict
         Columns found among the caller's variables; good for the first data only.
-    saved : dict, optional
+    saved : tuple, optional
         `values` and `transforms` as loaded, until they are first needed.
     """
 
@@ -68,7 +68,7 @@ class Factor:
     values: dict[str, Any] = field(default_factory=dict)
     transforms: list[Any] = field(default_factory=list)
     outside: dict[str, pd.Series] = field(default_factory=dict)
-    saved: State | None = None
+    saved: tuple[State, tuple[Any, ...]] | None = None
 
     @classmethod
     def bind(
@@ -293,25 +293,13 @@ class Factor:
                 f"{self.code} {problem}"
             )
 
-    def to_state(self) -> State:
-        """Describe the factor without any rows of data."""
-        saved = self.saved or {
-            "values": {
-                name: encode(value, name) for name, value in self.values.items()
-            },
-            "transforms": encode(self.transforms),
-        }
-        kept = ("code", "response", "columns", "text", "fills", "rowwise")
-        return {name: copy.copy(getattr(self, name)) for name in kept} | {
-            "saved": saved
-        }
-
     def _restore(self) -> None:
         if self.saved is None:
             return
+        values, transforms = self.saved
         try:
-            self.values = {k: decode(v) for k, v in self.saved["values"].items()}
-            self.transforms = decode(self.saved["transforms"])
+            self.values = {k: decode(v) for k, v in values.items()}
+            self.transforms = decode(transforms)
         except LookupError as error:
             raise ValueError(
                 f"The saved formula cannot evaluate {self.code}: {error}. Define its "

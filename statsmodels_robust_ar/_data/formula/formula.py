@@ -4,7 +4,6 @@ patsy parses the formula and chooses the coding of each term. The columns are th
 computed here from plain arrays, because a patsy design cannot be saved.
 """
 
-import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -182,22 +181,6 @@ class Formula:
         problem = f"is not one of the categories that were fitted: {show(levels, 12)}."
         factor.refuse(unknown, data, problem)
         return codes
-
-    def to_state(self) -> State:
-        """Describe the formula in built-in values and arrays, without the data."""
-        sides = {"left": self.left, "right": self.right}
-        saved = {k: [factor.to_state() for factor in v] for k, v in sides.items()}
-        return copy.deepcopy(vars(self) | saved)
-
-    @classmethod
-    def from_state(cls, state: State) -> "Formula":
-        """Rebuild a formula; its functions are imported when they are first used."""
-        sides = {k: [Factor(**saved) for saved in state[k]] for k in ("left", "right")}
-        parts: State = {**state, **sides}
-        return cls(**parts)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self.from_state, (self.to_state(),)
 
 
 def _parse(formula: str) -> tuple[list[str], list[patsy.Term]]:

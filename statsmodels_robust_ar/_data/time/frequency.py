@@ -321,3 +321,15 @@ def from_offset(offset: Any, date: pd.Timestamp) -> Dates:
         if months and steady and parts.keys() <= {"months", "years", "day"}:
             return Months(n * months, *common, day)
     return Walk(1, offset, unit, date.tz, wall)
+
+
+def zone_key(tz: Any) -> str | int | None:
+    """A time zone's name, or its seconds east of UTC if they never change."""
+    if tz is None:
+        return None
+    if (fixed := tz.utcoffset(None)) is not None:
+        return int(fixed.total_seconds())
+    name = getattr(tz, "key", None) or getattr(tz, "zone", None)
+    if name is None and hasattr(tz, "_filename"):  # dateutil keeps only the path
+        name = tz._filename.rpartition("zoneinfo/")[2]
+    return name or str(tz)

@@ -12,11 +12,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ... import _checks
-from ..._typing import IntArray, State
+from ..._typing import IntArray
 from ..labels import show
 from .dates import QUARTER, read_index
-from .frequency import Dates, Days, Frequency, Periods, from_offset
-from .frequency_state import load_frequency, save_frequency, zone_key
+from .frequency import Dates, Days, Frequency, Periods, from_offset, zone_key
 from .spacing import find_frequency, gaps_of
 
 #: The most rows that inserting absent dates may lead to.
@@ -201,21 +200,6 @@ class Grid:
                 f". The grid continues {show(self.labels(self.size, self.size + 3))}."
             )
         return positions
-
-    def to_state(self) -> State:
-        """Describe the grid in built-in values."""
-        name = self.name.item() if isinstance(self.name, np.generic) else self.name
-        return {
-            "frequency": save_frequency(self.frequency),
-            "first": self.first,
-            "size": self.size,
-            "name": name if isinstance(name, str | int | tuple | None) else str(name),
-        }
-
-    @classmethod
-    def from_state(cls, state: State) -> "Grid":
-        """Rebuild the grid that `to_state` described."""
-        return cls(**{**state, "frequency": load_frequency(state["frequency"])})
 
 
 def place(index: pd.Index, freq: Any = None) -> tuple[Grid, IntArray | None]:

@@ -1,18 +1,16 @@
 """A dataset as built-in types, which any later release can read."""
 
 import zlib
-from dataclasses import asdict
 
 import numpy as np
 
 from ..._data.dataset import Dataset
-from ..._data.formula.formula import Formula
 from ..._data.labels import plain_label
 from ..._data.table import spread
 from ..._data.terms import Terms
-from ..._data.time.grid import Grid
 from ..._engine.sample import Sample
 from ..._typing import FloatArray, State
+from . import formula, time
 
 
 def pack(array: FloatArray) -> State:
@@ -29,7 +27,7 @@ def unpack(state: State) -> FloatArray:
 
 def to_state(dataset: Dataset) -> State:
     """Describe a dataset. Empty rows and deterministic terms take no space."""
-    sample, formula = dataset.sample, dataset.formula
+    sample = dataset.sample
     exog = sample.design[:, len(dataset.terms.names) :]
     rows = np.flatnonzero(sample.observed.any(axis=1) | ~np.isnan(exog).all(axis=1))
     return {
@@ -39,13 +37,13 @@ def to_state(dataset: Dataset) -> State:
         "inexact_upper": pack(sample.upper[rows][~sample.exact[rows]]),
         "exact": np.packbits(sample.exact[rows]).tobytes(),
         "exog": pack(exog[rows]),
-        "grid": dataset.grid.to_state(),
+        "grid": time.to_state(dataset.grid),
         "names": [plain_label(name) for name in dataset.names],
         "is_pandas": dataset.is_pandas,
-        "terms": asdict(dataset.terms),
+        "terms": _save_terms(dataset.terms),
         "exog_names": list(dataset.exog_names),
         "limits": [limit.tolist() for limit in dataset.limits],
-        "formula": None if formula is None else formula.to_state(),
+        "formula": dataset.formula and formula.to_state(dataset.formula),
         "inserted": dataset.inserted,
         "removed": dataset.removed,
     }
@@ -53,7 +51,7 @@ def to_state(dataset: Dataset) -> State:
 
 def from_state(state: State) -> Dataset:
     """Invert `to_state`."""
-    grid, terms = Grid.from_state(state["grid"]), Terms(**state["terms"])
+    grid, terms = time.from_state(state["grid"]), _load_terms(state["terms"])
     n, rows = state["length"], np.cumsum(unpack(state["row_steps"])).astype(np.intp)
     low = unpack(state["lower"])
     bits = np.unpackbits(np.frombuffer(state["exact"], np.uint8), count=low.size)
@@ -67,14 +65,32 @@ def from_state(state: State) -> Dataset:
     )
     floor, ceiling = np.array(state["limits"])
     return Dataset(
-        sample,
-        grid,
-        state["names"],
-        state["is_pandas"],
-        terms,
-        state["exog_names"],
-        (floor, ceiling),
-        None if state["formula"] is None else Formula.from_state(state["formula"]),
-        state["inserted"],
-        state["removed"],
+        sample=sample,
+        grid=grid,
+        names=state["names"],
+        is_pandas=state["is_pandas"],
+        terms=terms,
+        exog_names=state["exog_names"],
+        limits=(floor, ceiling),
+        formula=state["formula"] and formula.from_state(state["formula"]),
+        inserted=state["inserted"],
+        removed=state["removed"],
+    )
+
+
+def _save_terms(terms: Terms) -> State:
+    return {
+        "trend": terms.trend,
+        "period": terms.period,
+        "first_season": terms.first_season,
+        "first_time": terms.first_time,
+    }
+
+
+def _load_terms(state: State) -> Terms:
+    return Terms(
+        trend=state["trend"],
+        period=state["period"],
+        first_season=state["first_season"],
+        first_time=state["first_time"],
     )
