@@ -20,10 +20,22 @@ _PLAIN_CHARACTERS = str.maketrans(
 )
 _MISSING = {"", ".", "..", "...", "na", "n/a", "n.a.", "#n/a", "#na", "<na>"}
 _MISSING |= {"nan", "null", "none"}
-_NON_DETECT = re.compile(
-    r"n[./]? ?d\.?|b[dq]l|blo[dq]|blq|(non|not)[- ]?detect(ed)?|trace"
-    r"|[<>]=? ?(lo[dqr]|[lu]loq|m?[dr]l|p?ql)?"
-)
+#: Words for a non-detect, and names of the limit that it lies under.
+_UNDETECTED = r"(?:n[./]? ?d\.?|b[dqr]l|blo[dq]|blq|(?:non|not)[- ]?detect(?:ed)?)"
+_LIMIT_NAME = r"(?:lo[dqr]|lloq|m?[dr]l|p?ql)"
+_NO_LIMIT = re.compile(rf"{_UNDETECTED}|uj?|trace|[<>]=? ?(?:{_LIMIT_NAME}|uloq)?")
+_FIGURE = r"(?:<=? ?)?(?P<limit>[-+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d+)?)"
+#: Non-detects with their limits. U and UJ are the US EPA's qualifiers for one.
+_NON_DETECTS = [
+    re.compile(pattern)
+    for pattern in (
+        rf"{_UNDETECTED}(?: ?(?=<)| at | ?@ ?| (?=[\d.,])){_FIGURE}",  # ND<0.05
+        rf"(?:{_UNDETECTED}|< ?{_LIMIT_NAME}) ?\( ?{_FIGURE} ?\)",  # ND (0.05)
+        rf"{_FIGURE} ?(?:uj?|{_UNDETECTED})",  # 0.05 U
+        rf"{_FIGURE} ?\((?:uj?|{_UNDETECTED})\)",  # <0.05 (ND)
+    )
+]
+_NON_DETECT_MARK = re.compile(rf"<|(?<![a-z/])(?:uj?|{_UNDETECTED})(?![a-z/])")
 # Most values need no cleaning and read alike in every column. The lookahead leaves
 # out "1.234", whose point may group thousands.
 _SIMPLE = re.compile(
@@ -111,6 +123,10 @@ def _readings(text: str, decimal: str | None) -> _Readings:
     marks = decimal or ".,"
     if text in _MISSING:
         return dict.fromkeys(marks, (-math.inf, math.inf))
+    for pattern in _NON_DETECTS:
+        if len(text) < 100 and (found := pattern.fullmatch(text)):
+            text = "<" + found["limit"]
+            break
     readings = {mark: bounds for mark in marks if (bounds := _bounds(text, mark))}
     if not readings:
         raise ValueError(_diagnosis(text, decimal))
@@ -163,10 +179,10 @@ def _settle(text: str, readings: _Readings, marks: set[str]) -> tuple[float, flo
 
 def _diagnosis(text: str, decimal: str | None) -> str:
     """Say why a cleaned text does not read, and what to do."""
-    if _NON_DETECT.fullmatch(text):
+    if _NO_LIMIT.fullmatch(text):
         return (
-            "it gives no limit. Replace it by the limit, as in '<0.05', or give the "
-            "limits as values with censored(values, left=flags)."
+            "it gives no limit. Replace it by the limit, as in '<0.05', or flag "
+            "such rows and give their limits: censored(values, left=flags, limit=...)."
         )
     if looks_like_date(text):
         return (
@@ -184,6 +200,11 @@ def _diagnosis(text: str, decimal: str | None) -> str:
         return (
             f"a dash may mean missing, zero or not detected. {_IF_MISSING} Otherwise "
             "write the number, or the limit as in '<0.05'."
+        )
+    if re.search(r"\d.*[a-z%]|[a-z].*\d", text) and _NON_DETECT_MARK.search(text):
+        return (
+            "it looks like a non-detect with a further qualifier or a unit. Write it "
+            "as its limit alone, as in '<0.05', keeping the '<'."
         )
     if re.search(r"\d", text) and re.search(r"^[a-z*~]|[a-z*%]$", text):
         return (

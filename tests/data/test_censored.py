@@ -50,7 +50,8 @@ def test_printing(s):
 def test_flags(dtype):
     values = pd.Series([1.0, 2.0, 3.0, NAN], name="y")
     left = pd.Series([True, False, False, True]).astype(dtype)
-    result = censored(values, left=left[::-1], right=[0, 0, 1, None])
+    with pytest.warns(ValueWarning, match="flagged as censored but blank"):
+        result = censored(values, left=left[::-1], right=[0, 0, 1, None])
     assert_series_equal(result, censored(["<1", "2", ">3", ""]).rename("y"))
     assert_array_equal(values, [1, 2, 3, NAN])
 
@@ -267,7 +268,9 @@ def test_grouped_quantiles_and_ranks():
             censored(values).groupby(groups).agg(method),
             values.groupby(groups).agg(method),
         )
-    with pytest.raises(TypeError, match=r"censored\.lower"):
+    # Older versions of pandas do not ask the array, and refuse in their own words.
+    asks = hasattr(pd.api.extensions.ExtensionArray, "_groupby_quantile")
+    with pytest.raises(TypeError, match=r"censored\.lower" if asks else None):
         censored(["<1", 2, 3, 4]).groupby(groups).quantile()
 
 

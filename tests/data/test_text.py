@@ -61,7 +61,7 @@ def test_the_column_settles_the_separator(texts, decimal, expected):
     [
         (["ND", "n.d.", "<LOD", "< LOQ", "BDL", "<", "not detected"], "no limit"),
         (["1,234", "<1,000"], "decimal="),
-        (["E0.03", "0.05 U", "<0.04 mg/L", "5%", "0x10"], "qualifier|finite"),
+        (["E0.03", "0.05 J", "<0.04 mg/L", "5%", "0x10"], "qualifier|finite"),
         (["-", "--", "—"], "dash"),
         (["#DIV/0!", "inf", "1e999", "1_000", "10²", "1-5", "1.2.3"], "finite number"),
         (["(1,234)", "1,23,4", "<<1", "12 34", "[1]"], "finite number"),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import math
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -24,8 +23,17 @@ from pandas.api.types import is_integer, is_list_like, pandas_dtype
 
 from ... import _restore
 from ..._typing import BoolArray, FloatArray
-from . import operations
-from .bounds import Bounds, at_position, exact_values, in_rows_of, is_missing, text_of
+from . import arrow, operations
+from .bounds import (
+    Bounds,
+    at_position,
+    exact_values,
+    in_rows_of,
+    is_censored,
+    is_missing,
+    text_of,
+)
+from .grouped import grouped
 from .reading import read_any, read_or_nan, read_to_order, read_values
 from .scalar import CensoredValue
 
@@ -54,8 +62,12 @@ class CensoredDtype(ExtensionDtype):
     not decide, and with it ``rank``, ``idxmin`` and ``idxmax``, for which equal
     bounds are ties. Sorting is by lower bound, then upper.
 
-    To pandas the column is not numeric: ``round`` and ``numeric_only=True`` pass it
-    over, and ``describe`` counts its distinct values.
+    Where no value is censored, reductions, groups, windows and NumPy's functions
+    give what they give for floats. Still, to pandas the column is not numeric:
+    ``round`` and ``numeric_only=True`` pass it over, and ``describe`` counts its
+    distinct values. ``s.censored.describe()`` counts by status.
+
+    In Parquet and Feather files the column is a struct of ``lower`` and ``upper``.
 
     Examples
     --------
@@ -76,6 +88,9 @@ class CensoredDtype(ExtensionDtype):
 
     def _get_common_dtype(self, dtypes: list[Any]) -> CensoredDtype | None:
         return self if all(d == self or d.kind in "fiu" for d in dtypes) else None
+
+    def __from_arrow__(self, array: Any) -> CensoredArray:
+        return CensoredArray._from_sequence(pd.arrays.ArrowExtensionArray(array))
 
     def __repr__(self) -> str:
         return "CensoredDtype()"
@@ -138,18 +153,25 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def _bounds(self) -> Bounds:
         return self._pairs.real, self._pairs.imag
 
+    def _floats(self) -> pd.Series:
+        """The values as floats; an error if any is censored."""
+        return pd.Series(exact_values(*self._bounds()))
+
     def _describe_row(self, position: int) -> str:
-        """Describe a row for an error, by its label if a Series made the call.
+        """Describe a row, to word an error that is raised in any case.
 
         pandas strips the index before it hands an operation to the array, so the
-        Series can only be found among the callers.
+        label is sought in the frames of pandas that made the call, and no further.
         """
         frame = inspect.currentframe()
         while frame is not None:
-            if frame.f_globals.get("__name__", "").startswith("pandas."):
+            library = frame.f_globals.get("__name__", "").partition(".")[0]
+            if library == "pandas":
                 owner = frame.f_locals.get("self")
                 if isinstance(owner, pd.Series) and owner.array is self:
                     return in_rows_of(owner)(position)
+            elif library not in ("numpy", __name__.partition(".")[0]):
+                break
             frame = frame.f_back
         return at_position(position)
 
@@ -183,30 +205,40 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
         if copy is False:
             raise ValueError("A censored array cannot become a NumPy array uncopied.")
-        # Grouped quantiles give an array no say before pandas has _groupby_quantile.
-        if sys._getframe(1).f_code.co_name == "pre_processor":
-            dtype = float
-        if dtype is None or np.dtype(dtype).kind in "OUS":
-            return np.fromiter(self, object, len(self)).astype(dtype or object)
-        return (
-            pd.Series(exact_values(*self._bounds())).astype(dtype).to_numpy(copy=True)
-        )
+        if dtype is None:
+            dtype = float if _is_plain(self) else object
+        if np.dtype(dtype).kind in "OUS":
+            return np.fromiter(self, object, len(self)).astype(dtype)
+        return self._floats().astype(dtype).to_numpy(copy=True)
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        return arrow.to_arrow(*self._bounds(), type)
 
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *inputs: Any, **kwargs: Any
     ) -> Any:
         if any(isinstance(x, _CONTAINERS) for x in inputs):
             return NotImplemented
-        (out,) = kwargs.pop("out", (None,))
-        if method != "__call__" or kwargs:
-            raise operations.unsupported(f"This use of np.{ufunc.__name__}")
-        if ufunc is np.divide and isinstance(inputs[1], CensoredArray | CensoredValue):
-            raise operations.unsupported("Dividing by a censored column")
-        read = read_to_order if ufunc in operations.ORDERINGS else read_any
-        read = read_or_nan if ufunc in (np.equal, np.not_equal) else read
-        result: Any = operations.apply(ufunc, self._describe_row, *map(read, inputs))
-        if isinstance(result, tuple):
-            result = self._from_bounds(*result)
+        out = kwargs.pop("out", (None,))[0] if ufunc.nout == 1 else None
+        obstacle = (
+            f"This use of np.{ufunc.__name__}"
+            if method != "__call__" or kwargs
+            else operations.obstacle(
+                ufunc, isinstance(inputs[-1], CensoredArray | CensoredValue)
+            )
+        )
+        result: Any
+        if obstacle is None:
+            read = read_to_order if ufunc in operations.ORDERINGS else read_any
+            read = read_or_nan if ufunc in (np.equal, np.not_equal) else read
+            result = operations.apply(ufunc, self._describe_row, *map(read, inputs))
+            if isinstance(result, tuple):
+                result = self._from_bounds(*result)
+        elif method != "at" and "out" not in kwargs and all(map(_is_plain, inputs)):
+            floats = [np.asarray(x) if isinstance(x, type(self)) else x for x in inputs]
+            result = getattr(ufunc, method)(*floats, **kwargs)
+        else:
+            raise operations.unsupported(obstacle)
         if out is None:
             return result
         out[:] = result
@@ -245,8 +277,9 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     ) -> NDArray[Any]:
         """Return a new NumPy array, of objects unless `dtype` says otherwise."""
         if na_value is no_default:
-            return np.asarray(self, dtype)
-        return np.where(self.isna(), na_value, np.asarray(self)).astype(dtype or object)
+            return np.asarray(self, dtype or object)
+        filled = np.where(self.isna(), na_value, np.asarray(self, object))
+        return filled.astype(dtype or object)
 
     def isin(self, values: Any) -> BoolArray:
         """Flag the values whose bounds are those of one of `values`."""
@@ -264,9 +297,20 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
         counts = np.bincount(codes[codes >= 0], minlength=len(distinct))
         return pd.Series(counts, index=pd.Index(distinct), name="count")
 
-    def interpolate(self, **kwargs: Any) -> CensoredArray:
-        """Refuse to interpolate between bounds."""
-        raise operations.unsupported("Interpolation")
+    def interpolate(
+        self, *, method: str, index: pd.Index, axis: int, copy: bool, **options: Any
+    ) -> CensoredArray:
+        """Fill gaps as between floats, if nothing is censored."""
+        if not _is_plain(self):
+            raise operations.unsupported("Interpolation")
+        # By now pandas has turned dates into numbers.
+        method = "index" if method == "time" else method
+        filled = self._floats().set_axis(index).interpolate(method, **options)
+        result = self._from_sequence(filled)
+        if copy:
+            return result
+        self[:] = result
+        return self
 
     def argmin(self, skipna: bool = True) -> int:
         """Return the position of the least value, if the bounds decide it."""
@@ -302,28 +346,31 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
     ) -> Any:
         if name == "count":
             return np.count_nonzero(~self.isna())
-        values = pd.Series(exact_values(*self._bounds()))
-        result = getattr(values, name)(skipna=skipna, **kwargs)
+        result = getattr(self._floats(), name)(skipna=skipna, **kwargs)
         return np.array([result]) if keepdims else result
 
     def _accumulate(self, name: str, *, skipna: bool = True, **kwargs: Any) -> Any:
         return self._reduce(name, skipna=skipna, **kwargs).to_numpy()
 
     def _quantile(self, qs: Any, interpolation: str) -> Any:
-        values = pd.Series(exact_values(*self._bounds()))
-        return self._from_sequence(values.quantile(qs, interpolation))
+        return self._floats().quantile(qs, interpolation).to_numpy(copy=True)
 
-    def _groupby_quantile(self, **options: Any) -> Any:
-        values = self.astype("Float64")
-        return values._groupby_quantile(**options).to_numpy(float, na_value=np.nan)
+    def _groupby_quantile(
+        self, *, qs: Any, interpolation: str, starts: Any, ends: Any, **_: Any
+    ) -> Any:
+        # The rows come sorted by group, those in no group first.
+        ids = np.repeat(np.arange(len(starts)), ends - starts)
+        values = exact_values(*self._bounds())[len(self) - len(ids) :]
+        options = {"q": qs, "interpolation": interpolation}
+        return grouped(values, "quantile", ids, len(starts), **options)
 
-    def _groupby_op(self, *, how: str, **kwargs: Any) -> Any:
-        if how in ("rank", "idxmin", "idxmax"):
-            result = self.astype("Float64")._groupby_op(how=how, **kwargs)
-            return result.to_numpy(float, na_value=np.nan) if how == "rank" else result
+    def _groupby_op(self, *, how: str, has_dropped_na: bool, **options: Any) -> Any:
         if how not in ("first", "last"):
-            exact_values(*self._bounds())  # pandas would hide this error's remedy
-        return super()._groupby_op(how=how, **kwargs)
+            return grouped(exact_values(*self._bounds()), how, **options)
+        # Choose among the row numbers, which serves censored values too.
+        rows = np.where(self.isna(), np.nan, np.arange(len(self)))
+        chosen = np.nan_to_num(grouped(rows, how, **options), nan=-1)
+        return self.take(chosen.astype(np.intp), allow_fill=True)
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         digits = max(pd.get_option("display.precision"), 1)
@@ -333,6 +380,13 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
             return text_of(x.lower, x.upper, digits) if is_interval else str(x)
 
         return write
+
+
+def _is_plain(operand: Any) -> bool:
+    """Whether an operand holds no censored value."""
+    if isinstance(operand, CensoredArray):
+        return not is_censored(*operand._bounds()).any()
+    return not isinstance(operand, CensoredValue)
 
 
 def _is_list(key: Any) -> bool:

@@ -15,6 +15,13 @@ Bounds: TypeAlias = tuple[FloatArray, FloatArray]
 #: Describes the row at a position, as in "in row 1999-05-01 of 'ammonia'".
 Where: TypeAlias = Callable[[int], str]
 
+#: What to do about a zero, or a negative value, of which a log is wanted.
+ZERO_ADVICE = (
+    "A zero may stand for a non-detect: if so, give its limit before the log is taken, "
+    "as in censored(y, left=(y == 0), limit=0.05). If it stands for a missing value, "
+    "replace it by NaN, as in y.mask(y == 0)."
+)
+
 _STATUSES = np.array(["interval", "left", "right", "missing", "exact"])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._typing import BoolArray
-from .bounds import Bounds, Where, is_missing, refuse, text_of
+from .bounds import ZERO_ADVICE, Bounds, Where, is_missing, refuse, text_of
 
 #: Increasing functions, and where the domain of each begins.
 _INCREASING: dict[np.ufunc, float] = {
@@ -21,6 +21,16 @@ _INCREASING: dict[np.ufunc, float] = {
 }
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.divide)
 ORDERINGS = (np.less, np.less_equal, np.greater, np.greater_equal)
+_OTHERS = (np.negative, np.equal, np.not_equal, np.isnan)
+
+
+def obstacle(ufunc: np.ufunc, divisor_is_censored: bool) -> str | None:
+    """Name a call that `apply` cannot make, or return None."""
+    if ufunc is np.divide and divisor_is_censored:
+        return "Dividing by a censored column"
+    if ufunc not in (*_INCREASING, *_ARITHMETIC, *ORDERINGS, *_OTHERS):
+        return f"np.{ufunc.__name__} of a censored column"
+    return None
 
 
 def unsupported(what: str) -> TypeError:
@@ -49,9 +59,7 @@ def apply(ufunc: np.ufunc, where: Where, *operands: Bounds) -> Bounds | BoolArra
     if ufunc in (np.equal, np.not_equal):
         same = (first[0] == last[0]) & (first[1] == last[1]) & ~is_missing(*first)
         return same if ufunc is np.equal else ~same
-    if ufunc is np.isnan:
-        return is_missing(*first)
-    raise unsupported(f"np.{ufunc.__name__} of a censored column")
+    return is_missing(*first)  # np.isnan
 
 
 def _transform(ufunc: np.ufunc, where: Where, bounds: Bounds) -> Bounds:
@@ -64,8 +72,7 @@ def _transform(ufunc: np.ufunc, where: Where, bounds: Bounds) -> Bounds:
         bounds,
         where,
         f"is outside the domain of np.{ufunc.__name__}, which begins at "
-        f"{_INCREASING[ufunc]}. If it stands for a non-detect, write its limit, as in "
-        "'<0.05'; if for a missing value, replace it by NaN, as in s.mask(s == 0).",
+        f"{_INCREASING[ufunc]}. {ZERO_ADVICE}",
     )
     refuse(
         (low == np.inf) | (np.isinf(high) & np.isfinite(upper)),

@@ -10,8 +10,10 @@ import pandas as pd
 from pandas.api.extensions import ExtensionArray
 from pandas.api.types import is_list_like
 
+from ..._typing import FloatArray
 from ..text import read_text
-from .bounds import Bounds, Where, at_position, refuse
+from . import arrow
+from .bounds import ZERO_ADVICE, Bounds, Where, at_position, refuse
 from .scalar import CensoredValue
 
 _ACCEPTED = "Give real numbers, or text such as '0.12' and '<0.04'."
@@ -31,6 +33,8 @@ def read_values(
     if values.dtype == "censored":
         lower, upper = values._bounds()
         return lower.copy(), upper.copy()
+    if arrow.is_struct(values):
+        return from_ends(*arrow.from_struct(values), where)
     if kind in "cmM" and len(values):
         raise _not_a_number(values[0], where(0))
     return _read_objects(values, where, decimal)
@@ -82,8 +86,23 @@ def check_order(bounds: Bounds, where: Where) -> None:
         bounds,
         where,
         "is infinite. Replace it by NaN if it is missing, or by a limit such as "
-        "'<0.05' if it is censored; the log of 0 is a common cause.",
+        "'<0.05' if it is censored."
+        + (f" It may be the log of 0. {ZERO_ADVICE}" if -np.inf in upper else ""),
     )
+
+
+def from_ends(low: FloatArray, high: FloatArray, where: Where) -> Bounds:
+    """Check two ends, which are both NaN where a value is missing."""
+    lone = np.isnan(low) != np.isnan(high)
+    if lone.any():
+        i = int(lone.argmax())
+        raise ValueError(
+            f"Only one of the bounds {low[i]} and {high[i]} {where(i)} is NaN. Write "
+            "-np.inf or np.inf for an open end, or NaN in both for a missing value."
+        )
+    bounds = np.fmax(low, -np.inf), np.fmin(high, np.inf)
+    check_order(bounds, where)
+    return bounds
 
 
 def _read_floats(values: Any, where: Where) -> Bounds:
@@ -100,6 +119,9 @@ def _read_objects(values: Any, where: Where, decimal: str | None) -> Bounds:
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:
+        if any(map(_is_record, values)):
+            pairs = [_from_record(x) if _is_record(x) else x for x in values]
+            return _read_objects(np.fromiter(pairs, object), where, decimal)
         for i, value in enumerate(values):
             if not pd.api.types.is_hashable(value):
                 raise _not_a_number(value, where(i)) from None
@@ -121,9 +143,20 @@ def _read_objects(values: Any, where: Where, decimal: str | None) -> Bounds:
         if ends is None:
             raise _not_a_number(items[code], first_row(code))
         table[:, code] = ends
-    bounds = table[0, codes], table[1, codes]
-    check_order(bounds, where)
-    return bounds
+    return from_ends(table[0, codes], table[1, codes], where)
+
+
+def _is_record(item: Any) -> bool:
+    """Whether `item` is a row of an Arrow struct of bounds, as pandas loads one."""
+    return isinstance(item, dict) and item.keys() == set(arrow.FIELDS)
+
+
+def _from_record(item: dict[str, Any]) -> CensoredValue:
+    """The bounds in such a row, where None is NaN."""
+    lower, upper = np.array([item[name] for name in arrow.FIELDS], float).tolist()
+    if math.isnan(lower) and math.isnan(upper):
+        return CensoredValue(-math.inf, math.inf)
+    return CensoredValue(lower, upper)
 
 
 def _read_object(item: Any) -> tuple[float, float] | None:
