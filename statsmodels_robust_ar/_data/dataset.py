@@ -11,11 +11,11 @@ from .._checks import warn
 from .._engine.sample import Sample
 from .._typing import FloatArray
 from . import limits, regressors
-from .columns import warn_of_codes
+from .foreign import is_foreign
 from .formula.formula import Formula
+from .suspicions import review
 from .table import Table, as_pandas, framed, is_labelled, read_table
 from .terms import Terms
-from .time.dates import lost_local_clock
 from .time.grid import Grid
 
 #: The most numbers that the design matrix may hold (4 GB).
@@ -77,17 +77,8 @@ class Dataset:
         endog, exog = framed(endog), framed(exog)
         table = read_table(endog, freq)
         terms = Terms.build(table.grid, trend, seasonal, period)
-        if (
-            seasonal
-            and table.is_pandas
-            and lost_local_clock(endog.index, table.grid.index)
-        ):
-            warn(
-                "The dates have several UTC offsets but no time zone, so seasons "
-                "follow UTC. For the local clock, set the index to "
-                "pd.to_datetime(index, utc=True).tz_convert(zone).",
-                ValueWarning,
-            )
+        if seasonal and is_labelled(endog):
+            review.seasons(endog.index, table.grid)
         names = [] if exog is None else regressors.names_of(exog)
         frame = None if exog is None else as_pandas(exog, "exog")
         return assemble(
@@ -187,12 +178,12 @@ def raw_frame(data: Any) -> pd.DataFrame:
     """The columns that a formula is evaluated on."""
     if isinstance(data, dict) and not any(map(np.ndim, data.values())):
         return pd.DataFrame([data])
-    if not (is_labelled(data) or isinstance(data, dict)):
+    if not (is_labelled(data) or is_foreign(data) or isinstance(data, dict)):
         raise TypeError(
             "A model made from a formula takes new data as a DataFrame that holds "
             "the formula's variables, untransformed."
         )
-    return pd.DataFrame(data)
+    return pd.DataFrame(as_pandas(data, "data"))
 
 
 def assemble(
@@ -207,20 +198,20 @@ def assemble(
     quiet: bool = False,
 ) -> Dataset:
     """Join the response, its limits and its regressors."""
-    n, index = len(table.grid), endog.index if table.is_pandas else None
+    n, index = len(table.grid), endog.index if is_labelled(endog) else None
     if n * (len(terms.names) + len(exog_names)) > MAX_DESIGN:
         raise ValueError(
             f"{n:,} rows of {len(terms.names) + len(exog_names)} regressors are more "
             f"than the limit of {MAX_DESIGN:,} numbers. Use fewer rows or terms."
         )
     for name, low, high in zip(table.names, table.lower.T, table.upper.T, strict=True):
-        warn_of_codes(np.where(low == high, low, np.nan), str(name))
+        review.values(np.where(low == high, low, np.nan), str(name))
     table, set_limits = limits.censor(table, floor, ceiling, index, quiet)
     sample = Sample(table.lower, table.upper, terms.matrix(table.grid, 0, n))
     if exog is not None:
         values = regressors.align(exog, "exog", table, index, labelled)
         for name, column in zip(exog_names, values.T, strict=True):
-            warn_of_codes(column, name)
+            review.values(column, name)
         lost = sample.observed & np.isnan(values).any(axis=1, keepdims=True)
         sample = replace(
             sample.blanked(lost), design=np.hstack([sample.design, values])

@@ -11,8 +11,9 @@ import pandas as pd
 from .._typing import FloatArray
 from . import new_rows, regressors
 from .dataset import Dataset, assemble, raw_frame
+from .foreign import is_foreign, native
 from .labels import looks_like_date, show
-from .suspicions.files import date_columns, misplaced
+from .suspicions import review
 from .table import Layout, framed, is_labelled, read_table
 
 
@@ -26,7 +27,7 @@ def read_new(
     trend restarts, and dated seasons keep their calendar.
     """
     formula, endog = old.formula, framed(endog)
-    is_pandas = is_labelled(endog) or formula is not None
+    is_pandas = is_labelled(endog) or is_foreign(endog) or formula is not None
     columns = old.names
     if formula is not None:
         columns = [name for f in formula.left + formula.right for name in f.columns]
@@ -37,7 +38,7 @@ def read_new(
     exog_labelled |= paired
     for data, has_labels in ((endog, labelled), (exog, exog_labelled)):
         if continues and old.grid.dated and not has_labels:
-            _refuse_unused_dates(data)
+            review.undated_rows(data)
     if formula is not None:
         if continues:
             formula.require_rowwise(responses=True)
@@ -78,6 +79,8 @@ def read_new(
 
 def _as_rows(data: Any, columns: list[Any], old: Dataset) -> tuple[Any, bool]:
     """Return a dict or a single row as a frame, and whether the row labels count."""
+    if is_foreign(data):
+        return native(data), False
     if isinstance(data, dict) and data and not any(map(np.ndim, data.values())):
         key = next(iter(data))
         if key not in columns and (looks_like_date(key) or not isinstance(key, str)):
@@ -106,11 +109,6 @@ def _is_row(data: pd.Series, columns: list[Any]) -> bool:
 
 def _is_numbered(data: Any) -> bool:
     return is_labelled(data) and data.index.dtype.kind == "i"
-
-
-def _refuse_unused_dates(data: Any) -> None:
-    if isinstance(data, pd.DataFrame) and (dated := date_columns(data)):
-        raise ValueError(misplaced(dated[0]))
 
 
 def _joined(data: pd.DataFrame, exog: pd.DataFrame, by_label: bool) -> pd.DataFrame:

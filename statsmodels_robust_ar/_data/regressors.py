@@ -7,8 +7,9 @@ import pandas as pd
 
 from .._typing import FloatArray
 from .columns import floats_of
+from .foreign import is_foreign, native
 from .labels import show
-from .suspicions.files import refuse_blank_columns
+from .suspicions import review
 from .table import Table, as_pandas, columns_of, framed, is_labelled, spread
 from .time.grid import Grid
 
@@ -31,11 +32,11 @@ def align(
     Labelled rows go by their labels, and others by the order in which the response
     was supplied, whose labels are `index`.
     """
-    refuse_blank_columns(frame)
+    review.columns(frame)
     values, size = _floats(frame), len(table.grid)
     if labelled and index is not None and not frame.index.equals(index):
         try:
-            positions = table.grid.positions(frame.index)
+            positions = review.positions_on(table.grid, frame.index)
         except ValueError as error:
             raise ValueError(
                 f"The index of {name} does not fit the data. {error}"
@@ -57,6 +58,7 @@ def align(
 
 def names_of(exog: Any) -> list[str]:
     """Name the columns of `exog`, as ``x1``, ``x2``, ... where they have no name."""
+    exog = native(exog)
     if isinstance(exog, pd.DataFrame | dict):
         return [str(label) for label in exog]
     if isinstance(exog, pd.Series) and exog.name is not None:
@@ -80,8 +82,9 @@ def as_rows(exog: Any, names: list[str]) -> Any:
 def select(exog: Any, names: list[str], rows: int | None = None) -> pd.DataFrame:
     """Pick the model's regressors from new data, by name where both have names."""
     k = len(names)
-    if isinstance(exog, dict):
-        exog = pd.DataFrame(exog)
+    if isinstance(exog, dict) or is_foreign(exog):
+        frame = as_pandas(exog, "exog")
+        exog = frame if frame.ndim == 2 else frame.array
     if isinstance(exog, pd.DataFrame):
         named = exog.rename(columns=str)
         absent = [name for name in names if name not in named]
@@ -113,7 +116,9 @@ def future_rows(
         grid.dated or index.equals(pd.RangeIndex(steps))
     )
     if by_label and not counted:
-        rows = pd.Index(grid.positions(index)).get_indexer(np.arange(end, end + steps))
+        rows = pd.Index(review.positions_on(grid, index)).get_indexer(
+            np.arange(end, end + steps)
+        )
         if (rows < 0).any():
             raise ValueError(
                 f"exog has no row for {show(grid.labels(end, end + steps)[rows < 0])}. "

@@ -12,7 +12,8 @@ from .._typing import BoolArray, IntArray
 from .censored import CensoredDtype
 from .censored.bounds import Bounds, exact_values, is_censored, is_missing
 from .columns import bounds_of, from_bounds
-from .suspicions.files import check_reading
+from .foreign import native
+from .suspicions import review
 from .time.dates import read_index
 
 Data = TypeVar("Data", pd.Series, pd.DataFrame)
@@ -79,7 +80,8 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
         )
     _checks.option(how, "how", ("nearest", "first", "last", "mean"))
     offset = _offset(freq)
-    check_reading(data)
+    data = native(data)
+    review.reading(data)
     data = data.set_axis(_dates(data.index)).sort_index(kind="stable")
     grid, middles, period = _periods(data.index, offset)
     columns = [data] if data.ndim == 1 else [column for _, column in data.items()]
@@ -135,6 +137,7 @@ def _dates(index: pd.Index) -> pd.DatetimeIndex:
             "rows with data[data.index.notna()]."
         )
     if not isinstance(index, pd.MultiIndex):
+        review.dates(index)
         index = read_index(index)
     if isinstance(index, pd.PeriodIndex):
         index = index.start_time + (index.end_time - index.start_time) / 2

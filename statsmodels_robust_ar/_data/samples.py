@@ -9,12 +9,14 @@ from pandas.api.typing import DataFrameGroupBy, SeriesGroupBy
 
 from .._typing import FloatArray
 from .columns import bounds_of
+from .foreign import native
 from .labels import looks_like_date, show
-from .time.grid import place
+from .suspicions import review
 
 
 def split_samples(samples: Any) -> tuple[list[tuple[Any, Any]], bool]:
     """Return the samples with their labels, and whether they were one flat sequence."""
+    samples = native(samples)
     if isinstance(samples, DataFrameGroupBy):
         raise TypeError(
             "samples is a grouped DataFrame. Select the column of values, as in "
@@ -42,6 +44,7 @@ def split_samples(samples: Any) -> tuple[list[tuple[Any, Any]], bool]:
 
 def read_sample(label: Any, sample: Any, lags: int) -> FloatArray:
     """Return a copy of one sample as floats, without the NaN that pad its end."""
+    sample = native(sample)
     try:
         dimensions: int | str = np.ndim(sample)
     except ValueError:
@@ -86,7 +89,7 @@ def _on_grid(data: Any) -> Any:
     """Sort dated rows, with NaN for the dates that they skip."""
     if not _is_dated(data):
         return data
-    grid, positions = place(data.index)
+    grid, positions = review.lay_out(data.index)
     if positions is not None:
         data = data.set_axis(positions).reindex(range(len(grid)))
     return data.set_axis(grid.index)

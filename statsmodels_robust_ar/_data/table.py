@@ -9,9 +9,9 @@ import pandas as pd
 
 from .._typing import FloatArray, IntArray
 from .columns import bounds_of
-from .suspicions.files import check_reading, refuse_blank_columns
-from .suspicions.misdating import warn_of_january
-from .time.grid import Grid, place
+from .foreign import is_foreign, native
+from .suspicions import review
+from .time.grid import Grid
 
 #: A grid, and the position on it of each row; None if the rows are the grid.
 Layout = tuple[Grid, IntArray | None]
@@ -56,18 +56,19 @@ def is_labelled(data: Any) -> bool:
 
 def framed(data: Any) -> Any:
     """Return a dict of Series as a DataFrame, so that their labels count."""
-    labelled = isinstance(data, dict) and any(map(is_labelled, data.values()))
-    return pd.DataFrame(data) if labelled else data
+    if isinstance(data, dict) and any(map(is_labelled, data.values())):
+        return as_pandas(data, "data")
+    return native(data) if is_labelled(data) else data
 
 
 def as_pandas(data: Any, name: str) -> pd.Series | pd.DataFrame:
     """Return array-like `data` as a Series or a DataFrame, with masks as NaN."""
-    if is_labelled(data):
-        return data
+    if is_labelled(data) or is_foreign(data):
+        return native(data)
     if isinstance(data, dict):
-        return pd.DataFrame(data)
+        return native(pd.DataFrame({k: _column(v) for k, v in data.items()}))
     if isinstance(data, pd.api.extensions.ExtensionArray):
-        return pd.Series(data)
+        return native(pd.Series(data))
     if isinstance(data, np.ma.MaskedArray):
         kind = float if data.dtype.kind in "biuf" else object
         data = np.ma.filled(data.astype(kind), np.nan)
@@ -83,6 +84,10 @@ def as_pandas(data: Any, name: str) -> pd.Series | pd.DataFrame:
             f"dimensions, not a {type(data).__name__} of shape {array.shape}."
         )
     return pd.Series(array) if array.ndim == 1 else pd.DataFrame(array)
+
+
+def _column(values: Any) -> Any:
+    return native(values).array if is_foreign(values) else values
 
 
 def columns_of(data: pd.Series | pd.DataFrame) -> list[pd.Series]:
@@ -121,17 +126,18 @@ def read_table(
     """
     data = framed(data)
     frame = as_pandas(data, "The data")
-    check_reading(frame)
-    refuse_blank_columns(frame)
+    review.reading(frame)
+    review.columns(frame)
     if not frame.size:
         raise ValueError("The data is empty; it needs at least one row and column.")
     labelled = is_labelled(data)
+    is_pandas = labelled or is_foreign(data)
     if layout is not None:
         grid, positions = layout(frame.index)
     elif labelled:
-        grid, positions = place(frame.index, freq)
+        grid, positions = review.lay_out(frame.index, freq)
         if freq is None:
-            warn_of_january(frame.index)
+            review.series(frame.index)
     elif freq is not None:
         raise ValueError(
             "freq needs dates: pass a pandas object with a time index, or omit freq."
@@ -148,8 +154,8 @@ def read_table(
         spread(lower, positions, len(grid), -np.inf),
         spread(upper, positions, len(grid), np.inf),
         grid,
-        _names(frame, labelled or isinstance(data, dict)),
-        labelled,
+        _names(frame, is_pandas or isinstance(data, dict)),
+        is_pandas,
         frame.ndim == 2,
         positions,
     )

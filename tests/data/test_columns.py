@@ -12,8 +12,8 @@ from statsmodels_robust_ar._data.columns import (
     floats_of,
     from_bounds,
     status_of,
-    warn_of_codes,
 )
+from statsmodels_robust_ar._data.suspicions.review import values as warn_of_codes
 
 INF, NAN = np.inf, np.nan
 DTYPES = ["f8", "f4", ">f8", "Float64", "Int8", "boolean", "category", "Sparse[float]"]

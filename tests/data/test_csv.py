@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import ModelWarning, ValueWarning
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._data.suspicions import review
 from statsmodels_robust_ar._data.time.dates import read_index
 
 CALENDARS = {
@@ -256,8 +257,9 @@ def test_misparsed_dates_are_refused_everywhere(calendar, form, message):
         with pytest.raises(ValueError, match=message):
             call()
     if message == "swapped":
-        with pytest.raises(ValueError, match=message):
-            ra.RobustAR(data, 1, freq="h")
+        # The better reading has this frequency too, so it does not settle the matter.
+        with pytest.raises((ValueError, ValueWarning), match=message):
+            ra.RobustAR(data, 1, freq=CALENDARS[calendar].freq)
         with pytest.raises(ValueError, match=message):
             ra.regularize(data, "D")
 
@@ -310,6 +312,7 @@ def test_true_dates_are_not_suspected(seed, freq, n, shuffled):
     rows = rng.choice(2 * n, n, replace=False)
     dates = pd.date_range(start, periods=2 * n, freq=freq)
     dates = dates[rows if shuffled else np.sort(rows)]
+    review.dates(dates)
     assert read_index(dates) is dates
 
 

@@ -10,7 +10,8 @@ from pandas import offsets
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from statsmodels_robust_ar._data.time.grid import Grid, place
+from statsmodels_robust_ar._data.suspicions.review import lay_out as place
+from statsmodels_robust_ar._data.time.grid import Grid
 from statsmodels_robust_ar._saving.format_2.time import from_state, to_state
 
 

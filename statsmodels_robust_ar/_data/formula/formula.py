@@ -14,9 +14,8 @@ import patsy.builtins
 from patsy.parse_formula import parse_formula
 
 from ..._typing import BoolArray, FloatArray, State
-from ..columns import warn_of_codes
 from ..labels import show
-from ..suspicions.files import check_reading, warn_of_unused_dates
+from ..suspicions import review
 from .borrowed import plain
 from .factor import Factor
 
@@ -69,7 +68,7 @@ class Formula:
             raise TypeError(f"data must be a DataFrame, not {type(data).__name__}.")
         if not len(data):
             raise ValueError("The data are empty: they have no rows.")
-        check_reading(data)
+        review.reading(data)
         responses, terms = _parse(formula)
         codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
         left = [Factor.bind(code, True, data, env) for code in responses]
@@ -81,7 +80,7 @@ class Formula:
             raise ValueError(
                 "The data have no row in which every regressor is present."
             )
-        warn_of_unused_dates(data)
+        review.spare_columns(data)
         for factor in left + right:
             factor.probe(data)
         design = _design(terms, values)
@@ -144,11 +143,11 @@ class Formula:
         unchanged = {*self.response_names, *self.names}
         for name, values in sources.items():
             if not unchanged & {name, f"Q('{name}')", f'Q("{name}")'}:
-                warn_of_codes(values, name)
+                review.values(values, name)
 
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
         """A float or censored column for each term on the left."""
-        check_reading(data)
+        review.reading(data)
         _require_columns(self.left, data)
         columns = {factor.code: _response(factor, data) for factor in self.left}
         return pd.DataFrame(columns, index=data.index)

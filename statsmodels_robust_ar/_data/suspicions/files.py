@@ -5,37 +5,40 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ... import _checks
 from ..labels import looks_like_date, show
 from ..time.grid import place
+from .doubt import Doubt, Doubts
 
 #: Titles and totals are looked for in this many rows at each end.
 _EDGE = 30
 _TIME_NAME = re.compile(r"(?i)date|time|month|day|year|quarter|week|period")
+_UNDATED = "If the rows are consecutive data, use data.reset_index(drop=True)."
+_UNNAME = "If the index is right, drop its name with data.rename_axis(None)."
 
 
-def check_reading(data: pd.Series | pd.DataFrame) -> None:
-    """Raise if `data` shows a wrong separator, header or index column."""
+def of_reading(data: pd.Series | pd.DataFrame) -> Doubts:
+    """Doubt the separator, the header or the index column."""
     index = data.index
     if isinstance(index, pd.MultiIndex) or not len(index):
         return
     if looks_like_date(index.name):
-        raise ValueError(
+        yield Doubt(
             f"The index is named {index.name!r}, so a row of data was taken for the "
-            "header. Use read_csv(..., header=None, names=[...])."
+            "header. Use read_csv(..., header=None, names=[...]).",
+            _UNNAME,
+            stops=True,
         )
     if index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex):
-        _check_separator(index[len(index) // 2])
-        _check_edges(index)
+        yield from _of_separator(index[len(index) // 2])
+        yield from _of_edges(index)
     elif index[0] is pd.NaT:
-        _refuse_titles(index[:1])
+        yield _titles(index[:1])
     if data.ndim == 1 or not data.shape[1]:
         return
     first = data.columns[0]
     if _holds_measurements(index) and (dated := date_columns(data)):
-        raise ValueError(misplaced(dated[0]))
+        yield Doubt(_misplaced(dated[0]), _UNNAME, stops=True)
     if (
         index.name is None
         and index.dtype.kind != "i"
@@ -43,20 +46,24 @@ def check_reading(data: pd.Series | pd.DataFrame) -> None:
         and data.iloc[:, -1].isna().all()
         and first not in date_columns(data)
     ):
-        raise ValueError(
+        yield Doubt(
             f"The column names seem shifted: {first!r} holds no dates and the last "
             "column is empty, as when each row ends in a separator but the header "
-            f"does not. Use read_csv(..., index_col=False).set_index({first!r})."
+            f"does not. Use read_csv(..., index_col=False).set_index({first!r}).",
+            "If the names are right, name the index with data.rename_axis('date').",
+            stops=True,
         )
 
 
-def refuse_blank_columns(data: pd.Series | pd.DataFrame) -> None:
-    """Raise if a column has neither a name nor a value."""
+def of_columns(data: pd.Series | pd.DataFrame) -> Doubts:
+    """Doubt a column that has neither a name nor a value."""
     for name in data.columns if data.ndim == 2 else ():
         if str(name).startswith("Unnamed: ") and data[name].isna().to_numpy().all():
-            raise ValueError(
+            yield Doubt(
                 f"The column {name!r} is empty, as when the lines of a file end in a "
-                "separator. Drop it with data.dropna(axis=1, how='all')."
+                "separator. Drop it with data.dropna(axis=1, how='all').",
+                "If it belongs to the data, rename it.",
+                stops=True,
             )
 
 
@@ -71,15 +78,22 @@ def date_columns(frame: pd.DataFrame) -> list[Any]:
     ]
 
 
-def warn_of_unused_dates(frame: pd.DataFrame) -> None:
-    """Warn if numbered rows would be spaced otherwise by their column of dates."""
+def of_unused_dates(frame: pd.DataFrame) -> Doubts:
+    """Doubt numbered rows that their column of dates would space otherwise."""
     if frame.index.dtype.kind != "i" or len(dated := date_columns(frame)) != 1:
         return
     if not _same_spacing(frame.index, pd.Index(frame[dated[0]])):
-        _checks.warn(
-            f"{misplaced(dated[0])} As it is, absent dates do not count as gaps.",
-            ValueWarning,
+        yield Doubt(
+            f"{_misplaced(dated[0])} As it is, absent dates do not count as gaps.",
+            "If the rows are consecutive, drop that column.",
         )
+
+
+def of_undated_rows(data: Any) -> Doubts:
+    """Doubt new rows for a dated model that have their dates in a column."""
+    if isinstance(data, pd.DataFrame) and (dated := date_columns(data)):
+        overrule = "If the rows follow at once, drop that column."
+        yield Doubt(_misplaced(dated[0]), overrule, stops=True)
 
 
 def _holds_measurements(index: pd.Index) -> bool:
@@ -102,7 +116,7 @@ def _same_spacing(*indexes: pd.Index) -> bool:
     return first is second or np.array_equal(first, second)  # type: ignore[arg-type]
 
 
-def misplaced(name: Any) -> str:
+def _misplaced(name: Any) -> str:
     """Say that the dates are in the column `name`, and how to make it the index."""
     return (
         f"The dates are in the column {name!r}, not in the index. Use "
@@ -110,33 +124,46 @@ def misplaced(name: Any) -> str:
     )
 
 
-def _check_separator(label: Any) -> None:
+def _of_separator(label: Any) -> Doubts:
     if isinstance(label, str) and (found := re.search(r"[;\t|]", label.strip())):
         mark = ", and decimal=',' if it has decimal commas" * (found[0] == ";")
-        raise ValueError(
+        yield Doubt(
             f"The row label {label!r} holds several fields, so the file has another "
-            f"separator. Use read_csv(..., sep={found[0]!r}){mark}."
+            f"separator. Use read_csv(..., sep={found[0]!r}){mark}.",
+            _UNDATED,
+            stops=True,
         )
 
 
-def _check_edges(index: pd.Index) -> None:
-    """Refuse lines above or below a table of dated rows."""
+def _of_edges(index: pd.Index) -> Doubts:
+    """Doubt lines above or below a table of dated rows."""
     head, tail = (
         [looks_like_date(label) for label in rows]
         for rows in (index[:_EDGE], index[::-1][:_EDGE])
     )
     if True in head and (count := head.index(True)):
-        _refuse_titles(index[:count])
+        yield _titles(index[:count])
     if True in tail and (count := tail.index(True)):
-        raise ValueError(
+        yield Doubt(
             f"The last rows have no date ({show(index[-count:])}), so they seem to be "
-            f"totals, notes or blank. Drop them with data.iloc[:-{count}]."
+            f"totals, notes or blank. Drop them with data.iloc[:-{count}].",
+            _UNDATED,
+            stops=True,
         )
 
 
-def _refuse_titles(labels: pd.Index) -> None:
-    raise ValueError(
+def _titles(labels: pd.Index) -> Doubt:
+    return Doubt(
         f"The first rows have no date ({show(labels)}), so they seem to be titles, a "
         "header or units. Leave out the lines above the header with "
-        "read_csv(..., skiprows=n), or a line below it with skiprows=[1]."
+        "read_csv(..., skiprows=n), or a line below it with skiprows=[1].",
+        _UNDATED,
+        stops=True,
     )
+
+
+def check_reading(data: pd.Series | pd.DataFrame) -> None:
+    """Run `review.reading`."""
+    from . import review
+
+    review.reading(data)

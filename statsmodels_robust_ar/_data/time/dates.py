@@ -10,12 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..._typing import IntArray
+from ..foreign import numpy_backed
 from ..labels import MONTH_NAME, show
-from ..suspicions.misdating import SERIALS, check_dates
 from .spacing import follows_wall_clock
 
 #: A quarter written as 2000Q1 or 2000-Q1.
 QUARTER = r"\d{4}[- ]?[Qq][1-4]"
+#: How to convert the day counts that spreadsheets keep for dates.
+SERIALS = "pd.to_datetime(index, unit='D', origin='1899-12-30').round('s')"
 _ISO = r"\d{4}[-/.]\d{1,2}(?:[-/.]\d{1,2}(?:[T ].+)?)?|\d{8}(?:T.+)?"
 _ZONE = r"(:\d\d(?:\.\d+)?) ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
 _YEAR_LAST = r"^(\d{1,2})[-/.](\d{1,2})[-/.](\d{4})(?:[T ,]+(.+))?$"
@@ -46,20 +48,11 @@ def read_index(index: pd.Index) -> pd.Index:
         )
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return index
+    index = numpy_backed(index)
     _require_labels(index.isna())
-    if isinstance(index, pd.DatetimeIndex):
-        check_dates(index)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
     return _convert(index).rename(index.name)
-
-
-def lost_local_clock(index: pd.Index, read: pd.Index) -> bool:
-    """Whether `index` had several UTC offsets, and so became UTC when it was `read`."""
-    if isinstance(index, pd.DatetimeIndex) or getattr(read, "tz", None) is None:
-        return False
-    text = index.astype(str).str.strip()
-    return text.str.extract(r"([+-]\d\d:?\d\d|Z)$", expand=False).nunique() > 1
 
 
 def _require_labels(absent: Any) -> None:
@@ -119,6 +112,8 @@ def _read_text(text: pd.Index) -> pd.Index:
         return pd.PeriodIndex(text.str.replace("[- ]", "", regex=True), freq="Q")
     if all_match(r"\d{4}[Mm]\d{1,2}"):
         return _parse(text.str.upper(), text, "%YM%m")
+    if all_match(r"\d{4}-?W\d\d"):
+        return _parse(text.str.replace("-", "") + "1", text, "%GW%V%u")
     if all_match(r"\d{1,2}[-/]\d{4}"):
         return _parse(text.str.replace("-", "/"), text, "%m/%Y")
     if all_match(_ISO):
@@ -162,8 +157,18 @@ def _read_iso(text: pd.Index) -> pd.Index:
     offsets = (wall - utc.tz_localize(None)).unique()
     if len(offsets) == 1:
         return utc.tz_convert(dt.timezone(offsets[0].to_pytimedelta()))
+    wall = _restore_midnights(wall)
     daily = (wall - wall.normalize()).nunique() == 1 and wall.is_unique
     return wall if daily or follows_wall_clock(wall.asi8, utc.asi8) else utc
+
+
+def _restore_midnights(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """Among midnights, move back the 01:00 of a day whose midnight was skipped."""
+    days = wall.normalize()
+    late = wall != days
+    skipped = (wall - days)[late] == pd.Timedelta(hours=1)
+    yearly = days[late].year.is_unique and late.mean() < 0.5
+    return days if skipped.all() and yearly and days.is_unique else wall
 
 
 def share_day_order(index: pd.Index, groups: Iterable[IntArray]) -> pd.Index:

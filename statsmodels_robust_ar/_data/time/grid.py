@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from ... import _checks
 from ..._typing import IntArray
 from ..labels import show
 from .dates import QUARTER, read_index
@@ -20,8 +18,6 @@ from .spacing import find_frequency, gaps_of
 
 #: The most rows that inserting absent dates may lead to.
 MAX_ROWS = 20_000_000
-#: The same when a few outlying dates cause nine rows in ten; a hundredth of it warns.
-MAX_ROWS_FROM_OUTLIER = 100_000
 
 
 @dataclass(frozen=True)
@@ -75,11 +71,22 @@ class Grid:
         """The default seasonal period, if the frequency has one."""
         return self.frequency.period
 
+    @property
+    def duration(self) -> pd.Timedelta:
+        """The length of a step of a dated grid, on average over the first few."""
+        labels = self.labels(0, 6)
+        dates = labels.to_timestamp() if isinstance(labels, pd.PeriodIndex) else labels
+        return (dates[-1] - dates[0]) / 5
+
     def _counts(self, start: int, stop: int) -> IntArray:
         step = self.frequency.step
         if max(abs(self.first + int(end) * step) for end in (start, stop - 1)) >= 2**63:
             raise OverflowError
-        return self.first + step * np.arange(start, stop, dtype=np.int64)
+        return (
+            self.first
+            + step * int(start)
+            + step * np.arange(stop - start, dtype=np.int64)
+        )
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """The labels at positions `start` to `stop` - 1, inside the grid or not."""
@@ -216,7 +223,7 @@ def place(index: pd.Index, freq: Any = None) -> tuple[Grid, IntArray | None]:
     Returns
     -------
     grid : Grid
-        The grid.
+        The grid, of any length; see `require_size`.
     positions : ndarray or None
         Each row's position on it; None if the rows are the grid, in order.
     """
@@ -237,7 +244,6 @@ def place(index: pd.Index, freq: Any = None) -> tuple[Grid, IntArray | None]:
     grid = Grid(frequency, first, size, index.name)
     if size == len(index) and ordered is index:
         return grid, None
-    _check_size(ordered, counts, grid)
     if ordered is not index:
         counts = frequency.count(index)[0]
     # Unsigned, since centuries of nanoseconds overflow a signed difference.
@@ -287,29 +293,24 @@ def _refuse_duplicates(index: pd.Index) -> None:
         )
 
 
-def _check_size(ordered: pd.Index, counts: IntArray, grid: Grid) -> None:
-    """Refuse a grid that is too long, before anything of its length is made."""
-    rows = len(ordered)
-    if (
-        grid.size <= max(2 * rows, MAX_ROWS_FROM_OUTLIER // 100)
-        and grid.size <= MAX_ROWS
-    ):
-        return
-    if grid.size == rows:
-        return
-    jumps = gaps_of(counts)
-    at = int(jumps.argmax())
-    steps = int(jumps[at]) // grid.frequency.step
-    outlier = steps > 0.9 * grid.size and min(at + 1, rows - at - 1) <= 1 + rows // 100
-    limit = MAX_ROWS_FROM_OUTLIER if outlier else MAX_ROWS
-    found = (
-        f"The {rows:,} rows span a grid of {grid.size:,}; the biggest jump, "
-        f"{steps:,} steps, is from {show([ordered[at]])} to {show([ordered[at + 1]])}."
+def widest_gap(grid: Grid, positions: IntArray) -> tuple[int, int, str]:
+    """The rows before the widest gap, its length in steps, and a sentence about it."""
+    ordered = np.sort(positions, kind="stable")
+    at = int(gaps_of(ordered).argmax())
+    start, end = ordered[at : at + 2].view(np.uint64).tolist()
+    before, after = (show(grid.labels(row, row + 1)) for row in (start, end))
+    sentence = (
+        f"The {len(ordered):,} rows span a grid of {grid.size:,}; the biggest jump, "
+        f"{end - start:,} steps, is from {before} to {after}."
     )
-    if grid.size > limit:
+    return at + 1, end - start, sentence
+
+
+def require_size(grid: Grid, positions: IntArray | None) -> None:
+    """Refuse a grid that absent rows make too long, before any of it is made."""
+    if positions is not None and grid.size > max(MAX_ROWS, len(positions)):
         raise ValueError(
-            f"{found} The limit is {limit:,} rows. Correct any mistyped date, model a "
-            "shorter stretch, or use regularize(data, freq) for a coarser grid."
+            f"{widest_gap(grid, positions)[2]} The limit is {MAX_ROWS:,} rows. Correct "
+            "any mistyped date, model a shorter stretch, or use regularize(data, freq) "
+            "for a coarser grid."
         )
-    if outlier:
-        _checks.warn(f"{found} Check for a mistyped date.", ValueWarning)
