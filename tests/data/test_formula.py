@@ -19,6 +19,7 @@ from statsmodels_robust_ar._data.formula.formula import Formula
 from statsmodels_robust_ar._saving.format_2.formula import from_state, to_state
 
 KNOTS = [1.4, 1.6]
+KNOT_SERIES = pd.Series(KNOTS)
 CONTRAST = patsy.Treatment("b")
 
 
@@ -62,6 +63,10 @@ def reopen(formula):
         "bs(x, knots=KNOTS) + cr(z, df=3) + cc(k, df=3, constraints='center')",
         "te(cr(x, df=3), cr(z, df=3)) - 1",
         "double(x) + log1p(Q('flow rate')) + I(z > 1.5) + abs(k)",
+        "bs(x=x, df=4) + cr(df=3, x=np.log(z)) + center(x=k)",
+        "bs(x, None, KNOT_SERIES) + bs(z, knots=KNOT_SERIES)",
+        "x.apply(abs) + z.apply(func=round) + x.combine(z, min)",
+        "Q(name='x') + Q('flow' + ' rate')",
         "C(x.index.day_of_week) + pd.cut(z, [1, 1.5, 2])",
     ],
 )
@@ -79,7 +84,9 @@ def test_matches_patsy_on_old_and_new_rows_and_after_saving(right):
 
 @given(
     st.sets(st.integers(0, 59), min_size=1, max_size=12),
-    st.sampled_from(["center(x)", "bs(x, df=4)", "I(x > 1.5)", "g", "flag", "k"]),
+    st.sampled_from(
+        ["center(x)", "bs(x, df=4)", "bs(x=x, df=4)", "I(x > 1.5)", "g", "flag", "k"]
+    ),
     st.booleans(),
 )
 def test_a_missing_input_blanks_its_row_and_no_other(rows, term, nullable):
@@ -147,6 +154,8 @@ def spoil(column, value):
         ("y ~ d", frame().assign(d=lambda d: d.index.astype(str)), "60 distinct"),
         ("y ~ x", frame().rename(columns={"z": "x"}), "several columns"),
         ("y ~ w", frame(), "'w'"),
+        ("y ~ C(type)", frame(), "'type', which is neither"),
+        ("y ~ I(x == id)", frame(), "'id', which is neither"),
         ("y ~ flow rate", frame(), r"Q\("),
         ("y ~ x.mean()", frame(), "one value for each"),
         ("y - z ~ x", frame(), r"I\(a - b\)"),

@@ -3,6 +3,7 @@
 import ast
 import builtins
 import copy
+import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -84,12 +85,17 @@ class Factor:
             ) from None
         self = cls(code, response)
         scope = env.with_outer_namespace(vars(patsy.builtins)).namespace
-        for name, called in dict(_names(nodes, scope)).items():
+        names = dict(_names(nodes, scope))
+        # In C(type) a column is meant; in x.apply(abs), Python's own function.
+        passed = _passed(nodes) if any(k in data.columns for k in names) else set()
+        for name, called in names.items():
             if name in data.columns and not called:
                 self.columns.append(name)
             elif name in scope:
                 self._borrow(name, scope[name], data.index)
-            elif not (called and hasattr(builtins, name)) and name not in _TYPES:
+            elif name not in _TYPES and not (
+                (called or name in passed) and hasattr(builtins, name)
+            ):
                 raise ValueError(
                     f"The formula names {name!r}, which is neither a variable nor a "
                     f"column of the data ({show(data.columns, 12)})."
@@ -97,7 +103,7 @@ class Factor:
                 )
         words = {getattr(node, "attr", getattr(node, "id", None)) for node in nodes}
         self.fills = bool(words & _FILLERS)
-        quoted = [node.args[0] for node in nodes if _is_quote(node)]
+        quoted = [part for node in _quoted(nodes) for part in ast.walk(node)]
         as_labels = bool(words & {"C", "str", "map"}) or any(
             isinstance(getattr(node, "value", None), str) and node not in quoted
             for node in nodes
@@ -191,7 +197,7 @@ class Factor:
                 kind = value.__patsy_stateful_transform__
                 scope[name] = self._stateful(kind, learned, missing, data.index)
             elif value is patsy.builtins.Q:
-                scope[name] = {**self.values, **inputs}.__getitem__
+                scope[name] = _quote({**self.values, **inputs})
         try:
             with np.errstate(all="ignore"):
                 value = eval(self.code, scope)
@@ -253,7 +259,7 @@ class Factor:
 
     def _stateful(
         self,
-        kind: type,
+        kind: Any,
         learned: Iterator[Any] | None,
         missing: BoolArray,
         index: pd.Index,
@@ -261,14 +267,20 @@ class Factor:
         """Wrap a transform such as center or bs so that it sees complete rows only."""
 
         def call(*args: Any, **options: Any) -> Any:
-            # The first argument holds the rows, as do any further Series or bases.
+            given: dict[int | str, Any] = {**dict(enumerate(args)), **options}
+            # The first argument holds the rows, as do any further columns or bases.
+            first = 0 if args else [*inspect.signature(kind.transform).parameters][1]
             rows = {
-                i: np.asarray(arg, float)
-                for i, arg in enumerate(args)
-                if i == 0 or isinstance(arg, pd.Series) or np.ndim(arg) == 2
+                key: np.asarray(arg, float)
+                for key, arg in given.items()
+                if key == first
+                or (isinstance(arg, pd.Series) and arg.index.equals(index))
+                or (isinstance(key, int) and np.ndim(arg) == 2)
             }
             keep = ~missing & np.isfinite(np.column_stack([*rows.values()])).all(axis=1)
-            kept = [rows[i][keep] if i in rows else arg for i, arg in enumerate(args)]
+            given |= {key: value[keep] for key, value in rows.items()}
+            kept = [given[i] for i in range(len(args))]
+            options = {key: given[key] for key in options}
             if learned is None:
                 self.transforms.append(transform := kind())
                 transform.memorize_chunk(*kept, **options)
@@ -324,9 +336,25 @@ def _near_miss(name: str, data: pd.DataFrame) -> str:
     return ""
 
 
-def _is_quote(node: Any) -> bool:
-    called = getattr(getattr(node, "func", None), "id", None)
-    return called == "Q" and len(node.args) == 1
+def _arguments(call: ast.Call) -> list[ast.expr]:
+    return [*call.args, *(keyword.value for keyword in call.keywords)]
+
+
+def _quoted(nodes: list[Any]) -> list[ast.expr]:
+    """The argument of each call of Q."""
+    calls = [n for n in nodes if getattr(getattr(n, "func", None), "id", None) == "Q"]
+    return [argument for call in calls for argument in _arguments(call)]
+
+
+def _quote(variables: dict[str, Any]) -> Callable[[str], Any]:
+    """Patsy's Q, which looks in `variables` and not in its caller's frame."""
+    return lambda name: variables[name]
+
+
+def _passed(nodes: list[Any]) -> set[str]:
+    """The names that are handed as they are to a function."""
+    handed = (x for n in nodes if isinstance(n, ast.Call) for x in _arguments(n))
+    return {node.id for node in handed if isinstance(node, ast.Name)}
 
 
 def _names(nodes: list[Any], scope: Any) -> Iterator[tuple[str, bool]]:
@@ -336,8 +364,10 @@ def _names(nodes: list[Any], scope: Any) -> Iterator[tuple[str, bool]]:
     bound |= {node.arg for node in nodes if isinstance(node, ast.arg)}
     called = {getattr(node.func, "id", "") for node in nodes if hasattr(node, "func")}
     yield from ((n.id, n.id in called) for n in names if n.id not in bound)
-    for quoted in (node.args[0] for node in nodes if _is_quote(node)):
-        if isinstance(quoted, ast.Constant):
-            yield quoted.value, False  # type: ignore[misc]
-        elif isinstance(quoted, ast.Name) and quoted.id in scope:
-            yield scope[quoted.id], False
+    for quoted in _quoted(nodes):
+        # Whatever fails here fails again, with a message, when the term is evaluated.
+        try:
+            name = eval(ast.unparse(quoted), {}, scope)
+        except Exception:
+            continue
+        yield name, False
