@@ -11,6 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ... import _checks
 from ..._typing import BoolArray, FloatArray
+from ..foreign import native
 from .array import CensoredArray, CensoredDtype
 from .bounds import Bounds, in_rows_of, is_missing, refuse, status_of
 from .reading import from_ends, read_values
@@ -177,6 +178,7 @@ def interval_censored(lower: ArrayLike, upper: ArrayLike) -> pd.Series:
 
 def _as_series(values: Any, name: str) -> pd.Series:
     """Return one column of values as a Series."""
+    values = native(values)
     if not is_list_like(values, allow_sets=False) or getattr(values, "ndim", 1) != 1:
         raise TypeError(
             f"{name} must be one column: a Series, a list or a one-dimensional array. "
@@ -187,7 +189,7 @@ def _as_series(values: Any, name: str) -> pd.Series:
 
 def _matched(other: Any, name: str, source: Any, rows: pd.Series) -> pd.Series:
     """Put `other` on the index of `rows`: by label if it and `source` have labels."""
-    if not is_list_like(other):
+    if not is_list_like(native(other)):
         return pd.Series(other, index=rows.index, name=name)
     column = _as_series(other, name)
     by_label = isinstance(other, pd.Series) and isinstance(source, pd.Series)

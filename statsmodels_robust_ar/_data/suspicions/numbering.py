@@ -47,6 +47,7 @@ _HOUR, _MINUTE = (2, 0, 24), (2, 0, 59)
 _SPELLINGS = (
     _Spelling("dates", _YEAR, (_MONTH,), _parsed("%Y%m"), stops=True),
     _Spelling("dates", _YEAR, (_MONTH, _DAY), _parsed("%Y%m%d"), stops=True),
+    _Spelling("dates", _SHORT_YEAR, (_MONTH, _DAY), _parsed("%y%m%d")),
     _Spelling("years and weeks", _YEAR, (_WEEK,), _parsed("%G%V%u", " + '1'")),
     _Spelling("years and days", _YEAR, ((3, 1, 366),), _parsed("%Y%j")),
     _Spelling(
@@ -65,7 +66,6 @@ _SPELLINGS = (
         (_MONTH, _DAY, _HOUR, _MINUTE, _MINUTE),
         _parsed("%Y%m%d%H%M%S"),
     ),
-    _Spelling("dates", _SHORT_YEAR, (_MONTH, _DAY), _parsed("%y%m%d")),
     _Spelling("dates", _SHORT_YEAR, (_MONTH,), _parsed("%y%m")),
     _Spelling(
         "years and weeks",
