@@ -23,7 +23,8 @@ def series(index):
 @pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
 @pytest.mark.parametrize(
     ("freq", "period"),
-    [("WOM-2TUE", 12), ("WOM-4THU", 12), ("3WOM-3FRI", 4), ("LWOM-SAT", 12),
+    [("WOM-2TUE", 12), ("WOM-4THU", 12), ("3WOM-3FRI", 4),
+     (pd.offsets.LastWeekOfMonth(weekday=5), 12),
      ("SMS", 24), ("SME", 24), ("SMS-16", 24)],
 )  # fmt: skip
 def test_calendar_is_inferred_despite_gaps(freq, period, zone):
