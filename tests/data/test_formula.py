@@ -12,6 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy import log1p  # noqa: F401
 from numpy.testing import assert_allclose, assert_array_equal
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from statsmodels_robust_ar._data.censored import censored
 from statsmodels_robust_ar._data.columns import bounds_of
@@ -123,6 +124,28 @@ def test_text_numbers_are_numbers_unless_called_categories():
     result = build("y ~ x + C(k)", data).regressors(data)
     assert list(result) == ["C(k)[T.1]", "C(k)[T.2]", "C(k)[T.3]", "x"]
     assert_allclose(result["x"], frame().x)
+
+
+@pytest.mark.parametrize(
+    "codes", [["01", "02"], ["1", "2", "7", ""], ["007", "12", "."]]
+)
+@pytest.mark.parametrize("term", ["site", "Q('site')", "x:site"])
+def test_text_codes_taken_as_numbers_are_named(codes, term):
+    data = frame().assign(site=np.resize(codes, 60))
+    with pytest.warns(ValueWarning, match=rf"codes \('{codes[0]}'.*C\(.*site.*I\("):
+        assert build(f"y ~ {term}", data).names == [term]
+    assert_array_equal(
+        build("y ~ I(site)", data).regressors(data).iloc[0], int(codes[0])
+    )
+    build("y ~ C(site)", data)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [["0", "1"], ["0.5", "1", "2"], ["1", "2", "3", "."], [*map(str, range(60))]],
+)
+def test_text_amounts_draw_no_warning(values):
+    assert build("y ~ x", frame().assign(x=np.resize(values, 60))).names == ["x"]
 
 
 def test_filled_inputs_and_narrow_integers():

@@ -124,7 +124,11 @@ def test_a_zero_under_a_log_is_named_as_a_possible_non_detect():
     y = pd.Series([0.3, 0.2, 0, 0.5, 0.4, 0.1], name="y")
     with np.errstate(divide="ignore"):
         logs = np.log(y)
-    for call in (lambda: np.log(censored(y)), lambda: ra.RobustAR(logs, lags=1)):
+    for call in (
+        lambda: np.log(censored(y)),
+        lambda: ra.RobustAR(logs, lags=1),
+        lambda: ra.RobustAR.from_formula("np.log10(y) ~ 1", y.to_frame(), lags=1),
+    ):
         with pytest.raises(ValueError, match=r"row 2.*non-detect.*limit="):
             call()
     assert np.log(censored(y, left=(y == 0), limit=1))[2] == censored(["<0"])[0]

@@ -175,6 +175,14 @@ class Factor:
                 lower, upper = bounds_of(column.mask(column.isin([-np.inf, np.inf])))
                 yield name, np.where(lower == upper, lower, np.nan)
 
+    def bare_text(self, data: pd.DataFrame) -> pd.Series | None:
+        """The column, if the expression only names it and its text becomes numbers."""
+        for name in set(self.columns) - set(self.text):
+            column = self._column(data, name)
+            if self.code in spellings(name) and is_text(column):
+                return column
+        return None
+
     def evaluate(
         self, data: pd.DataFrame, learn: bool = False
     ) -> tuple[Any, BoolArray]:
@@ -319,6 +327,11 @@ class Factor:
                 "term as a column of the data and fit again."
             ) from None
         self.saved = None
+
+
+def spellings(name: str) -> set[str]:
+    """The terms that stand for a column as it is."""
+    return {name, f"Q('{name}')", f'Q("{name}")'}
 
 
 def _near_miss(name: str, data: pd.DataFrame) -> str:

@@ -14,10 +14,11 @@ import patsy.builtins
 from patsy.parse_formula import parse_formula
 
 from ..._typing import BoolArray, FloatArray, State
+from ..censored.bounds import ZERO_ADVICE
 from ..labels import show
 from ..suspicions import review
 from .borrowed import plain
-from .factor import Factor
+from .factor import Factor, spellings
 
 #: Text with more labels than this, most of them seen once, needs an explicit C().
 _MAX_LABELS = 50
@@ -104,6 +105,9 @@ class Formula:
         names = design.column_names[intercept:]
         self = cls(formula, intercept, names, left, right, levels, blocks)
         self.warn_of_codes(data)
+        for factor in right:
+            if (column := factor.bare_text(data)) is not None:
+                review.text_as_numbers(column, factor.code)
         return self
 
     @property
@@ -142,7 +146,7 @@ class Formula:
         # A column that enters the model as it is gets checked there.
         unchanged = {*self.response_names, *self.names}
         for name, values in sources.items():
-            if not unchanged & {name, f"Q('{name}')", f'Q("{name}")'}:
+            if not unchanged & spellings(name):
                 review.values(values, name)
 
     def responses(self, data: pd.DataFrame) -> pd.DataFrame:
@@ -241,6 +245,9 @@ def _response(factor: Factor, data: pd.DataFrame) -> Any:
     else:
         values = value.to_numpy(float, na_value=np.nan, copy=True)
         bad = ~np.isfinite(values)
+        if "log" in factor.code:
+            zero = (values == -np.inf) & ~missing
+            factor.refuse(zero, data, f"is not a finite number. {ZERO_ADVICE}")
     factor.refuse(bad & ~missing, data, _NOT_FINITE)
     values[missing] = np.nan
     return values

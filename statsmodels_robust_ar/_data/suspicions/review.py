@@ -15,7 +15,7 @@ from ... import _checks
 from ..._typing import FloatArray, IntArray
 from ..time.dates import read_index
 from ..time.grid import Grid, place, require_size
-from . import codes, files, misdating, numbering, spacing
+from . import codes, files, misdating, numbering, spacing, text_codes
 from .doubt import Doubts
 
 
@@ -53,6 +53,11 @@ def spare_columns(data: pd.DataFrame) -> None:
 def values(column: FloatArray, name: str) -> None:
     """Review the exact values of a column."""
     _voice(codes.of_values(column, name))
+
+
+def text_as_numbers(column: pd.Series, term: str) -> None:
+    """Review a column of text that a formula takes, as it stands, for numbers."""
+    _voice(text_codes.of_text(column, term))
 
 
 def dates(index: pd.Index) -> None:
