@@ -1,5 +1,6 @@
-"""Polars and Arrow data as their pandas equivalents; neither library is imported."""
+"""Polars and Arrow data as their pandas equivalents; neither library is required."""
 
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,10 @@ def _from_polars(data: Any) -> pd.Series | pd.DataFrame:
     kind = str(data.dtype.base_type())
     if kind in ("Decimal", "Null"):
         data = data.cast(float)
-    if kind == "Enum":
+    nested = hasattr(data.dtype, "ext_name") or kind == "Struct"
+    if nested and find_spec("pyarrow"):
+        column = _from_arrow(data.to_arrow())  # as a censored column is stored
+    elif kind == "Enum":
         levels = data.dtype.categories.to_list()
         column = pd.Series(pd.Categorical(data.to_list(), levels, ordered=True))
     elif kind == "Categorical":

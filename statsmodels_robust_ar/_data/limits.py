@@ -10,6 +10,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._typing import BoolArray, FloatArray
+from .foreign import is_foreign, native
 from .labels import show
 from .regressors import align
 from .table import Table, as_pandas
@@ -20,6 +21,13 @@ Limits = tuple[FloatArray, FloatArray]
 
 def by_series(value: Any, name: str, series: list[Any]) -> list[Any]:
     """Split an argument that is either shared by all series or given by name."""
+    if is_foreign(value):
+        columns = native(value)
+        value = (
+            columns.to_numpy()
+            if columns.ndim == 1
+            else {key: column.to_numpy() for key, column in columns.items()}
+        )
     labels = value.index if isinstance(value, pd.Series) else pd.Index([])
     named = len(labels) > 0 and labels.dtype.kind == "O" and labels.isin(series).all()
     if not (named or isinstance(value, Mapping | pd.DataFrame)):

@@ -84,7 +84,7 @@ def select(exog: Any, names: list[str], rows: int | None = None) -> pd.DataFrame
     k = len(names)
     if isinstance(exog, dict) or is_foreign(exog):
         frame = as_pandas(exog, "exog")
-        exog = frame if frame.ndim == 2 else frame.array
+        exog = frame if frame.ndim == 2 else frame.to_numpy()
     if isinstance(exog, pd.DataFrame):
         named = exog.rename(columns=str)
         absent = [name for name in names if name not in named]

@@ -12,7 +12,7 @@ from .._typing import BoolArray, IntArray
 from .censored import CensoredDtype
 from .censored.bounds import Bounds, exact_values, is_censored, is_missing
 from .columns import bounds_of, from_bounds
-from .foreign import native
+from .foreign import is_foreign, native
 from .suspicions import review
 from .time.dates import read_index
 
@@ -73,6 +73,11 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
     2020-03-01      0.2
     Freq: MS, dtype: censored
     """
+    if is_foreign(data):
+        raise TypeError(
+            "data must be indexed by date, and polars and pyarrow data have no index. "
+            "Use data.to_pandas().set_index('date')."
+        )
     if not isinstance(data, pd.Series | pd.DataFrame):
         raise TypeError(
             "data must be a Series or DataFrame indexed by date, not "

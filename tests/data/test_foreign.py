@@ -137,3 +137,26 @@ def test_polars_types_convert_without_pyarrow(monkeypatch):
     assert list(found["at"].dt.hour) == [0, 1, 3]
     assert list(found["size"].cat.codes) == [1, -1, 0]
     np.testing.assert_array_equal(found["count"], [1, np.nan, 3])
+
+
+@pytest.mark.parametrize("kind", ["pyarrow", "polars"])
+def test_limits_go_by_name_and_one_future_row_serves(kind):
+    convert = KINDS[kind]
+    limits = pd.DataFrame({"z": [-1.0] * 60, "y": -0.5})
+    found = ra.RobustVAR(PAST[["y", "z"]], 1, floor=convert(limits))
+    expected = ra.RobustVAR(PAST[["y", "z"]], 1, floor=limits)
+    np.testing.assert_array_equal(found.endog, expected.endog)
+    results = ra.RobustAR(PAST["y"], 1, convert(PAST)["a"]).fit()
+    assert_series_equal(
+        results.forecast(1, exog=convert(NEXT[:1])["a"]),
+        results.forecast(1, exog=NEXT["a"][0]),
+    )
+    with pytest.raises(ValueError, match=r"set_index.'on'.*to_pandas"):
+        ra.RobustVAR(convert(limits.assign(on=pd.date_range("2020", periods=60))), 1)
+
+
+@pytest.mark.parametrize("convert", [pa.table, lambda f: pl.from_arrow(pa.table(f))])
+def test_stored_censored_column(convert):
+    frame = ra.censored(["<0.1", "1", None, "2", ">3"] * 4).to_frame("c")
+    found, expected = (ra.RobustAR(x, 1) for x in (convert(frame), frame))
+    assert found.loglike([1, 0.3, 2]) == expected.loglike([1, 0.3, 2])

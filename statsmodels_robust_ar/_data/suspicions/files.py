@@ -56,7 +56,11 @@ def of_reading(data: pd.Series | pd.DataFrame) -> Doubts:
 
 
 def of_columns(data: pd.Series | pd.DataFrame) -> Doubts:
-    """Doubt a column that has neither a name nor a value."""
+    """Doubt a column that has neither a name nor a value, or the rows' dates."""
+    if data.ndim == 2 and data.shape[1] > 1 and data.index.dtype.kind == "i":
+        for name in (name for name, kind in data.dtypes.items() if kind.kind == "M"):
+            overrule = "If the rows are consecutive, drop that column."
+            yield Doubt(_misplaced(name), overrule, stops=True)
     for name in data.columns if data.ndim == 2 else ():
         if str(name).startswith("Unnamed: ") and data[name].isna().to_numpy().all():
             yield Doubt(
@@ -120,7 +124,8 @@ def _misplaced(name: Any) -> str:
     """Say that the dates are in the column `name`, and how to make it the index."""
     return (
         f"The dates are in the column {name!r}, not in the index. Use "
-        f"read_csv(..., index_col={name!r}) or data.set_index({name!r})."
+        f"read_csv(..., index_col={name!r}) or data.set_index({name!r}), after "
+        "to_pandas() if the data are from polars or pyarrow."
     )
 
 

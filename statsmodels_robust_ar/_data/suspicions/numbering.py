@@ -8,6 +8,7 @@ import pandas as pd
 from ..._typing import IntArray
 from ..labels import show
 from ..time.dates import SERIALS
+from ..time.spacing import gaps_of
 from .doubt import Doubt, Doubts
 
 
@@ -80,12 +81,13 @@ def of_integers(index: pd.Index, step: int) -> Doubts:
     """Doubt sorted integers, `step` or more apart, that do not seem to count steps."""
     if len(index) <= 5:
         return
-    even = int(index[-1]) - int(index[0]) == step * (len(index) - 1)
+    steps = (int(index[-1]) - int(index[0])) // step
+    even = steps == len(index) - 1
     if even and step == 1 and len(index) > 366:  # every spelling would skip
         return
     values = index.to_numpy(np.int64)
     overrule = f"If they do count time steps, pass freq={step}."
-    sparse = bool(np.median(np.diff(values).view(np.uint64)) > 20 * step)
+    sparse = steps > 5 * len(index) and bool(np.median(gaps_of(values)) > 20 * step)
     labels = f"The integer labels ({show(index)})"
     if spelling := _spelling(values, step):
         carries = values[0] // 100 != values[-1] // 100

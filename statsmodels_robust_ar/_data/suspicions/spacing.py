@@ -46,9 +46,13 @@ def of_gaps(index: pd.DatetimeIndex, grid: Grid, positions: IntArray) -> Doubts:
             overrule,
             stops=True,
         )
-    for attempt in attempts(index):
-        yield from _of_strays(index, grid, *attempt)
-    if median := _irregular_distance(gaps_of(positions)):
+    gaps = gaps_of(positions)
+    # Business days are the only coarser grid on which most dates can be neighbours.
+    weekdays = grid.freqstr == "D" and np.mean(index.day_of_week < 5) >= BULK
+    if weekdays or np.mean(gaps == 1) <= 0.5:
+        for attempt in attempts(index):
+            yield from _of_strays(index, grid, *attempt)
+    if median := _irregular_distance(gaps):
         yield Doubt(
             f"The dates are irregular ({show(index)}): the only grid that holds them, "
             f"{grid.freqstr!r}, would be nearly empty, with {median:,} steps between "
