@@ -60,5 +60,5 @@ def is_text(column: pd.Series) -> bool:
 
 def looks_numeric(column: pd.Series) -> bool:
     """Whether most of the distinct texts in a column resemble numbers."""
-    distinct = pd.Series(column.dropna().unique()).astype(str)
+    distinct = column.dropna().astype(str).drop_duplicates()
     return bool(distinct.str.fullmatch(_NUMBER).sum() > len(distinct) / 2)

@@ -58,8 +58,11 @@ def numpy_backed(values: Any) -> Any:
 def _from_arrow(data: Any) -> pd.Series | pd.DataFrame:
     if hasattr(data, "schema"):
         return _frame(data.schema.names, map(_from_arrow, data.columns))
+    kind = data.type
+    if str(kind).startswith("struct") and {f.name for f in kind} == {"lower", "upper"}:
+        return pd.Series(pd.arrays.ArrowExtensionArray(data)).astype("censored")
     column = data.to_pandas(date_as_object=False).rename(None)
-    if str(data.type).startswith(("decimal", "null")):
+    if str(kind).startswith(("decimal", "null")):
         return column.astype(float)
     return column
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from statsmodels_robust_ar import censored, interval_censored
+from statsmodels_robust_ar import RobustAR, censored, interval_censored
 
 pa = pytest.importorskip("pyarrow")
 pq = pytest.importorskip("pyarrow.parquet")
@@ -71,6 +71,22 @@ def test_a_file_that_another_tool_rewrote(table):
         column = pd.read_parquet(file, **options)["y"]
         assert_series_equal(censored(column), table["y"])
         assert_series_equal(column.astype("censored"), table["y"])
+
+
+@pytest.mark.parametrize("reader", ["pyarrow", "arrow-backed", "records", "polars"])
+def test_a_model_reads_the_struct_however_it_was_loaded(table, reader):
+    file = written(pd.concat([table] * 3, ignore_index=True))
+    data = {
+        "pyarrow": lambda: pq.read_table(file),
+        "arrow-backed": lambda: pd.read_parquet(file, dtype_backend="pyarrow"),
+        "records": lambda: pq.read_table(file).to_pandas(ignore_metadata=True),
+        "polars": lambda: pytest.importorskip("polars").read_parquet(file),
+    }[reader]()
+    expected = RobustAR(pd.read_parquet(file)["y"], lags=1).loglike([1, 0.5, 900])
+    assert RobustAR(data["y"], lags=1).loglike([1, 0.5, 900]) == expected
+    if reader == "records":
+        model = RobustAR.from_formula("y ~ 1", data, lags=1)
+        assert model.loglike([1, 0.5, 900]) == expected
 
 
 @pytest.mark.parametrize(
