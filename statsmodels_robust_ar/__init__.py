@@ -3,15 +3,18 @@
 from ._data.censored import CensoredDtype, censored, interval_censored
 from ._data.regularize import regularize
 from ._models.ar import RobustAR, RobustARResults
-from ._models.bilinear_series import simulate_bilinear
-from ._models.correlation import acf, acovf, pacf
 from ._models.pooled import PooledAR, PooledARResults
-from ._models.risk_constant import pairwise_risk_constant
 from ._models.var import RobustVAR, RobustVARResults
+from ._risk.bilinear_series import simulate_bilinear
+from ._risk.pairwise import pairwise_risk_constant
+from ._saving import legacy as _legacy
 from ._workflow.backtest import backtest
+from ._workflow.correlation import acf, acovf, pacf
 from ._workflow.correlation_plots import plot_acf, plot_pacf
 from ._workflow.order_selection import select_order
 from ._workflow.panels import fit_many
+
+_legacy.install()
 
 __version__ = "0.1.0"
 

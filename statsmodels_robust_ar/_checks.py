@@ -1,13 +1,16 @@
 """Checks of scalar arguments, and warnings that point at the caller's line."""
 
+import inspect
 import math
 import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -16,10 +19,15 @@ from ._typing import Seed
 _PACKAGE = os.path.dirname(__file__) + os.sep
 #: The longest forecast or simulation horizon accepted.
 MAX_STEPS = 1_000_000
+_Class = TypeVar("_Class", bound=type)
+_held: ContextVar[list[Warning] | None] = ContextVar("held", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Issue a warning attributed to the first caller outside this package."""
+    if (held := _held.get()) is not None:
+        held.append(category(message))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and (
@@ -28,6 +36,26 @@ def warn(message: str, category: type[Warning]) -> None:
     ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def hold() -> Iterator[list[Warning]]:
+    """Collect what `warn` would issue in this thread; no warning filter changes."""
+    held: list[Warning] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+def unqualify(cls: _Class) -> _Class:
+    """Keep the name of an internal class out of the errors about its arguments."""
+    for member in vars(cls).values():
+        function = getattr(member, "__func__", member)
+        if inspect.isfunction(function):
+            function.__qualname__ = function.__name__
+    return cls
 
 
 def is_integer(value: Any) -> bool:

@@ -1,8 +1,8 @@
 """The functions that pickles call.
 
 Saved files name this module and its functions, so neither may move or change
-its arguments. Imports are made inside the functions, which leaves every other
-private module free to move.
+its arguments. They hand over to `_saving`, which is imported only when they run,
+and which leaves every other private module free to move.
 """
 
 from typing import Any
@@ -10,51 +10,58 @@ from typing import Any
 from ._typing import State
 
 
-def _check_format(state: State, what: str, newest: int) -> None:
-    """Refuse a state whose layout this version does not know."""
+def _read(entry: str, state: State, what: str, newest: int) -> Any:
+    """Bring a state up to date and rebuild its object, or refuse it."""
+    from ._saving import format_1, format_2
+
     found = state.get("format")
     if found not in range(1, newest + 1):
         raise ValueError(
             f"This {what} was saved in format {found!r}, but this version of "
             f"statsmodels_robust_ar reads formats up to {newest}. Upgrade the package."
         )
+    try:
+        return format_2.read(entry, format_1.upgrade(entry, state))
+    except KeyError as error:
+        raise ValueError(
+            f"This {what} was saved in format {found}, but its entry {error} is absent "
+            "or unknown. Upgrade the package; failing that, the file is damaged."
+        ) from error
+
+
+def reduce(value: Any) -> tuple[Any, ...]:
+    """The `__reduce__` of every saved class: a function below, and its state."""
+    from ._saving import format_2
+
+    entry, state = format_2.write(value)
+    return globals()[entry], (state,)
 
 
 def censored_array(state: State) -> Any:
-    """Rebuild a censored array. Format 1 holds float arrays `lower` and `upper`."""
-    from ._data.columns import from_bounds
-
-    _check_format(state, "censored column", newest=1)
-    return from_bounds(state["lower"], state["upper"])
+    """Rebuild a censored array."""
+    return _read("censored_array", state, "censored column", newest=1)
 
 
 def pooled_model(state: State) -> Any:
-    """Rebuild a `PooledAR`. Format 1 holds `samples`, `labels`, `is_flat`, `lags`."""
-    from ._models.pooled import PooledAR
-
-    _check_format(state, "PooledAR model", newest=1)
-    return PooledAR._from_state(state)
+    """Rebuild a `PooledAR`."""
+    return _read("pooled_model", state, "PooledAR model", newest=1)
 
 
 def pooled_results(state: State) -> Any:
-    """Rebuild `PooledARResults`. Format 1 holds `model`, `initial` and `fit`."""
-    from ._models.pooled import PooledARResults
-
-    _check_format(state, "PooledAR fit", newest=1)
-    return PooledARResults._from_state(state)
+    """Rebuild `PooledARResults`."""
+    return _read("pooled_results", state, "PooledAR fit", newest=1)
 
 
 def model(state: State) -> Any:
-    """Rebuild a `RobustAR` or `RobustVAR`; format 1 is in the contributors' guide."""
-    from ._models.ar import RobustAR
-    from ._models.var import RobustVAR
-
-    _check_format(state, "model", newest=1)
-    return {"ar": RobustAR, "var": RobustVAR}[state["kind"]]._from_state(state)
+    """Rebuild any other model."""
+    return _read("model", state, "model", newest=2)
 
 
 def results(state: State) -> Any:
-    """Rebuild the results of either model. Format 1 is described with the model's."""
-    _check_format(state, "fit", newest=1)
-    wrapped = model(state["model"])._results_from_state(state)
-    return wrapped if state["wrapped"] else wrapped._results
+    """Rebuild the results of such a model."""
+    return _read("results", state, "fit", newest=2)
+
+
+def returned(state: State) -> Any:
+    """Rebuild any other object that a public call returned."""
+    return _read("returned", state, "object", newest=2)

@@ -4,6 +4,19 @@ import numpy as np
 from scipy import stats
 
 from statsmodels_robust_ar._engine.process import Process
+from statsmodels_robust_ar._spec.autoregression import Autoregression
+from statsmodels_robust_ar._spec.blocks import Variables
+
+
+def spec(regressors, order, dim):
+    series, exog = (
+        [f"{v}{j}" for j in range(n)]
+        for v, n in zip("yx", (dim, regressors), strict=True)
+    )
+    return Autoregression(
+        Variables(tuple(series), exog=tuple(exog), vector=True),
+        tuple(range(1, order + 1)),
+    )
 
 
 def random_process(rng, order, dim=1, radius=0.85):

@@ -1,20 +1,24 @@
 """Imports run one way, and only documented names are public."""
 
 import ast
+import inspect
 import re
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._results.fitted import Topic
+from statsmodels_robust_ar._saving import legacy
 
 PACKAGE = Path(ra.__file__).parent
 LAYERS = [
     {"_typing"},
-    {"_checks", "_restore"},
+    {"_checks", "_files", "_restore"},
     {"_engine"},
     {"_spec", "_stats"},
     {"_fitting"},
@@ -66,3 +70,28 @@ def test_importing_loads_no_extra():
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "statsmodels_robust_ar" in loaded
     assert not {"matplotlib", "tqdm", "distributed"} & set(loaded)
+
+
+def test_no_two_classes_share_a_name():
+    trees = (ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py"))
+    nodes = (node for tree in trees for node in tree.body)
+    names = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
+
+
+@pytest.mark.parametrize("topic", Topic.__subclasses__(), ids=lambda cls: cls.__name__)
+def test_a_topic_uses_no_other(topic):
+    assert not topic.__subclasses__() or all(
+        cls.__module__.split(".")[1] == "_models" for cls in topic.__subclasses__()
+    )
+    used = set(re.findall(r"\bself\.(\w+)", inspect.getsource(topic)))
+    others = {name for cls in Topic.__subclasses__() for name in vars(cls)}
+    assert used & others <= set(vars(topic))
+
+
+def test_no_module_takes_a_path_that_old_pickles_name():
+    paths = [PACKAGE / name.replace(".", "/") for name in legacy._PATHS]
+    files = [
+        f for path in paths for f in (path.with_suffix(".py"), path / "__init__.py")
+    ]
+    assert [file for file in files if file.exists()] == []

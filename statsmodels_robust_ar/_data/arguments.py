@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._engine.process import Process
-from .._fitting.closed_form import plugin
+from .._engine.process import Process, is_definite
 from .._typing import FloatArray
 
 #: The most entries in the state (order times series), and the most parameters.
@@ -54,7 +53,7 @@ def read_process(coefs: ArrayLike, sigma2: ArrayLike) -> Process:
             "coefs must have shape (p,) when sigma2 is a number, or (p, d, d) when "
             f"sigma2 has shape (d, d), not {phi.shape} and {np.shape(sigma2)}."
         )
-    if not (plugin.is_definite(sigma) and np.allclose(sigma, sigma.T, atol=0)):
+    if not (is_definite(sigma) and np.allclose(sigma, sigma.T, atol=0)):
         raise ValueError("sigma2 must be positive, or symmetric and positive definite.")
     process = Process(phi.reshape(-1, d, d), sigma)
     if process.radius >= 1:

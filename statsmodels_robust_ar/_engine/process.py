@@ -1,5 +1,6 @@
 """A zero-mean vector autoregression and its second moments."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,9 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .._typing import FloatArray, IntArray
+
+#: On the scale of correlations, an eigenvalue below this is rounding error.
+_SINGULAR = 1e-13
 
 
 class Process:
@@ -61,6 +65,18 @@ class Process:
         if not self.order:
             return 0.0
         return float(np.abs(np.linalg.eigvals(self.companion)).max())
+
+    @property
+    def roots(self) -> np.ndarray:
+        """The roots of the lag polynomial, smallest first."""
+        values = np.linalg.eigvals(self.companion)
+        roots = 1 / values[values != 0]
+        return roots[np.argsort(np.abs(roots), kind="stable")]
+
+    @property
+    def memory(self) -> int:
+        """The number of rows after which the process has forgotten its past."""
+        return 200 + 4 * self.order + int(-14 / math.log(max(self.radius, 0.1)))
 
     @cached_property
     def state_cov(self) -> FloatArray:
@@ -183,6 +199,15 @@ def cell_cov(autocov: FloatArray, rows: IntArray, series: IntArray) -> FloatArra
     lag = rows[:, None] - rows
     later = autocov[np.abs(lag), series[:, None], series]
     return np.where(lag >= 0, later, later.T)
+
+
+def is_definite(cov: FloatArray, variances: FloatArray | None = None) -> bool:
+    """Whether `cov` is positive definite beside `variances`, by default its own."""
+    variances = np.diag(cov) if variances is None else variances
+    if not (np.isfinite(cov).all() and (variances > 0).all()):
+        return False
+    unit = np.sqrt(variances)
+    return bool((np.linalg.eigvalsh(cov / np.outer(unit, unit)) > _SINGULAR).all())
 
 
 def psd_root(cov: FloatArray) -> FloatArray:

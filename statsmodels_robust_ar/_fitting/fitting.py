@@ -1,7 +1,7 @@
 """One entry point for every estimator, in the units of the data."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import (
@@ -11,8 +11,9 @@ from statsmodels.tools.sm_exceptions import (
 )
 
 from .._checks import warn
-from .._engine.parameters import Layout
 from .._engine.sample import Sample
+from .._spec.autoregression import Autoregression
+from .._spec.spec import Spec
 from .._typing import FloatArray
 from . import identification, joint, mle
 from .closed_form import complete_runs, pairwise, two_step
@@ -28,47 +29,47 @@ _NEAR_UNIT = 14
 
 def fit(
     sample: Sample,
-    layout: Layout,
-    series: Sequence[str],
-    regressors: Sequence[str],
+    spec: Spec,
     *,
     method: str,
     horizon: int,
     start: FloatArray | None,
     maxiter: int,
-) -> mle.Fit:
+) -> mle.Solution:
     """Check that the model can be estimated, estimate it, and warn of trouble."""
     if method in _MOMENTS and sample.censored.any():
         raise ValueError(
             f'method="{method}" cannot use censored values, and dropping them would '
             'bias it. Use method="mle".'
         )
-    identification.require_estimable(sample, layout, series)
-    warned = identification.warn_of_pattern(sample, layout, series)
-    scaling = Scaling(sample, layout, series, regressors)
-    warned |= identification.warn_of_separation(sample, series, regressors)
+    identification.require_estimable(sample, spec)
+    warned = identification.warn_of_pattern(sample, spec)
+    scaling = Scaling(sample, spec)
+    warned |= identification.warn_of_separation(sample, spec)
     if method in _MOMENTS:
-        found = two_step.estimate(scaling.sample, layout, _MOMENTS[method])
-    else:
-        penalty = (
-            joint.penalty(sample, layout, horizon) if method == "joint_mle" else None
+        found = two_step.estimate(
+            scaling.sample, cast(Autoregression, spec), _MOMENTS[method]
         )
+    else:
+        penalty = None
+        if method == "joint_mle":
+            penalty = joint.penalty(sample, cast(Autoregression, spec), horizon)
         start = None if start is None else scaling.convert(start)
         try:
-            found = mle.estimate(scaling.sample, layout, start, maxiter, penalty)
+            found = mle.estimate(scaling.sample, spec, start, maxiter, penalty)
         except (np.linalg.LinAlgError, CollapseError) as error:
             raise ValueError(
                 "The likelihood is singular: where it is observed, a series is almost "
                 "exactly determined by its past or by the others. Drop a series or "
                 "some lags, or use more data."
             ) from error
-    _warn_of_outcome(found, layout, len(sample), warned)
+    _warn_of_outcome(found, spec, len(sample), warned)
     params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
     llf = None if found.llf is None else found.llf - scaling.log_jacobian
     return replace(found, params=params, cov=cov, llf=llf)
 
 
-def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) -> None:
+def _warn_of_outcome(found: mle.Solution, spec: Spec, rows: int, warned: bool) -> None:
     if not found.converged:
         warn(
             "The likelihood search did not converge, so the estimates and standard "
@@ -91,7 +92,7 @@ def _warn_of_outcome(found: mle.Fit, layout: Layout, rows: int, warned: bool) ->
             "are huge. Use fewer terms, or data with fewer gaps or censored values.",
             SpecificationWarning,
         )
-    radius = layout.unpack(found.params)[1].radius
+    radius = spec.build(found.params).process.radius
     if 1 - radius < min(_NEAR_UNIT / rows, 0.01):
         warn(
             f"An estimated root is at or near the unit circle (modulus "

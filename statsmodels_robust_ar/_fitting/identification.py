@@ -8,17 +8,18 @@ from scipy import linalg, optimize
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .._checks import warn
-from .._engine.parameters import Layout
 from .._engine.sample import Sample
+from .._spec.spec import Spec
 from .._typing import FloatArray, IntArray
 
 #: So few pairs off a coarser grid cannot tell the sign of a coefficient.
 _STRAYS = 2
 
 
-def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> None:
+def require_estimable(sample: Sample, spec: Spec) -> None:
     """Raise if some series has too few values, or none that differ."""
-    needed = layout.regressors + len(layout.columns) + layout.dim + 1
+    names = spec.variables.series
+    needed = sum(block.per_series for block in spec.blocks) + 1
     for j, name in enumerate(names):
         count = np.count_nonzero(sample.observed[:, j])
         if not count:
@@ -41,12 +42,12 @@ def require_estimable(sample: Sample, layout: Layout, names: Sequence[str]) -> N
             f"{name}, as when all are censored at a limit. The fit needs values that "
             "are known to differ; check the limits."
         )
-    if sample.span.stop - sample.span.start <= layout.order:
+    if sample.span.stop - sample.span.start <= spec.order:
         raise ValueError(
-            f"Too few rows for lag {layout.order}: the observed values span only "
+            f"Too few rows for lag {spec.order}: the observed values span only "
             f"{sample.span.stop - sample.span.start}. Use shorter lags, or more data."
         )
-    if layout.dim > 1:
+    if spec.dim > 1:
         _require_no_identity(sample, names)
 
 
@@ -76,19 +77,19 @@ def _common_step(gaps: IntArray) -> int:
     return usual if few else int(np.gcd.reduce(lengths))
 
 
-def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> bool:
+def warn_of_pattern(sample: Sample, spec: Spec) -> bool:
     """Warn if the gaps hide part of the model; return whether they do."""
-    seen, problems = sample.observed, []
+    seen, names, problems = sample.observed, spec.variables.series, []
     anything = np.asarray(seen.any(axis=1))
-    if layout.order and np.count_nonzero(anything[1:] & anything[:-1]) <= _STRAYS:
+    if spec.order and np.count_nonzero(anything[1:] & anything[:-1]) <= _STRAYS:
         step = _common_step(np.diff(np.flatnonzero(anything)))
-        if any(lag % step for lag in layout.lags):
+        if any(lag % step for lag in spec.free_lags):
             problems.append(
                 f"Values are nearly always a multiple of {step} steps apart, so "
                 "different coefficients (for one, of opposite sign) fit equally well. "
                 "Model the series on that coarser grid."
             )
-    for i, j in itertools.combinations(range(layout.dim), 2):
+    for i, j in itertools.combinations(range(spec.dim), 2):
         if not (seen[:, i] & seen[:, j]).any():
             problems.append(
                 f"{names[i]} and {names[j]} are never observed together, so their "
@@ -102,12 +103,10 @@ def warn_of_pattern(sample: Sample, layout: Layout, names: Sequence[str]) -> boo
     return bool(problems)
 
 
-def warn_of_separation(
-    sample: Sample, series: Sequence[str], regressors: Sequence[str]
-) -> bool:
+def warn_of_separation(sample: Sample, spec: Spec) -> bool:
     """Warn if some coefficients gain without limit; return whether they do."""
-    found = False
-    for j, name in enumerate(series):
+    found, regressors = False, spec.variables.regressors
+    for j, name in enumerate(spec.variables.series):
         if not (regressors and sample.censored[:, j].any()):
             continue
         rows = sample.observed[:, j]

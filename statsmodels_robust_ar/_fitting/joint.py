@@ -3,13 +3,14 @@
 import numpy as np
 
 from .._engine.banded.gaussian import Problem, loglike_and_score
-from .._engine.parameters import Layout
 from .._engine.sample import Sample
+from .._spec.autoregression import Autoregression
+from .._spec.blocks import Variables
 from .._typing import FloatArray
 from .optimise import Objective
 
 
-def penalty(sample: Sample, layout: Layout, horizon: int) -> Objective:
+def penalty(sample: Sample, spec: Autoregression, horizon: int) -> Objective:
     """
     Return the log density of the future value at its own forecast, and its gradient.
 
@@ -17,18 +18,19 @@ def penalty(sample: Sample, layout: Layout, horizon: int) -> Objective:
     It depends on the pattern alone, so it is the difference of the likelihoods of
     two series of zeros, with and without the future value.
     """
-    tail = sample.tail(layout.order)
+    tail = sample.tail(spec.order)
     if tail.censored.any():
         raise ValueError(
             'method="joint_mle" needs a Gaussian forecast, but a censored value near '
             'the end of the data skews it. Use method="mle".'
         )
-    future = np.full((horizon, layout.dim), np.nan)
+    future = np.full((horizon, spec.dim), np.nan)
     past = np.where(tail.exact, 0.0, np.nan)
     future[-1] = 0.0
     samples = Sample.from_values(np.vstack([past, future])), Sample.from_values(past)
-    problems = [Problem(s[s.span], layout.order) for s in samples]
-    inner, skip = Layout(0, layout.lags, layout.dim), layout.beta.stop
+    problems = [Problem(s[s.span], spec.order) for s in samples]
+    inner = Autoregression(Variables(spec.variables.series), spec.lags)
+    skip = spec.size - inner.size
 
     def objective(params: FloatArray) -> tuple[float, FloatArray]:
         (both, rise), (alone, fall) = (

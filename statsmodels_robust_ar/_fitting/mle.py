@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._engine.banded.gaussian import Problem
 from .._engine.banded.posterior import collapse
-from .._engine.banded.precision import invert, is_stationary
-from .._engine.parameters import Layout
+from .._engine.banded.precision import invert
 from .._engine.sample import Sample
-from .._spec import starts
+from .._spec.spec import Spec
 from .._typing import FloatArray
 from .optimise import Objective, Outcome
 from .search import CollapseError, Search
@@ -25,7 +23,7 @@ _EXACT = 1e-9
 
 
 @dataclass(frozen=True)
-class Fit:
+class Solution:
     """
     Estimates and their covariance.
 
@@ -44,11 +42,11 @@ class Fit:
 
 def estimate(
     sample: Sample,
-    layout: Layout,
+    spec: Spec,
     start: FloatArray | None,
     maxiter: int,
     penalty: Objective | None = None,
-) -> Fit:
+) -> Solution:
     """
     Maximise the likelihood of a standardised sample.
 
@@ -56,7 +54,7 @@ def estimate(
     ----------
     sample : Sample
         Residuals of about unit size, as `Scaling` makes them.
-    layout : Layout
+    spec : Spec
     start : ndarray or None
         Where to start; by default, from the data.
     maxiter : int
@@ -69,43 +67,42 @@ def estimate(
         If the likelihood grows without bound as the innovations vanish.
     """
     sample, penalties = sample[sample.span], [] if penalty is None else [penalty]
-    points = list(starts.candidates(sample, layout)) if start is None else [start]
-    sigma = layout.unpack(points[0])[1].sigma
+    points = list(spec.starts(sample)) if start is None else [start]
+    sigma = spec.build(points[0]).process.sigma
     while True:
         rows = collapse(sample, sigma)[0]
-        found = _estimate(rows, layout, points, maxiter, penalties)
+        found = _estimate(rows, spec, points, maxiter, penalties)
         if rows is sample:
             return found
         # Intervals were taken as points for being narrow beside the start's variance.
-        points, sigma = [found.params], layout.unpack(found.params)[1].sigma
+        points, sigma = [found.params], spec.build(found.params).process.sigma
         if not (rows.exact & collapse(sample, 25 * sigma)[0].censored).any():
             return replace(found, llf=None)
 
 
 def _estimate(
     sample: Sample,
-    layout: Layout,
+    spec: Spec,
     points: list[FloatArray],
     maxiter: int,
     penalties: list[Objective],
-) -> Fit:
-    problem = Problem(sample, layout.order, shorten=True)
+) -> Solution:
     plain = not (penalties or sample.censored.any())
-    search, interior = Search(problem, layout, penalties, _SHRUNK), True
+    search, interior = Search(spec.surface(sample), spec, penalties, _SHRUNK), True
     try:
         point, curvature, converged = search.run(points, maxiter)
     except CollapseError:
-        search = Search(problem, layout, penalties, _VANISHED)
+        search = Search(spec.surface(sample), spec, penalties, _VANISHED)
         (point, curvature, converged), interior = _held_back(search, points, maxiter)
     params: FloatArray = point.x
-    least = np.linalg.eigvalsh(layout.unpack(params)[1].sigma)[0]
+    least = np.linalg.eigvalsh(spec.build(params).process.sigma)[0]
     if not converged and least < (_EXACT if interior else _SHRUNK):
         raise CollapseError
     if converged and not curvature.is_flat:
         polished: FloatArray = point.x + point.step
-        params = polished if is_stationary(layout.unpack(polished)[1]) else params
+        params = params if spec.fault(spec.build(polished)) else polished
     llf = search(params)[0] if plain and interior else None
-    return Fit(params, point.cov, converged, not curvature.is_flat, interior, llf)
+    return Solution(params, point.cov, converged, not curvature.is_flat, interior, llf)
 
 
 def _held_back(
@@ -117,13 +114,11 @@ def _held_back(
     With few complete rows the likelihood can be highest at a singular covariance.
     A plain search jams against that edge with the other parameters unsettled.
     """
-    layout = search.layout
+    spec = search.spec
 
     def barrier(params: FloatArray) -> tuple[float, FloatArray]:
-        beta, process = layout.unpack(params)
-        inverse, logdet = invert(process.sigma)
-        slope = layout.pack_gradient(0 * beta, 0 * process.stacked, inverse)
-        return _BARRIER * logdet, _BARRIER * slope
+        inverse, logdet = invert(spec.build(params).process.sigma)
+        return _BARRIER * logdet, _BARRIER * spec.gradient(covariance=inverse)
 
     search.penalties = [*search.penalties, barrier]
     found = search.run(points, maxiter // 3)

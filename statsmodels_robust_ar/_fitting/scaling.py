@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from .._engine.parameters import Layout
 from .._engine.sample import Sample
+from .._spec.spec import Spec
 from .._typing import FloatArray
 
 #: A column within this relative distance of the earlier ones is their combination.
@@ -23,9 +23,7 @@ class Scaling:
     Parameters
     ----------
     sample : Sample
-    layout : Layout
-    series, regressors : sequence of str
-        Names for error messages.
+    spec : Spec
 
     Attributes
     ----------
@@ -39,15 +37,10 @@ class Scaling:
         What the change adds to the log density of the observed values.
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        layout: Layout,
-        series: Sequence[str],
-        regressors: Sequence[str],
-    ) -> None:
-        k, d = layout.regressors, layout.dim
-        self._layout = layout
+    def __init__(self, sample: Sample, spec: Spec) -> None:
+        series, regressors = spec.variables.series, spec.variables.regressors
+        k, d = len(regressors), len(series)
+        self._regression = spec.slices["regression"]
         self.beta, self.unit = np.zeros((k, d)), np.zeros(d)
         self._basis = np.zeros((k, k))
         self.log_jacobian, design = 0.0, sample.finite_design
@@ -70,14 +63,12 @@ class Scaling:
             (sample.upper - mean) / self.unit,
             design.dot(self._basis),
         )
-        ratios = np.tile(np.divide.outer(self.unit, self.unit), layout.order)
-        products = np.outer(self.unit, self.unit)
-        self._factors = layout.pack(np.tile(self.unit, (k, 1)), ratios, products)
+        self._factors = spec.factors(self.unit)
 
     def _stretch(self, columns: FloatArray) -> FloatArray:
         """Apply the linear part of the map to the original units to `columns`."""
         result = self._factors[:, None] * columns
-        beta = result[self._layout.beta]
+        beta = result[self._regression]
         if beta.size:
             beta[:] = (self._basis @ beta.reshape(len(self._basis), -1)).reshape(
                 beta.shape
@@ -87,7 +78,7 @@ class Scaling:
     def restore(self, params: FloatArray) -> FloatArray:
         """Return parameters in the original units."""
         result = self._stretch(params[:, None])[:, 0]
-        result[self._layout.beta] += self.beta.ravel()
+        result[self._regression] += self.beta.ravel()
         return result
 
     def restore_cov(self, cov: FloatArray) -> FloatArray:
@@ -98,8 +89,8 @@ class Scaling:
     def convert(self, params: FloatArray) -> FloatArray:
         """Return parameters in the new units."""
         result = params / self._factors
-        beta = params[self._layout.beta].reshape(self.beta.shape) - self.beta
-        result[self._layout.beta] = np.linalg.solve(
+        beta = params[self._regression].reshape(self.beta.shape) - self.beta
+        result[self._regression] = np.linalg.solve(
             self._basis, beta / self.unit
         ).ravel()
         return result

@@ -4,10 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._engine.banded.gaussian import Problem, loglike_and_score
-from .._engine.banded.posterior import Posterior
-from .._engine.banded.precision import Precision
-from .._engine.parameters import Layout
+from .._engine.solver import Surface
+from .._spec.blocks import inverse_root
+from .._spec.spec import Spec
 from .._typing import FloatArray
 from .optimise import Curvature, Objective, Outcome, Point, climb, maximise
 
@@ -28,12 +27,12 @@ class CollapseError(ArithmeticError):
 
 class Search:
     """
-    The objective, with the sites and the sampler's correction that it carries.
+    The objective: a surface, with its penalties and the correction that it needs.
 
     Parameters
     ----------
-    problem : Problem
-    layout : Layout
+    surface : Surface
+    spec : Spec
     penalties : list of callable
         Terms to add to the log-likelihood.
     least : float
@@ -42,83 +41,49 @@ class Search:
     """
 
     def __init__(
-        self, problem: Problem, layout: Layout, penalties: list[Objective], least: float
+        self, surface: Surface, spec: Spec, penalties: list[Objective], least: float
     ) -> None:
-        self.problem, self.layout, self.penalties = problem, layout, penalties
+        self.surface, self.spec, self.penalties = surface, spec, penalties
         self._least = least
         #: Whitens the innovations at the start.
-        self._unit: FloatArray = np.eye(layout.dim)
-        self._count = np.count_nonzero(problem.sample.observed) / layout.dim
-        self._sites: FloatArray | None = None
-        self._tol, self._effort = 1e-3, 1
+        self._unit: FloatArray = np.eye(spec.dim)
         #: The exact score less the approximate one, taken as constant.
-        self._tilt: FloatArray = np.zeros(layout.size)
+        self._tilt: FloatArray = np.zeros(spec.size)
 
     def run(self, points: list[FloatArray], maxiter: int) -> Outcome:
         """Maximise from the best of some starts."""
-        self._unit = _inverse_root(self.layout.unpack(points[0])[1].sigma)
+        self._unit = inverse_root(self.spec.build(points[0]).process.sigma)
         point = self._best_start(points, maxiter)
-        if len(self.problem.sites):
-            return self._sharpened(self._censored(point, maxiter))
+        if self.surface.approximate:
+            return self._sharpened(self._tilted(point, maxiter))
         return maximise(
             self, point, self._whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
         )
 
     def _watch(self, params: FloatArray) -> None:
-        ratio = self._unit.T @ self.layout.unpack(params)[1].sigma @ self._unit
+        ratio = self._unit.T @ self.spec.build(params).process.sigma @ self._unit
         least = ratio[0, 0] if len(ratio) == 1 else np.linalg.eigvalsh(ratio)[0]
         if 0 < least < self._least:
             raise CollapseError
 
-    def _posterior(self, params: FloatArray) -> Posterior:
-        beta, process = self.layout.unpack(params)
-        posterior = Posterior(self.problem, beta, process, self._sites, self._tol)
-        self._sites = posterior.approximation.sites
-        return posterior
-
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
         self._watch(params)
-        if len(self.problem.sites):
-            posterior = self._posterior(params)
-            value = posterior.approximate_loglike() + float(self._tilt @ params)
-            score: FloatArray = posterior.approximate_score(self.layout) + self._tilt
-        else:
-            value, score = loglike_and_score(self.problem, self.layout, params)
+        value, score = self.surface(params)
+        if self.surface.approximate:
+            value, score = value + float(self._tilt @ params), score + self._tilt
         for penalty in self.penalties:
             extra, slope = penalty(params)
             value, score = value + extra, score + slope
         return value, score
 
     def _whiten(self, params: FloatArray) -> FloatArray:
-        """A square root of the covariance that as many complete rows would give."""
-        layout = self.layout
-        process = layout.unpack(params)[1]
-        precision, sigma = Precision(process), process.sigma
-        root = np.zeros((layout.size, layout.size))
-        # Gaps leave more than their share of the information on a slow mean.
-        share = np.sqrt(self._count / len(self.problem.sample))
-        root[layout.beta, layout.beta] = _inverse_root(
-            share * self.problem.information(precision)
-        )
-        columns = (
-            layout.columns
-            + (layout.order - 1 - 2 * (layout.columns // layout.dim)) * layout.dim
-        )
-        lagged = _inverse_root(self._count * precision.start_cov[columns][:, columns])
-        factor = np.linalg.cholesky(sigma)
-        coefs = factor[:, None, :, None] * lagged[:, None, :]
-        size = layout.dim * len(columns)
-        root[layout.coefs, layout.coefs] = coefs.reshape(size, size)
-        i, j = layout.triangle
-        pairs = factor[i][:, i] * factor[j][:, j] + factor[i][:, j] * factor[j][:, i]
-        root[layout.sigma, layout.sigma] = pairs / np.sqrt(self._count * (1 + (i == j)))
-        return root
+        return self.spec.root(params, self.surface)
 
     def _best_start(self, points: list[FloatArray], maxiter: int) -> Point:
         """Climb a little from each of several starts, and return the highest."""
         found = []
         for x in points:
-            self._sites = None
+            self.surface.warm = None
             try:
                 root = self._whiten(x)
                 point = Point(x, *self(x), root @ root.T)
@@ -126,15 +91,17 @@ class Search:
                 continue
             if len(points) > 1:
                 point = climb(self, point, 1e-4, min(maxiter, 30 + len(x)))[0]
-            found.append((point, self._sites))
+            found.append((point, self.surface.warm))
         if not found:
             raise np.linalg.LinAlgError("The likelihood fails at every start.")
         # A later start must win clearly, so that ties do not turn on rounding.
         top = max(point.value for point, _ in found)
-        point, self._sites = next(pair for pair in found if pair[0].value > top - 1e-4)
+        point, self.surface.warm = next(
+            pair for pair in found if pair[0].value > top - 1e-4
+        )
         return point
 
-    def _censored(self, point: Point, maxiter: int) -> Outcome:
+    def _tilted(self, point: Point, maxiter: int) -> Outcome:
         """Climb the approximate likelihood, tilted to have the exact score."""
         point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
         anchor = None
@@ -142,7 +109,7 @@ class Search:
             # Correcting now usually saves measuring the Hessian twice.
             anchor = point.x
             point = climb(self, self._corrected(point), 1e-4, min(maxiter, 10))[0]
-        self._tol, budget = 1e-7, maxiter - used
+        self.surface.tol, budget = 1e-7, maxiter - used
         for _ in range(_CORRECTIONS):
             point = Point(point.x, *self(point.x), point.cov)
             found = maximise(
@@ -165,7 +132,7 @@ class Search:
     def _sharpened(self, found: Outcome) -> Outcome:
         """Add the slope of the tilt to the curvature, where the data say least."""
         point, curvature, converged = found
-        needed = curvature.values[0] < _WEAK and self._count < _SHORT
+        needed = curvature.values[0] < _WEAK and self.surface.count < _SHORT
         if not (needed and converged and self._tilt.any()) or curvature.is_flat:
             return found
         weak = np.flatnonzero(curvature.values[:2] < 2 * _WEAK)
@@ -174,7 +141,8 @@ class Search:
         try:
             for k in weak:
                 ends = [
-                    self._tilt_at(point.x + s * root[:, k]) for s in (-_SPAN, _SPAN)
+                    self.surface.rough_correction(point.x + s * root[:, k])
+                    for s in (-_SPAN, _SPAN)
                 ]
                 change[k] = (ends[0] - ends[1]) @ root / (2 * _SPAN)
         except np.linalg.LinAlgError:
@@ -186,25 +154,11 @@ class Search:
         cov = Curvature(values, root @ vectors).cov
         return found._replace(point=replace(point, cov=cov))
 
-    def _tilt_at(self, params: FloatArray) -> FloatArray:
-        posterior = self._posterior(params)
-        exact = posterior.sampled_score(self.layout, min(self._effort, 8))
-        return exact - posterior.approximate_score(self.layout)
-
     def _corrected(self, point: Point) -> Point:
         """Measure the tilt at `point`, and return the point on the tilted surface."""
-        posterior = self._posterior(point.x)
-        if not posterior.needs_draws:
+        tilt = self.surface.correction(point.x, point.cov)
+        if tilt is None:
             return point
-        score, self._effort = posterior.precise_score(
-            self.layout, point.cov, self._effort
-        )
-        change = score - posterior.approximate_score(self.layout) - self._tilt
-        self._tilt = self._tilt + change
+        change, self._tilt = tilt - self._tilt, tilt
         value = point.value + float(change @ point.x)
         return replace(point, value=value, gradient=point.gradient + change)
-
-
-def _inverse_root(information: FloatArray) -> FloatArray:
-    """Return ``R`` such that ``R R'`` is the inverse of `information`."""
-    return np.linalg.inv(np.linalg.cholesky(information)).T

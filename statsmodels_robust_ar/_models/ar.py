@@ -1,17 +1,13 @@
 """The model for one series."""
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
-from statsmodels.base.wrapper import populate_wrapper
 
 from .._typing import FloatArray
-from .base import RobustModel
-from .results import RobustResults, RobustResultsWrapper
+from .autoregression import AutoregressiveModel
+from .results import AutoregressionResults, RobustResultsWrapper
 
 
-class RobustARResults(RobustResults):
+class RobustARResults(AutoregressionResults):
     """
     The results of `RobustAR.fit` or `RobustAR.smooth`.
 
@@ -23,7 +19,7 @@ class RobustARResults(RobustResults):
     @property
     def arparams(self) -> FloatArray:
         """The coefficients of the lags in the model."""
-        return self._estimates.params[self._layout.coefs].copy()
+        return self._fitted.estimates.params[self._fitted.spec.slices["lags"]].copy()
 
     @property
     def arroots(self) -> np.ndarray:
@@ -31,14 +27,11 @@ class RobustARResults(RobustResults):
         return self.roots
 
 
-class RobustARResultsWrapper(RobustResultsWrapper):
+class RobustARResultsWrapper(RobustResultsWrapper, wraps=RobustARResults):
     """The results of one series, as users hold them."""
 
 
-populate_wrapper(RobustARResultsWrapper, RobustARResults)
-
-
-class RobustAR(RobustModel):
+class RobustAR(AutoregressiveModel[RobustARResults]):
     r"""
     An autoregression for a series with gaps and censored values.
 
@@ -90,17 +83,4 @@ class RobustAR(RobustModel):
     (10, 2, 2)
     """
 
-    _kind = "ar"
-    _results_class, _wrapper_class = RobustARResults, RobustARResultsWrapper
-
-    def _name_params(self) -> list[str]:
-        if self._layout.dim != 1:
-            raise ValueError(
-                f"RobustAR models one series, but the data have {self._layout.dim} "
-                "columns. Pick one, or use RobustVAR or fit_many."
-            )
-        lags = [f"ar.L{lag}" for lag in self._layout.lags]
-        return [*self._dataset.design_names, *lags, "sigma2"]
-
-    def _label(self, values: FloatArray, index: pd.Index, name: Any = None) -> Any:
-        return pd.Series(values[:, 0], index, name=name, copy=True)
+    _wrapper_class = RobustARResultsWrapper

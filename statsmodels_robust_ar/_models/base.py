@@ -1,10 +1,9 @@
-"""What `RobustAR` and `RobustVAR` have in common."""
+"""What every model has in common."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,72 +11,52 @@ import patsy
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from .. import _checks, _restore
-from .._data.arguments import MAX_PARAMS, MAX_STATE, read_lags
 from .._data.dataset import Dataset
 from .._data.formula.formula import Formula
 from .._data.time.dates import read_index
-from .._engine.banded import likelihood
-from .._engine.banded.precision import invert, is_stationary
-from .._engine.parameters import Layout
 from .._fitting import fitting
-from .._results.core import Estimates
-from .._saving.format_2 import data as dataset_state
+from .._results.fitted import Estimates, Fitted
+from .._results.labels import labels_of
+from .._spec.blocks import Variables
+from .._spec.spec import Spec
 from .._typing import FloatArray, State
+from .results import RobustResults
 
 Self = TypeVar("Self", bound="RobustModel")
+Results = TypeVar("Results", bound=RobustResults)
 
 
-class RobustModel(TimeSeriesModel):
-    """A regression with stationary vector autoregressive errors."""
+@_checks.unqualify
+class RobustModel(TimeSeriesModel, Generic[Results]):
+    """A dataset and a spec, as a statsmodels model."""
 
-    _kind: ClassVar[str]
-    _results_class: ClassVar[Any]
+    #: Whether the model is for several series, and so names them in its output.
+    _vector: ClassVar[bool] = False
     _wrapper_class: ClassVar[Any]
 
-    def __init__(
-        self,
-        endog: Any,
-        lags: int | Iterable[int],
-        exog: Any = None,
-        *,
-        trend: str = "c",
-        seasonal: bool = False,
-        period: int | None = None,
-        floor: Any = None,
-        ceiling: Any = None,
-        freq: Any = None,
-    ) -> None:
-        lags = read_lags(lags)
-        dataset = Dataset.read(
-            endog,
-            exog,
-            trend=trend,
-            seasonal=seasonal,
-            period=period,
-            floor=floor,
-            ceiling=ceiling,
-            freq=freq,
-        )
-        self._set_up(dataset, lags)
+    @classmethod
+    def _variables(cls, dataset: Dataset) -> Variables:
+        series = tuple(map(str, dataset.names))
+        terms, exog = tuple(dataset.terms.names), tuple(dataset.exog_names)
+        return Variables(series, terms, exog, cls._vector)
+
+    def _start(self, dataset: Dataset, spec: Spec) -> None:
+        """Finish `__init__`."""
+        self._set_up(dataset, spec)
         if not dataset.sample.observed.any():
             raise ValueError(
                 "The data have no observed values: every one is missing. Check how "
                 "they were read, and that they line up with the regressors."
             )
 
-    def _set_up(self, dataset: Dataset, lags: tuple[int, ...]) -> None:
-        self._dataset = dataset
-        order, d = max(lags, default=0), len(dataset.names)
-        size = d * (len(dataset.design_names) + d * len(lags) + (d + 1) // 2)
-        if order * d > MAX_STATE or size > MAX_PARAMS:
+    def _set_up(self, dataset: Dataset, spec: Spec) -> None:
+        if spec.dim != 1 and not self._vector:
             raise ValueError(
-                f"The model is too large: {d} series with lags up to {order} and about "
-                f"{size:,} parameters. The limits are {MAX_STATE:,} for series times "
-                f"longest lag and {MAX_PARAMS:,} parameters. Use fewer lags or series, "
-                "and check that each series is a column."
+                f"{type(self).__name__} models one series, but the data have "
+                f"{spec.dim} columns. Pick one, or use RobustVAR or fit_many."
             )
-        self._layout = Layout(len(dataset.design_names), lags, d)
-        names = self._name_params()
+        self._dataset, self._spec = dataset, spec
+        names, series = list(spec.names), list(spec.variables.series)
         repeated = [name for name, count in Counter(names).items() if count > 1]
         if repeated:
             raise ValueError(
@@ -90,10 +69,10 @@ class RobustModel(TimeSeriesModel):
         if dataset.is_pandas:
             whole = rows == len(grid)
             index = grid.index if whole else grid.labels(len(grid) - rows, len(grid))
-            endog = self._label(endog, index)
+            endog = labels_of(dataset, self._vector).labelled(endog, index)
         super().__init__(endog, missing="none")
         self.data.param_names, self.data.xnames = names, dataset.design_names or None
-        self.data.ynames = self._series if d > 1 else self._series[0]
+        self.data.ynames = series if spec.dim > 1 else series[0]
         self.k_constant = int(dataset.terms.trend != "n")
         if dataset.removed:
             self.endog = self.data.endog = None
@@ -104,77 +83,35 @@ class RobustModel(TimeSeriesModel):
             self.formula = dataset.formula.text
 
     @classmethod
-    def _from_dataset(cls: type[Self], dataset: Dataset, lags: tuple[int, ...]) -> Self:
+    def _from_parts(cls: type[Self], dataset: Dataset, spec: Spec) -> Self:
         model = cls.__new__(cls)
-        model._set_up(dataset, lags)
+        model._set_up(dataset, spec)
         return model
 
     def _with(self: Self, dataset: Dataset) -> Self:
         """Return the same model for other data."""
-        return self._from_dataset(dataset, self._layout.lags)
+        return self._from_parts(
+            dataset, replace(self._spec, variables=self._variables(dataset))
+        )
 
     @property
     def endog_names(self) -> str:
         """The names of the series, as one heading for tables."""
-        return ", ".join(self._series)
+        return ", ".join(self._spec.variables.series)
 
-    @property
-    def _title(self) -> str:
-        """The class with its order, or its list of lags."""
-        lags, order = self.ar_lags, self._layout.order
-        return f"{type(self).__name__}({order if len(lags) == order else lags})"
-
-    def _name_params(self) -> list[str]:
-        raise NotImplementedError
-
-    def _label(self, values: FloatArray, index: pd.Index, name: Any = None) -> Any:
-        """Label an array of shape (rows, d) in the way of this kind of model."""
-        raise NotImplementedError
-
-    @classmethod
-    def from_formula(
-        cls: type[Self],
+    @staticmethod
+    def _from_formula(
+        build: Callable[..., Self],
         formula: str,
         data: Any,
-        lags: int | Iterable[int],
-        *,
-        trend: str | None = None,
-        eval_env: int | patsy.EvalEnvironment = 0,
-        **options: Any,
+        trend: str | None,
+        env: patsy.EvalEnvironment,
     ) -> Self:
-        """
-        Build a model from a patsy formula, keeping the rows that have gaps.
-
-        Parameters
-        ----------
-        formula : str
-            Such as ``"np.log(y) ~ x"``, or ``"a + b ~ x"`` for several series. The
-            left side may use censored columns. The formula decides whether there is
-            a constant: ``"y ~ 0 + x"`` has none.
-        data : DataFrame
-            Indexed by time.
-        lags : int or list of int
-            The order, or the lags to include.
-        trend : {"ct", "ctt"}, optional
-            Adds time trends to the formula's constant.
-        eval_env : int or EvalEnvironment
-            Where to find names that are not columns; by default, in the caller.
-        **options
-            `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for the model.
-            Limits are on the scale of the formula's left side.
-
-        Returns
-        -------
-        model
-            Its methods take future or new data as a DataFrame of the untransformed
-            variables.
-        """
+        """Evaluate a formula, and pass `endog`, `exog` and `trend` to `build`."""
         if not isinstance(data, pd.DataFrame | Mapping):
             raise TypeError(f"data must be a DataFrame, not a {type(data).__name__}.")
         data = pd.DataFrame(data)
-        parsed = Formula.build(
-            formula, data, patsy.EvalEnvironment.capture(eval_env, 1)
-        )
+        parsed = Formula.build(formula, data, env)
         trend = ("c" if parsed.intercept else "n") if trend is None else trend
         if (trend == "n") == parsed.intercept:
             raise ValueError(
@@ -182,7 +119,7 @@ class RobustModel(TimeSeriesModel):
                 'there is a constant. Write "y ~ 0 + x" for none, and omit trend.'
             )
         exog = parsed.regressors(data) if parsed.names else None
-        model = cls(parsed.responses(data), lags, exog, trend=trend, **options)
+        model = build(endog=parsed.responses(data), exog=exog, trend=trend)
         if (
             model._dataset.inserted
             or not read_index(data.index).is_monotonic_increasing
@@ -194,15 +131,6 @@ class RobustModel(TimeSeriesModel):
     def param_names(self) -> list[str]:
         """The names of the parameters, in order."""
         return list(self.data.param_names)
-
-    @property
-    def ar_lags(self) -> list[int]:
-        """The lags in the model."""
-        return list(self._layout.lags)
-
-    @cached_property
-    def _series(self) -> list[str]:
-        return [str(name) for name in self._dataset.names]
 
     def _read_params(self, params: Any, argument: str = "params") -> FloatArray:
         """Return a checked copy of parameters given in order or by name."""
@@ -223,20 +151,8 @@ class RobustModel(TimeSeriesModel):
                 f"{argument} must be {len(names)} finite numbers, for {names}, but it "
                 f"has shape {values.shape} and {np.isfinite(values).sum()} of them."
             )
-        process = self._layout.unpack(values)[1]
-        try:
-            invert(process.sigma)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                f"In {argument}, the innovation variance must be positive (for several "
-                "series, the covariance matrix positive definite)."
-            ) from None
-        if not is_stationary(process):
-            raise ValueError(
-                f"The coefficients in {argument} are not stationary: a root has "
-                f"modulus {1 / process.radius:.6g}, and all must exceed 1. Difference "
-                "a series with a unit root."
-            )
+        if fault := self._spec.fault(self._spec.build(values), argument):
+            raise ValueError(fault)
         return values
 
     def loglike(self, params: Any) -> float:
@@ -254,13 +170,7 @@ class RobustModel(TimeSeriesModel):
             With censoring, a repeatable Monte Carlo value; ``smooth(params).llf_se``
             is its standard error.
         """
-        return self._loglike(self._read_params(params))[0]
-
-    def _loglike(self, params: FloatArray) -> tuple[float, float]:
-        rows, lead = self._dataset.history, self._dataset.lead
-        value, error = likelihood.loglike(rows, self._layout, params)
-        earlier, slack = likelihood.loglike(rows[:lead], self._layout, params)
-        return value - earlier, float(np.hypot(error, slack))
+        return self._at(Estimates(self._read_params(params))).loglike[0]
 
     def score(self, params: Any) -> FloatArray:
         """
@@ -275,9 +185,7 @@ class RobustModel(TimeSeriesModel):
         -------
         ndarray
         """
-        values, rows = self._read_params(params), self._dataset.history
-        earlier = likelihood.score(rows[: self._dataset.lead], self._layout, values)
-        return likelihood.score(rows, self._layout, values) - earlier
+        return self._at(Estimates(self._read_params(params))).score()
 
     def fit(
         self,
@@ -286,7 +194,7 @@ class RobustModel(TimeSeriesModel):
         horizon: int = 1,
         start_params: Any = None,
         maxiter: int = 500,
-    ) -> Any:
+    ) -> Results:
         """
         Estimate the parameters.
 
@@ -328,9 +236,7 @@ class RobustModel(TimeSeriesModel):
             start_params = self._read_params(start_params, "start_params")
         found = fitting.fit(
             self._dataset.own,
-            self._layout,
-            self._series,
-            self._dataset.design_names,
+            self._spec,
             method=method,
             horizon=horizon,
             start=start_params,
@@ -343,7 +249,7 @@ class RobustModel(TimeSeriesModel):
         known = found.llf is not None and not self._dataset.lead
         return self._results(estimates, {"loglike": (found.llf, 0.0)} if known else {})
 
-    def smooth(self, params: Any) -> Any:
+    def smooth(self, params: Any) -> Results:
         """
         Return results at known parameters, without estimating anything.
 
@@ -363,25 +269,13 @@ class RobustModel(TimeSeriesModel):
         """Predict at `params`; the other arguments are those of the results' method."""
         return self.smooth(params).predict(*args, **kwargs)
 
-    def _results(self, estimates: Estimates, kept: State | None = None) -> Any:
-        return self._wrapper_class(self._results_class(self, estimates, kept))
+    def _at(self, estimates: Estimates, kept: State | None = None) -> Fitted:
+        name = type(self).__name__
+        return Fitted(name, self._dataset, self._spec, estimates, dict(kept or {}))
 
-    def _to_state(self) -> State:
-        return {
-            "format": 1,
-            "kind": self._kind,
-            "lags": self.ar_lags,
-            "data": dataset_state.to_state(self._dataset),
-        }
-
-    @classmethod
-    def _from_state(cls: type[Self], state: State) -> Self:
-        return cls._from_dataset(
-            dataset_state.from_state(state["data"]), tuple(state["lags"])
-        )
-
-    def _results_from_state(self, state: State) -> Any:
-        return self._results(Estimates.from_state(state["estimates"]), state["kept"])
+    def _results(self, estimates: Estimates, kept: State | None = None) -> Results:
+        wrapper = self._wrapper_class
+        return wrapper(wrapper._wrapped(self, self._at(estimates, kept)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.model, (self._to_state(),)
+        return _restore.reduce(self)

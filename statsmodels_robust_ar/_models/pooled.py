@@ -9,11 +9,9 @@ from statsmodels.iolib.summary import Summary, summary_params
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks, _restore
-from .._data.labels import plain_label
 from .._data.samples import read_sample, split_samples
 from .._engine.process import Process
 from .._fitting.closed_form import pooled
-from .._typing import State
 
 _NOTES = {
     "ls": "Initial values by least squares; their errors allow for the coefficients'.",
@@ -119,25 +117,8 @@ class PooledAR:
             )
         return PooledARResults(self, initial, fit)
 
-    def _state(self) -> State:
-        """Return what a pickle holds."""
-        return {
-            "format": 1,
-            "samples": self._samples,
-            "labels": [plain_label(label) for label in self._labels],
-            "is_flat": self._is_flat,
-            "lags": self.lags,
-        }
-
-    @classmethod
-    def _from_state(cls, state: State) -> "PooledAR":
-        """Rebuild a model from `_state`."""
-        model = cls(state["samples"], state["lags"])
-        model._labels, model._is_flat = state["labels"], state["is_flat"]
-        return model
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.pooled_model, (self._state(),)
+        return _restore.reduce(self)
 
 
 class PooledARResults:
@@ -166,7 +147,7 @@ class PooledARResults:
         coefficients; otherwise they are those of `initial_cov`.
     """
 
-    def __init__(self, model: PooledAR, initial: str, fit: pooled.Fit) -> None:
+    def __init__(self, model: PooledAR, initial: str, fit: pooled.LeastSquares) -> None:
         self.model, self.initial, self._fit = model, initial, fit
         self.nobs, self.df_resid = fit.nobs, fit.df_resid
         names = model.param_names
@@ -279,20 +260,8 @@ class PooledARResults:
         summary.add_extra_txt(notes)
         return summary
 
-    @classmethod
-    def _from_state(cls, state: State) -> "PooledARResults":
-        """Rebuild results from the state that `__reduce__` saves."""
-        model = PooledAR._from_state(state["model"])
-        return cls(model, state["initial"], pooled.Fit(**state["fit"]))
-
     def __reduce__(self) -> tuple[Any, ...]:
-        state = {
-            "format": 1,
-            "model": self.model._state(),
-            "initial": self.initial,
-            "fit": self._fit._asdict(),
-        }
-        return _restore.pooled_results, (state,)
+        return _restore.reduce(self)
 
 
 def _table(estimates: pd.Series, errors: pd.Series, alpha: float) -> Any:

@@ -1,21 +1,96 @@
-"""The methods that the results of both models share, and their wrapper."""
+"""The topics that the results of every model share, and the wrapper around them."""
 
+import copy
 from typing import Any, ClassVar
 
-from statsmodels.base.wrapper import union_dicts
+from statsmodels.base.wrapper import populate_wrapper, union_dicts
 from statsmodels.tsa.base.tsa_model import TimeSeriesResultsWrapper
 
-from .. import _restore
+from .. import _checks, _files, _restore
+from .._results.diagnostics import Diagnostics
+from .._results.fitted import Fitted
+from .._results.forecasting import Forecasting
 from .._results.imputation import Imputation
+from .._results.inference import Inference
 from .._results.pictures import Pictures
+from .._results.statistics import Statistics
+from .._results.summary import Summarising
 from .._results.updating import Updating
-from .risk.report import RiskReport
+from .._risk.bilinear import BilinearRisk
+from .._risk.censoring import CensoringRisk
+from .._risk.coefficients import CoefficientRisk
+from .._risk.gaps import GapRisk
+from .._risk.initial import InitialRisk
+from .._risk.report import RiskReport
+from .._risk.sources import RiskSources
+from .._risk.weights import WeightRisk
+from .._risk.width import WidthRisk
+from .._risk.worst_case import WorstCaseRisk
 
 
-class RobustResults(RiskReport, Pictures, Updating, Imputation):
-    """Everything that does not depend on the number of series."""
+class RobustResults(
+    Statistics,
+    Forecasting,
+    Imputation,
+    Diagnostics,
+    Summarising,
+    Pictures,
+    Updating,
+    RiskSources,
+    GapRisk,
+    WeightRisk,
+    CensoringRisk,
+    RiskReport,
+    Inference,
+):
+    """The topics that hold for any model."""
+
+    def __init__(self, model: Any, fitted: Fitted) -> None:
+        super().__init__(model, fitted.estimates.params.copy(), fitted.estimates.cov)
+        self._fitted = fitted
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """
+        Save to a pickle. If that fails, an existing file and the results are unharmed.
+
+        Parameters
+        ----------
+        fname : str, path or file
+            A name that ends in ``.gz`` is compressed.
+        remove_data : bool
+            Whether to call `remove_data`, for the file and then for these results.
+        """
+        _save(self, fname, remove_data)
+
+    @classmethod
+    def load(cls, fname: Any) -> Any:
+        """
+        Load what `save` wrote. A pickle can run code, so load only files you trust.
+
+        Parameters
+        ----------
+        fname : str, path or file
+
+        Returns
+        -------
+        results
+        """
+        return _files.read(fname)
+
+    def __copy__(self) -> Any:
+        return type(self)(self.model, self._fitted)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
 
+class AutoregressionResults(
+    CoefficientRisk, WorstCaseRisk, InitialRisk, BilinearRisk, WidthRisk, RobustResults
+):
+    """Those topics, and the theorems about a pure autoregression."""
+
+
+@_checks.unqualify
 class RobustResultsWrapper(TimeSeriesResultsWrapper):
     """Labels parameters as statsmodels does; rows are labelled by the results."""
 
@@ -28,6 +103,32 @@ class RobustResultsWrapper(TimeSeriesResultsWrapper):
     _wrap_methods = union_dicts(
         TimeSeriesResultsWrapper._wrap_methods, {"predict": "labelled"}
     )
+    _wrapped: ClassVar[Any]
+
+    def __init_subclass__(cls, wraps: type[RobustResults] | None = None) -> None:
+        """Bind to a results class, of which the wrapper then counts as an instance."""
+        if wraps is not None:
+            cls._wrapped = wraps
+            populate_wrapper(cls, wraps)
+            wraps.register(cls)
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        _save(self, fname, remove_data)
+
+    save.__doc__ = RobustResults.save.__doc__
+    load = RobustResults.load
+
+    def __copy__(self) -> Any:
+        return type(self)(copy.copy(self._results))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.results, (self._results._to_state(wrapped=True),)
+        return _restore.reduce(self)
+
+
+def _save(results: Any, fname: Any, remove_data: bool) -> None:
+    saved = copy.copy(results)
+    if remove_data:
+        saved.remove_data()
+    _files.write(saved, fname)
+    if remove_data:
+        results.remove_data()

@@ -1,17 +1,11 @@
 """The model for several series."""
 
-from typing import Any
-
-import pandas as pd
-from statsmodels.base.wrapper import populate_wrapper
-
 from .._results.dynamics import Dynamics
-from .._typing import FloatArray
-from .base import RobustModel
-from .results import RobustResults, RobustResultsWrapper
+from .autoregression import AutoregressiveModel
+from .results import AutoregressionResults, RobustResultsWrapper
 
 
-class RobustVARResults(Dynamics, RobustResults):
+class RobustVARResults(Dynamics, AutoregressionResults):
     """
     The results of `RobustVAR.fit` or `RobustVAR.smooth`.
 
@@ -21,14 +15,11 @@ class RobustVARResults(Dynamics, RobustResults):
     """
 
 
-class RobustVARResultsWrapper(RobustResultsWrapper):
+class RobustVARResultsWrapper(RobustResultsWrapper, wraps=RobustVARResults):
     """The results of several series, as users hold them."""
 
 
-populate_wrapper(RobustVARResultsWrapper, RobustVARResults)
-
-
-class RobustVAR(RobustModel):
+class RobustVAR(AutoregressiveModel[RobustVARResults]):
     r"""
     A vector autoregression in which any cell may be missing or censored.
 
@@ -76,25 +67,5 @@ class RobustVAR(RobustModel):
     ``beta.<x>.<eq>``, ``L<lag>.<source>.<eq>``, ``var.<a>`` and ``cov.<a>.<b>``.
     """
 
-    _kind = "var"
-    _results_class, _wrapper_class = RobustVARResults, RobustVARResultsWrapper
-
-    def _name_params(self) -> list[str]:
-        dataset, series, layout = self._dataset, self._series, self._layout
-        terms = dataset.terms.names + [f"beta.{name}" for name in dataset.exog_names]
-        return [
-            *(f"{term}.{eq}" for term in terms for eq in series),
-            *(
-                f"L{lag}.{x}.{eq}"
-                for eq in series
-                for lag in layout.lags
-                for x in series
-            ),
-            *(
-                f"var.{series[i]}" if i == j else f"cov.{series[j]}.{series[i]}"
-                for i, j in zip(*layout.triangle, strict=True)
-            ),
-        ]
-
-    def _label(self, values: FloatArray, index: pd.Index, name: Any = None) -> Any:
-        return pd.DataFrame(values, index, self._dataset.names, copy=True)
+    _vector = True
+    _wrapper_class = RobustVARResultsWrapper

@@ -1,31 +1,22 @@
 """Results methods that check the model against its residuals."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
-from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tools.sm_exceptions import ValueWarning
-from statsmodels.tsa.stattools import breakvar_heteroskedasticity_test
 
 from .. import _checks
 from .._data.columns import status_of
-from .._engine.banded import completion
-from .._engine.banded.filtering import one_step
-from .._engine.banded.posterior import SEED
-from .._engine.sample import Sample
 from .._stats.outliers import find_outliers
 from .._stats.portmanteau import serial_correlation
 from .._typing import FloatArray
-from .forecasting import Forecasting
-
-#: The fewest residuals of a series that the tests accept.
-MIN_RESIDUALS = 8
+from . import residuals
+from .fitted import Topic
 
 
-class Diagnostics(Forecasting):
+class Diagnostics(Topic):
     """
     Residual tests and outliers.
 
@@ -34,37 +25,10 @@ class Diagnostics(Forecasting):
     with a fixed seed, which keeps the size of the tests where means would not.
     """
 
-    @cached_property
-    def _completed(self) -> Sample:
-        """The regression errors, with one seeded draw for each censored value."""
-        errors = self._errors
-        if not errors.censored.any():
-            return errors
-        draw = completion.draw(errors, self._process, 1, np.random.default_rng(SEED))
-        return errors.fixed(errors.censored, draw[..., 0])
-
-    @cached_property
-    def _standardised(self) -> FloatArray:
-        """Residuals that are independent standard normal under the model."""
-        if not self._errors.censored.any():
-            return self._one_step.standardised
-        found = one_step(self._completed, self._process)
-        return found.standardised[self._dataset.lead :]
-
     @property
     def standardized_forecasts_error(self) -> FloatArray:
         """The residuals that the tests use, shape (series, rows); NaN at the gaps."""
-        return self._standardised.T.copy()
-
-    def _residuals(self) -> list[FloatArray]:
-        """Each series' standardised residuals, without the gaps."""
-        found = [column[~np.isnan(column)] for column in self._standardised.T]
-        if min(map(len, found)) < MIN_RESIDUALS or min(map(np.ptp, found)) == 0:
-            raise ValueError(
-                f"Residual checks need at least {MIN_RESIDUALS} observed values of "
-                "each series, not all alike."
-            )
-        return found
+        return residuals.standardised(self._fitted).T.copy()
 
     def test_serial_correlation(
         self, method: str | None = None, df_adjust: bool = False, lags: Any = None
@@ -92,14 +56,22 @@ class Diagnostics(Forecasting):
         method = _checks.option(
             method or "ljungbox", "method", ("ljungbox", "boxpierce")
         )
-        default = min(10, min(map(len, self._residuals())) // 5)
+        default = min(10, min(map(len, residuals.observed(self._fitted))) // 5)
         asked = np.ravel(default if lags is None else lags).tolist()
         listed = [
-            _checks.integer(k, "lags", 1, len(self._standardised) - 1) for k in asked
+            _checks.integer(k, "lags", 1, len(residuals.standardised(self._fitted)) - 1)
+            for k in asked
         ]
-        options = max(listed), method == "ljungbox", len(self._layout.lags) * df_adjust
+        options = (
+            max(listed),
+            method == "ljungbox",
+            len(self._fitted.spec.free_lags) * df_adjust,
+        )
         result = np.array(
-            [serial_correlation(e, *options) for e in self._standardised.T]
+            [
+                serial_correlation(e, *options)
+                for e in residuals.standardised(self._fitted).T
+            ]
         )
         if np.ndim(lags):
             result = result[:, :, np.array(listed) - 1]
@@ -126,7 +98,7 @@ class Diagnostics(Forecasting):
             The statistic, its p-value, the skewness and the kurtosis.
         """
         _checks.option(method or "jarquebera", "method", ("jarquebera",))
-        return np.array([tuple(jarque_bera(column)) for column in self._residuals()])
+        return residuals.normality(self._fitted)
 
     def test_heteroskedasticity(
         self,
@@ -153,10 +125,7 @@ class Diagnostics(Forecasting):
             The ratio and its p-value.
         """
         _checks.option(method or "breakvar", "method", ("breakvar",))
-        return np.array([
-            tuple(breakvar_heteroskedasticity_test(column, 1 / 3, alternative, use_f))
-            for column in self._residuals()
-        ])  # fmt: skip
+        return residuals.variance_break(self._fitted, alternative, use_f)
 
     def outliers(self, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -182,22 +151,24 @@ class Diagnostics(Forecasting):
         that remain. The parameters stay fixed: blank what is listed, refit, and look
         again.
         """
-        alpha, dataset = _checks.probability(alpha, "alpha"), self._dataset
+        alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
         row, j, mean, sd, z = find_outliers(
-            self._errors, self._process, dataset.lead, alpha
+            self._fitted.whole.errors, self._fitted.system, dataset.lead, alpha
         )
         row = row - dataset.lead
         lower, upper = dataset.own.lower[row, j], dataset.own.upper[row, j]
-        expected = mean + (dataset.own.design[row] @ self._beta)[np.arange(len(j)), j]
+        expected = (
+            mean
+            + (dataset.own.design[row] @ self._fitted.system.beta)[np.arange(len(j)), j]
+        )
         frame = pd.DataFrame(
             {
-                "series": self._column_labels[j],
                 "value": np.clip(expected, lower, upper),
                 "status": status_of(lower, upper),
                 "expected": expected,
                 "se": sd,
                 "statistic": z,
-                "pvalue": 2 * self.nobs * special.ndtr(-np.abs(z)),
+                "pvalue": 2 * self._fitted.nobs * special.ndtr(-np.abs(z)),
             }
         ).set_axis(dataset.grid.index[row])
-        return frame if self.model._kind == "var" else frame.drop(columns="series")
+        return self._fitted.labels.listing(frame, j)

@@ -3,10 +3,13 @@
 import html
 import textwrap
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
+
+from .. import _restore
 
 _WIDTH = 78
 _LATEX = str.maketrans(
@@ -63,6 +66,9 @@ class Document(Summary):
         self._frames = frames
         self.tables = self._escaped(str)
         self.add_extra_txt(paragraphs)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
     def _escaped(self, escape: Callable[[str], str]) -> list[SimpleTable]:
         return [_table(title, frame, escape) for title, frame in self._frames.items()]

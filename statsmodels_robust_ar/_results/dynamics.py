@@ -1,6 +1,6 @@
 """How several series move each other."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy import linalg, stats
@@ -9,30 +9,36 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import CausalityTestResul
 from .. import _checks
 from .._data.arguments import finite_array
 from .._data.lookup import positions
-from .._engine.laws.paths import PathLaw
-from .._engine.process import psd_root
+from .._engine.process import Process, psd_root
 from .._typing import FloatArray
-from .forecasting import Forecasting
+from .fitted import Topic
 from .impulses import ImpulseResponses, VarianceDecomposition
+from .positions import read_steps
+from .request import future_design
+from .uncertainty import parameter_shocks
 
 
-class Dynamics(Forecasting):
+class Dynamics(Topic):
     """How several series move each other."""
+
+    @property
+    def _process(self) -> Process:
+        return cast(Process, self._fitted.system.process)
 
     @property
     def k_ar(self) -> int:
         """The longest lag."""
-        return self._layout.order
+        return self._fitted.spec.order
 
     @property
     def neqs(self) -> int:
         """The number of series."""
-        return self._layout.dim
+        return self._fitted.spec.dim
 
     @property
     def names(self) -> list[Any]:
         """The labels of the series."""
-        return list(self._dataset.names)
+        return list(self._fitted.dataset.names)
 
     @property
     def coefs(self) -> FloatArray:
@@ -42,7 +48,7 @@ class Dynamics(Forecasting):
     @property
     def sigma_u(self) -> Any:
         """The covariance of the innovations, as estimated in `params`."""
-        return self._rows(self._process.sigma, self._column_labels)
+        return self._fitted.labels.rows(self._process.sigma, self._fitted.labels.series)
 
     def is_stable(self, verbose: bool = False) -> bool:
         """
@@ -54,7 +60,7 @@ class Dynamics(Forecasting):
             Whether to print the moduli of the companion matrix's eigenvalues.
         """
         if verbose:
-            print("Moduli of the eigenvalues:", 1 / np.abs(self.roots))
+            print("Moduli of the eigenvalues:", 1 / np.abs(self._process.roots))
         return self._process.radius < 1
 
     def ma_rep(self, maxn: int = 10) -> FloatArray:
@@ -118,11 +124,14 @@ class Dynamics(Forecasting):
         -------
         ndarray, shape (steps, d, d)
         """
-        steps, shocks = self._steps(steps), None
+        fitted, steps = self._fitted, read_steps(self._fitted.dataset.grid, steps)
+        cov = self._process.forecast_cov(steps) + fitted.solver.excess(steps)
         if _checks.option(method, "method", ("mse", "auto")) == "auto":
-            shocks = self._parameter_shocks(self._future(steps, exog))
-        level = np.zeros((steps, self._layout.dim))
-        return PathLaw(self._process, self._state, level, shocks=shocks).cov
+            shocks = parameter_shocks(
+                fitted, fitted.solver, future_design(self._fitted, steps, exog)
+            )
+            cov += shocks @ shocks.transpose(0, 2, 1)
+        return cov
 
     def irf(
         self, periods: int = 10, var_decomp: Any = None, var_order: Any = None
@@ -148,8 +157,8 @@ class Dynamics(Forecasting):
             With the arrays, standard errors and plots of statsmodels' `IRAnalysis`.
         """
         periods = _checks.integer(periods, "periods", 0)
-        layout, series, cov = self._layout, self.names, self._estimates.cov
-        d, keys = layout.dim, series if var_order is None else var_order
+        spec, series, cov = self._fitted.spec, self.names, self._fitted.estimates.cov
+        d, keys = spec.dim, series if var_order is None else var_order
         order = positions(keys, "var_order", series)
         if len(order) < d:
             raise ValueError(f"var_order must list all the series {series}.")
@@ -162,7 +171,9 @@ class Dynamics(Forecasting):
             impact = _read_impact(var_decomp, "var_decomp", d)
         errors = None
         if cov is not None:
-            changes = [layout.unpack(column)[1] for column in psd_root(cov).T]
+            changes = [
+                cast(Process, spec.build(column).process) for column in psd_root(cov).T
+            ]
             moved = np.zeros((len(changes), d, d))
             if var_decomp is None:
                 moved[:] = [_root_change(root, c.sigma[there])[back] for c in changes]
@@ -232,22 +243,28 @@ class Dynamics(Forecasting):
         kind = kind.lower() if isinstance(kind, str) else kind
         _checks.option(kind, "kind", ("f", "wald"))
         signif = _checks.probability(signif, "signif")
-        layout, series, estimates = self._layout, self.model._series, self._estimates
+        spec, series, estimates = (
+            self._fitted.spec,
+            self._fitted.series,
+            self._fitted.estimates,
+        )
         targets = positions(caused, "caused", self.names)
         if causing is None:
-            sources = [j for j in range(layout.dim) if j not in targets]
+            sources = [j for j in range(spec.dim) if j not in targets]
         else:
             sources = positions(causing, "causing", self.names)
         if not sources:
             raise ValueError("caused lists every series, so none is left as a cause.")
-        if not layout.order:
+        if not spec.order:
             raise ValueError("A model without lags has no Granger causality to test.")
         if estimates.cov is None:
             raise ValueError(
                 "test_causality needs estimates, but the parameters were given to "
                 "smooth. Use fit."
             )
-        slots = np.arange(layout.size)[layout.coefs].reshape(layout.dim, -1, layout.dim)
+        slots = np.arange(spec.size)[spec.slices["lags"]].reshape(
+            spec.dim, -1, spec.dim
+        )
         tested = slots[targets][:, :, sources].ravel()
         cov, count = estimates.cov[np.ix_(tested, tested)], len(tested)
         se = np.sqrt(np.diag(cov))
@@ -259,7 +276,7 @@ class Dynamics(Forecasting):
         elif estimates.borrowed:
             df, law = (count, np.inf), stats.chi2(count, scale=1 / count)
         else:
-            df = (count, self.nobs - layout.sigma.start)
+            df = (count, self._fitted.nobs - spec.slices["lags"].stop)
             law = stats.f(*df)
         statistic /= count if kind == "f" else 1
         return CausalityTestResults(

@@ -8,7 +8,7 @@ from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.vector_ar.var_model import FEVD
 
-from .. import _checks
+from .. import _checks, _restore
 from .._data.lookup import positions
 from .._engine.process import Process
 from .._plots.impulses import draw_responses, draw_shares
@@ -55,6 +55,9 @@ class ImpulseResponses:
         self.orth_irfs = self.irfs @ impact
         self.orth_cum_effects = self.cum_effects @ impact
         self.orth_lr_effects = self.lr_effects @ impact
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
     def _slopes(self, orth: bool) -> FloatArray:
         """First-order errors of the responses, shape (r, periods + 1, d, d)."""
@@ -298,6 +301,9 @@ class VarianceDecomposition(FEVD):
         self.neqs = len(self.names)
         parts = np.square(self.orth_irfs[:-1]).cumsum(axis=0)
         self.decomp = (parts / parts.sum(axis=2, keepdims=True)).swapaxes(0, 1)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
     def cov(self) -> NoReturn:
         """Raise, as in statsmodels: the shares have no standard errors."""

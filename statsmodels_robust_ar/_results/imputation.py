@@ -7,19 +7,21 @@ import pandas as pd
 
 from .. import _checks
 from .._data.columns import status_of
-from .._engine.banded import completion
 from .._typing import FloatArray, Seed
-from .core import ResultsCore
+from .fitted import Topic
 from .prediction import draw_count
 
 
-class Imputation(ResultsCore):
+class Imputation(Topic):
     """The unknown values, given all the data."""
 
     def _within_bounds(self, errors: FloatArray) -> FloatArray:
         """Add the regression to errors of shape (n, d, k), undoing any rounding."""
-        own = self._dataset.own
-        values = errors[self._dataset.lead :] + self._level(own.design)[..., None]
+        own = self._fitted.dataset.own
+        values = (
+            errors[self._fitted.dataset.lead :]
+            + self._fitted.level(own.design)[..., None]
+        )
         return np.clip(values, own.lower[..., None], own.upper[..., None])
 
     def impute(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -43,16 +45,18 @@ class Imputation(ResultsCore):
         The parameters are taken as known. Means are smoother than the series, so
         use `sample_imputations` as the input of a further analysis.
         """
-        alpha, own = _checks.probability(alpha, "alpha"), self._dataset.own
+        alpha, own = _checks.probability(alpha, "alpha"), self._fitted.dataset.own
         levels = np.array([alpha / 2, 1 - alpha / 2])
-        mean, var, ends = completion.summarise(self._errors, self._process, levels)
+        mean, var, ends = self._fitted.whole.smooth(levels)
         values = self._within_bounds(np.dstack([mean, ends]))
         se = np.where(
-            np.isnan(values[..., 0]), np.nan, np.sqrt(var[self._dataset.lead :])
+            np.isnan(values[..., 0]), np.nan, np.sqrt(var[self._fitted.dataset.lead :])
         )
         values = np.dstack([values[..., 0], se, values[..., 1:], np.zeros_like(se)])
         columns = ["mean", "se", "lower", "upper", "status"]
-        frame = self._table(values, self._dataset.grid.index, columns)
+        frame = self._fitted.labels.table(
+            values, self._fitted.dataset.grid.index, columns
+        )
         for j, status in enumerate(status_of(own.lower, own.upper).T):
             frame[frame.columns[len(columns) * (j + 1) - 1]] = status
         return frame
@@ -74,7 +78,9 @@ class Imputation(ResultsCore):
             A row for each period and a column for each copy, under each name for
             several series. Every value lies within its bounds.
         """
-        n = draw_count(n, "n", self._errors.lower.size)
-        draws = completion.draw(self._errors, self._process, n, _checks.generator(rng))
-        index = self._dataset.grid.index
-        return self._columns(self._within_bounds(draws), index, pd.RangeIndex(n))
+        n = draw_count(n, "n", self._fitted.whole.errors.lower.size)
+        draws = self._fitted.whole.draw(n, _checks.generator(rng))
+        index = self._fitted.dataset.grid.index
+        return self._fitted.labels.columns(
+            self._within_bounds(draws), index, pd.RangeIndex(n)
+        )

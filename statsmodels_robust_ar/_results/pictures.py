@@ -9,18 +9,20 @@ from scipy import special
 
 from .. import _checks
 from .._data.lookup import position
-from .._engine.banded import completion
-from .._plots import residuals
+from .._plots import residuals as panels
 from .._plots.series import Record, draw_series
 from .._stats import covariances
-from .diagnostics import Diagnostics
-from .prediction import record_of
+from . import residuals
+from .fitted import Topic
+from .positions import read_row, read_steps
+from .prediction import Prediction, record_of
+from .request import Request, future_design
 
 #: The options of the correlogram, with their defaults.
 _ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}
 
 
-class Pictures(Diagnostics):
+class Pictures(Topic):
     """Results methods that draw."""
 
     def plot_diagnostics(
@@ -65,14 +67,17 @@ class Pictures(Diagnostics):
         -------
         matplotlib.figure.Figure
         """
-        j = position(variable, "variable", self._dataset.names)
+        j = position(variable, "variable", self._fitted.dataset.names)
         width = _checks.integer(truncate_endog_names, "truncate_endog_names", 4)
-        name = self.model._series[j]
+        name = self._fitted.series[j]
         name = name if len(name) <= width else name[: width - 3] + "..."
         options = {**_ACF_OPTIONS, **(acf_kwargs or {})}
         for key in options:
             _checks.option(key, "Each key of acf_kwargs", _ACF_OPTIONS)
-        seen, errors = self._residuals()[j], self._standardised[:, j]
+        seen, errors = (
+            residuals.observed(self._fitted)[j],
+            residuals.standardised(self._fitted)[:, j],
+        )
 
         lags = min(_checks.integer(lags, "lags"), len(errors) - 1)
         centred = (errors - seen.mean())[:, None]
@@ -85,12 +90,15 @@ class Pictures(Diagnostics):
             se = covariances.bartlett_se(centred, gamma).ravel()
             margin = -special.ndtri(alpha / 2) * se
 
-        figure, axes = residuals.make_panels(fig, figsize)
-        index, drawn = self._dataset.grid.index, self._dataset.own.censored[:, j]
-        residuals.draw_over_time(axes[0, 0], index, errors, drawn, name)
-        residuals.draw_density(axes[0, 1], seen)
-        residuals.draw_quantiles(axes[1, 0], seen)
-        residuals.draw_correlogram(
+        figure, axes = panels.make_panels(fig, figsize)
+        index, drawn = (
+            self._fitted.dataset.grid.index,
+            self._fitted.dataset.own.censored[:, j],
+        )
+        panels.draw_over_time(axes[0, 0], index, errors, drawn, name)
+        panels.draw_density(axes[0, 1], seen)
+        panels.draw_quantiles(axes[1, 0], seen)
+        panels.draw_correlogram(
             axes[1, 1], values, margin, options["zero"], auto_ylims, options["title"]
         )
         return figure
@@ -137,8 +145,10 @@ class Pictures(Diagnostics):
         --------
         get_forecast : Its `plot` shows a forecast with any of the other options.
         """
-        alpha, dataset = _checks.probability(alpha, "alpha"), self._dataset
-        first = 0 if start is None else self._position(start, "start")
+        alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
+        first = (
+            0 if start is None else read_row(self._fitted.dataset.grid, start, "start")
+        )
         if first >= len(dataset.grid):
             raise ValueError(f"start={start!r} is after the last row of the data.")
         if steps is None and exog is not None:
@@ -148,14 +158,20 @@ class Pictures(Diagnostics):
             steps = 0 if dataset.exog_names else min(max(rows // 8, 1), 24)
         record, fan = self._imputed_record(alpha)[first:], None
         if not (_checks.is_integer(steps) and steps == 0):
-            fan = self.get_forecast(steps, exog)._fan(alpha)
-        return draw_series(self.model._series, record, fan, ax, figsize)
+            end, design = (
+                len(dataset.grid),
+                future_design(
+                    self._fitted, read_steps(self._fitted.dataset.grid, steps), exog
+                ),
+            )
+            fan = Prediction(self._fitted, Request(end, end, design))._fan(alpha)
+        return draw_series(self._fitted.series, record, fan, ax, figsize)
 
     def _imputed_record(self, alpha: float) -> Record:
-        record, dataset = record_of(self), self._dataset
+        record, dataset = record_of(self._fitted), self._fitted.dataset
         levels = np.array([alpha / 2, 1 - alpha / 2])
-        mean, _, ends = completion.summarise(self._errors, self._process, levels)
-        level = dataset.own.design @ self._beta
+        mean, _, ends = self._fitted.whole.smooth(levels)
+        level = dataset.own.design @ self._fitted.system.beta
         imputed = np.dstack([mean, ends])[dataset.lead :] + level[..., None]
         return replace(record, imputed=imputed, alpha=alpha)
 

@@ -1,19 +1,17 @@
 """A forecast as a whole distribution."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.base.prediction import PredictionResults
 
-from .. import _checks
+from .. import _checks, _restore
 from .._data.limits import implied, read_levels
-from .._engine.laws.mixture import Mixture
-from .._engine.laws.paths import PathLaw
 from .._plots.series import Fan, Record, context, draw_series
 from .._typing import FloatArray, Seed
-from .core import ResultsCore
+from .fitted import Fitted
+from .request import Recipe
 
 #: The longest path whose crossing probability is computed, and the most draws held.
 MAX_PATH, MAX_DRAWN = 5_000, 500_000_000
@@ -48,9 +46,9 @@ def draw_count(n: Any, name: str, size: int) -> int:
     return _checks.integer(n, name, 1, MAX_DRAWN // max(size, 1))
 
 
-def record_of(results: ResultsCore) -> Record:
-    """Return the data of `results`, for a picture."""
-    dataset, own = results._dataset, results._dataset.own
+def record_of(fitted: Fitted) -> Record:
+    """Return the data of a fit, for a picture."""
+    dataset, own = fitted.dataset, fitted.dataset.own
     limits = np.array(implied(own.lower, own.upper, dataset.limits))
     return Record(dataset.grid.index, own.lower, own.upper, limits)
 
@@ -64,48 +62,23 @@ class Prediction(PredictionResults):
     for each; they are arrays if the data were.
     """
 
-    def __init__(
-        self,
-        results: ResultsCore,
-        index: pd.Index,
-        one_step: Mixture,
-        path: PathLaw | None,
-        limits: tuple[FloatArray, FloatArray] | None = None,
-    ) -> None:
-        self._results, self._index = results, index
-        self._one_step, self._path = one_step, path
-        mean, var = one_step.centres[..., 0], one_step.sd**2
-        if path is not None:
-            mean = np.vstack([mean, path.mean])
-            var = np.vstack([var, path.cov.diagonal(axis1=1, axis2=2)])
-        if limits is None:
-            limits = np.full(mean.shape, -np.inf), np.full(mean.shape, np.inf)
-        else:
-            mean, var = self._parts[-1][1].clipped_moments(*limits)
-        self._floor, self._ceiling = limits
+    def __init__(self, fitted: Fitted, recipe: Recipe) -> None:
+        self._fitted, self._recipe, self._law = fitted, recipe, recipe.law(fitted)
+        dataset, (mean, var) = fitted.dataset, self._law.moments()
+        self._index = dataset.grid.labels(recipe.first, recipe.first + len(mean))
         super().__init__(
-            mean, var, row_labels=index if results._dataset.is_pandas else None
+            mean, var, row_labels=self._index if dataset.is_pandas else None
         )
 
-    @cached_property
-    def _parts(self) -> list[tuple[slice, Mixture]]:
-        split = len(self._one_step.sd)
-        parts = [(slice(split), self._one_step)]
-        if self._path is not None:
-            parts.append((slice(split, None), self._path.marginals))
-        return parts
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
     def _rows(self, values: FloatArray, name: str) -> Any:
-        return self._results._rows(values, self._index, name)
+        return self._fitted.labels.rows(values, self._index, name)
 
     def _quantiles(self, *levels: float) -> FloatArray:
         """Quantiles on the last axis, shape (h, d, q)."""
-        found = [
-            np.vstack([part.ppf(level) for _, part in self._parts]) for level in levels
-        ]
-        return np.stack(
-            [np.clip(q, self._floor, self._ceiling) for q in found], axis=-1
-        )
+        return np.stack([self._law.ppf(level) for level in levels], axis=-1)
 
     def _interval(self, alpha: float) -> FloatArray:
         alpha = _checks.probability(alpha, "alpha")
@@ -140,7 +113,7 @@ class Prediction(PredictionResults):
         DataFrame or ndarray
             Columns ``lower`` and ``upper``, under each name for several series.
         """
-        return self._results._columns(
+        return self._fitted.labels.columns(
             self._interval(alpha), self._index, ["lower", "upper"]
         )
 
@@ -162,7 +135,7 @@ class Prediction(PredictionResults):
         moments = [self._predicted_mean, np.sqrt(self._var_pred_mean)]
         values = np.dstack([*moments, self._interval(alpha)])
         columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
-        return self._results._table(values, self._index, columns)
+        return self._fitted.labels.table(values, self._index, columns)
 
     def quantile(self, q: Any) -> Any:
         """
@@ -181,20 +154,14 @@ class Prediction(PredictionResults):
         levels = [_checks.probability(level, "q") for level in np.ravel(q).tolist()]
         values = self._quantiles(*levels)
         if np.ndim(q):
-            return self._results._columns(values, self._index, levels)
+            return self._fitted.labels.columns(values, self._index, levels)
         return self._rows(values[..., 0], "quantile")
 
     def _thresholds(self, x: Any) -> FloatArray:
-        """Return `x` on the latent scale: past a limit, the outcome is certain."""
-        levels = per_step(x, "x", self._results._dataset.names, self._index, np.nan)
+        levels = per_step(x, "x", self._fitted.dataset.names, self._index, np.nan)
         if np.isnan(levels).any():
             raise ValueError("x must give a threshold for every step and series.")
-        levels = np.where(levels < self._floor, -np.inf, levels)
-        return np.where(levels >= self._ceiling, np.inf, levels)
-
-    def _tail(self, levels: FloatArray, above: bool) -> FloatArray:
-        method = Mixture.sf if above else Mixture.cdf
-        return np.vstack([method(part, levels[rows]) for rows, part in self._parts])
+        return levels
 
     def prob_above(self, x: Any) -> Any:
         """
@@ -209,7 +176,7 @@ class Prediction(PredictionResults):
         -------
         Series, DataFrame or ndarray
         """
-        return self._rows(self._tail(self._thresholds(x), True), "prob_above")
+        return self._rows(self._law.sf(self._thresholds(x)), "prob_above")
 
     def prob_below(self, x: Any) -> Any:
         """
@@ -224,7 +191,7 @@ class Prediction(PredictionResults):
         -------
         Series, DataFrame or ndarray
         """
-        return self._rows(self._tail(self._thresholds(x), False), "prob_below")
+        return self._rows(self._law.cdf(self._thresholds(x)), "prob_below")
 
     def t_test(self, value: Any = 0, alternative: str = "two-sided") -> tuple[Any, Any]:
         """
@@ -244,43 +211,25 @@ class Prediction(PredictionResults):
             this distribution, which need not be normal.
         """
         _checks.option(alternative, "alternative", ("two-sided", "larger", "smaller"))
-        thresholds = self._thresholds(value)
-        below, above = self._tail(thresholds, False), self._tail(thresholds, True)
+        levels = self._thresholds(value)
+        below, above = self._law.cdf(levels), self._law.sf(levels)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
-        levels = per_step(
-            value, "value", self._results._dataset.names, self._index, 0.0
-        )
         statistic = (self._predicted_mean - levels) / np.sqrt(self._var_pred_mean)
         return self._rows(statistic, "statistic"), self._rows(pvalue, "pvalue")
 
-    @property
-    def _joint(self) -> PathLaw:
-        if self._path is None or len(self._one_step.sd):
-            raise ValueError(
-                "One-step predictions each know a different past, so they form no "
-                "path. Use get_forecast, or get_prediction with dynamic=True."
-            )
-        return self._path
-
     def _any(self, x: Any, above: bool) -> Any:
-        path, levels = self._joint, self._thresholds(x)
+        law, levels = self._law, self._thresholds(x)
         _checks.integer(
-            path.steps, "For a probability over the path, steps", 1, MAX_PATH
+            len(levels), "For a probability over the path, steps", 1, MAX_PATH
         )
-        singly = self._tail(levels, above)
         crossed = [
-            path.crossing(j, column, 1.0 if above else -1.0)
+            law.crossing(j, column, 1.0 if above else -1.0)
             for j, column in enumerate(levels.T)
         ]
+        singly = law.sf(levels) if above else law.cdf(levels)
         result = np.clip(crossed, singly.max(axis=0), np.minimum(singly.sum(axis=0), 1))
-        if self._results.model._kind == "ar":
-            return float(result[0])
-        return (
-            pd.Series(result, self._results._column_labels)
-            if self._use_pandas
-            else result
-        )
+        return self._fitted.labels.each(result)
 
     def prob_any_above(self, x: Any) -> Any:
         """
@@ -331,16 +280,15 @@ class Prediction(PredictionResults):
             A row for each step and a column for each path, under each name for
             several series.
         """
-        n = draw_count(n, "n", self._floor.size)
-        paths = self._joint.draw(n, _checks.generator(rng))
-        paths = np.clip(paths, self._floor[..., None], self._ceiling[..., None])
-        return self._results._columns(paths, self._index, pd.RangeIndex(n))
+        n = draw_count(n, "n", self._predicted_mean.size)
+        paths = self._law.draw(n, _checks.generator(rng))
+        return self._fitted.labels.columns(paths, self._index, pd.RangeIndex(n))
 
     def _fan(self, alpha: float) -> Fan:
-        alpha, grid = _checks.probability(alpha, "alpha"), self._results._dataset.grid
+        alpha, grid = _checks.probability(alpha, "alpha"), self._fitted.dataset.grid
         levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
         bands = {level: self._interval(level) for level in levels}
-        continues = self._index[0] == grid.labels(len(grid), len(grid) + 1)[0]
+        continues = self._recipe.first == len(grid)
         return Fan(self._index, self._predicted_mean, bands, continues)
 
     def plot(
@@ -371,13 +319,13 @@ class Prediction(PredictionResults):
         -------
         matplotlib.figure.Figure
         """
-        results, fan, record = self._results, self._fan(alpha), None
-        grid = results._dataset.grid
-        first = int(grid.positions(self._index[:1])[0])
+        fitted, fan, record = self._fitted, self._fan(alpha), None
+        grid = fitted.dataset.grid
+        first = self._recipe.first
         stop = first + len(self._index)
         if history is None:
             history = context(stop - len(grid))
         start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
-        if start < len(grid) and not results._dataset.removed:
-            record = record_of(results)[start:stop]
-        return draw_series(results.model._series, record, fan, ax, figsize)
+        if start < len(grid) and not fitted.dataset.removed:
+            record = record_of(fitted)[start:stop]
+        return draw_series(fitted.series, record, fan, ax, figsize)

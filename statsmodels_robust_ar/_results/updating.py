@@ -1,24 +1,19 @@
 """Results methods that take new data, or shed the old."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
-from .. import _restore
 from .._data.dataset import Dataset
 from .._data.new_data import read_new
-from .._engine.banded.state import rows_needed
-from .._engine.sample import Sample
-from .._typing import State
-from .summary import Summarising
+from .fitted import Topic
 
-#: What is computed from all the data and kept for the summary and for forecasts.
-_KEPT = ("_counts", "_loglike", "_checks_table", "_recording_limits")
-#: Cached arrays with a row for each period.
-_BULKY = ("_errors", "_completed", "_one_step", "_standardised", "_tail")
+Self = TypeVar("Self", bound="Updating")
 
 
-class Updating(Summarising):
-    """New data for the same model, and saving."""
+class Updating(Topic):
+    """New data for the same model."""
+
+    model: Any
 
     def _for(
         self,
@@ -27,7 +22,7 @@ class Updating(Summarising):
         fit_kwargs: dict[str, Any] | None,
         rows: int = 0,
     ) -> Any:
-        model, old = self.model._with(dataset), self._estimates
+        model, old = self.model._with(dataset), self._fitted.estimates
         if not refit:
             if fit_kwargs:
                 raise ValueError("fit_kwargs has no effect unless refit=True.")
@@ -37,13 +32,8 @@ class Updating(Summarising):
             options.setdefault("horizon", old.horizon)
         return model.fit(**options)
 
-    def _recent(self) -> Sample:
-        """The rows that a forecast, or its sensitivity to any one value, needs."""
-        rows = self._dataset.sample.recent(self._layout.order)
-        return rows[len(rows) - rows_needed(rows.errors(self._beta), self._process) :]
-
     def append(
-        self,
+        self: Self,
         endog: Any,
         exog: Any = None,
         refit: bool = False,
@@ -51,7 +41,7 @@ class Updating(Summarising):
         *,
         floor: Any = None,
         ceiling: Any = None,
-    ) -> Any:
+    ) -> Self:
         """
         Return results for the old data followed by new data.
 
@@ -76,13 +66,20 @@ class Updating(Summarising):
         results
             New results; these are unchanged.
         """
-        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
-        joined = self._dataset.joined(later)
-        return self._for(joined, refit, fit_kwargs, self._estimates.rows)
+        later = read_new(
+            self._fitted.dataset, endog, exog, floor, ceiling, continues=True
+        )
+        joined = self._fitted.dataset.joined(later)
+        return self._for(joined, refit, fit_kwargs, self._fitted.estimates.rows)
 
     def extend(
-        self, endog: Any, exog: Any = None, *, floor: Any = None, ceiling: Any = None
-    ) -> Any:
+        self: Self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        floor: Any = None,
+        ceiling: Any = None,
+    ) -> Self:
         """
         Return results for new data alone, carrying on from the old.
 
@@ -98,12 +95,14 @@ class Updating(Summarising):
         -------
         results
         """
-        later = read_new(self._dataset, endog, exog, floor, ceiling, continues=True)
-        sample = self._recent() + later.sample
+        later = read_new(
+            self._fitted.dataset, endog, exog, floor, ceiling, continues=True
+        )
+        sample = self._fitted.solver.needed() + later.sample
         return self._for(replace(later, sample=sample), False, None)
 
     def apply(
-        self,
+        self: Self,
         endog: Any,
         exog: Any = None,
         refit: bool = False,
@@ -111,7 +110,7 @@ class Updating(Summarising):
         *,
         floor: Any = None,
         ceiling: Any = None,
-    ) -> Any:
+    ) -> Self:
         """
         Return results for another series, unrelated to the old data.
 
@@ -127,7 +126,9 @@ class Updating(Summarising):
         -------
         results
         """
-        dataset = read_new(self._dataset, endog, exog, floor, ceiling, continues=False)
+        dataset = read_new(
+            self._fitted.dataset, endog, exog, floor, ceiling, continues=False
+        )
         return self._for(dataset, refit, fit_kwargs)
 
     def remove_data(self) -> None:
@@ -138,22 +139,6 @@ class Updating(Summarising):
         whole sample, such as `resid` or `impute`, raises. The model that was fitted
         keeps its data: these results get a copy without them.
         """
-        for name in _KEPT:
-            getattr(self, name)
-        dataset = replace(self._dataset, sample=self._recent().copy(), removed=True)
-        self.model = self.model._with(dataset)
+        self._fitted = self._fitted.without_data()
+        self.model = self.model._with(self._fitted.dataset)
         self.data = self.model.data
-        for name in _BULKY:
-            self.__dict__.pop(name, None)
-
-    def _to_state(self, wrapped: bool) -> State:
-        return {
-            "format": 1,
-            "wrapped": wrapped,
-            "model": self.model._to_state(),
-            "estimates": self._estimates.to_state(),
-            "kept": dict(self._kept),
-        }
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.results, (self._to_state(wrapped=False),)

@@ -1,30 +1,26 @@
-"""Simple rules for the censored values of one series, and the width it tolerates."""
+"""Simple rules for the censored values of one series."""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy import optimize
+import pandas as pd
 
+from .. import _checks
 from .._engine import truncated
-from .._engine.banded.state import StateLaw, final_state
-from .._engine.process import Process
-from .._engine.sample import Sample
+from .._results.fitted import Fitted, Topic
+from .._results.request import future_design
 from .._typing import FloatArray
+from .tables import require_one_series
 from .weights import as_if_exact
 
 RULES = ("optimal", "interval_only", "midpoint", "limit", "ignore")
 
 
-def rule_risks(
-    errors: Sample, process: Process, state: StateLaw, horizon: int
-) -> dict[str, FloatArray]:
-    """
-    Return columns of figures for the `RULES`, NaN where one does not apply.
-
-    `errors` holds the rows that bear on the forecast, and `state` is the law of their
-    final state. The forecasts are those of the regression error.
-    """
-    loadings = process.loadings(horizon)[-1, 0]
+def rule_table(fitted: Fitted, design: FloatArray) -> pd.DataFrame:
+    """The `RULES` for the last of the future rows in `design`; NaN if one cannot be."""
+    system, solver, horizon = fitted.system, fitted.solver, len(design)
+    process, errors = system.process, solver.tail.errors(system.beta)
     least = process.forecast_cov(horizon)[-1, 0, 0]
     censored, sd = errors.censored, math.sqrt(process.autocov(0).item())
     _, mean, var = truncated.moments(
@@ -34,7 +30,7 @@ def rule_risks(
     expected[censored] = sd * mean
 
     filled = errors.fixed(censored, nominal)
-    needed = as_if_exact(errors, process, loadings[None])[1]
+    needed = as_if_exact(fitted, horizon, [0])[1]
     one_sided = np.isinf(errors.upper - errors.lower)[needed]
     samples = {
         "interval_only": errors.fixed(censored, expected),
@@ -44,58 +40,82 @@ def rule_risks(
         samples["midpoint"] = filled
     if one_sided.any() or not needed.any():
         samples["limit"] = filled
-    means = {rule: final_state(rows, process).mean for rule, rows in samples.items()}
-    means["optimal"] = state.mean
-    forecast = np.array(
-        [loadings @ means[rule] if rule in means else np.nan for rule in RULES]
-    )
-    excess = loadings @ state.total_cov @ loadings + (forecast - forecast[0]) ** 2
+    solvers = {rule: system.centred().solver(rows) for rule, rows in samples.items()}
+    forecast, zero = np.full(len(RULES), np.nan), np.zeros((horizon, 1))
+    for rule, given in {**solvers, "optimal": solver}.items():
+        forecast[RULES.index(rule)] = given.forecast(zero).moments()[0][-1, 0]
+    excess = solver.excess(horizon)[-1, 0, 0] + (forecast - forecast[0]) ** 2
 
     alone = np.full(len(RULES), np.nan)
     if process.order == 1 and censored.any():
         # In a first-order tail every observed value but the first is censored.
         ahead = horizon + len(errors) - errors.span.stop
-        weight = process.loadings(ahead)[-1].item()
+        weight = process.ma(ahead + 1)[-1].item()
         bias = forecast[1:3] - forecast[1]
         alone[1:3] = (
             process.forecast_cov(ahead)[-1].item()
             + (weight * sd) ** 2 * var[-1]
             + bias**2
         )
-    return {
-        "forecast": forecast,
+    columns = {
+        "forecast": forecast + design[-1] @ system.beta,
         "risk": least + excess,
         "risk_given_interval": alone,
         "kappa": excess / least,
     }
+    return pd.DataFrame(columns, pd.Index(RULES, name="rule"))
 
 
-def admissible_width(
-    process: Process, delta: float, steps: int
-) -> dict[str, FloatArray]:
-    """Return the widest interval around the last value that costs at most `delta`."""
-    squares = process.ma(steps + 1).ravel() ** 2
-    allowed = np.full(steps, np.inf)
-    with np.errstate(over="ignore"):
-        room = delta * np.cumsum(squares[:-1])
-        np.divide(room, squares[1:], out=allowed, where=squares[1:] > 0)
-    sd = math.sqrt(process.sigma.item())
-    return {
-        "width": sd * np.array([_centred_width(share) for share in allowed]),
-        "width_small": sd * math.sqrt(12) * np.sqrt(allowed),
-    }
+class CensoringRisk(Topic):
+    """What censoring costs, and what the usual shortcuts add."""
 
+    def censoring_risk(self, horizon: int = 1, exog: Any = None) -> pd.DataFrame:
+        """
+        Compare the optimal forecast with simple rules for censored values.
 
-def _centred_width(variance: float) -> float:
-    """The width of the centred interval on which a standard normal has `variance`."""
-    if variance >= 1:
-        return math.inf
-    uniform = math.sqrt(12 * variance)
-    if variance < 1e-12:
-        return uniform
+        Parameters
+        ----------
+        horizon : int
+            The number of steps ahead.
+        exog : array_like, optional
+            The regressors for every step up to `horizon`.
 
-    def surplus(width: float) -> float:
-        end = np.array([width / 2])
-        return truncated.moments(-end, end)[2].item() - variance
+        Returns
+        -------
+        DataFrame
+            By rule: its ``forecast``; its ``risk`` given all the data, at known
+            parameters; ``risk_given_interval``, given the last interval alone; and
+            ``kappa``, the relative excess of ``risk``.
 
-    return optimize.brentq(surplus, uniform / 2, 40.0, xtol=1e-13 * uniform)
+        Notes
+        -----
+        ``optimal`` is `forecast`. The other rules replace each censored value, and
+        then forecast as if the replacement were data:
+
+        - ``interval_only`` by the mean of the stationary law within its interval;
+        - ``midpoint`` by the middle of its interval. The row is NaN if an interval
+          that it needs is open-ended;
+        - ``limit`` by the finite end of an open-ended interval, and the middle of any
+          other. The row is NaN if none that it needs is open-ended;
+        - ``ignore`` by a gap.
+
+        A rule needs a value only if it has weight in the forecast, which with a list
+        of lags a recent one may not. When no censored value has any, all five agree.
+
+        ``risk_given_interval`` averages over the earlier values, so it cannot be
+        compared with ``risk``. It is defined for ``interval_only`` and ``midpoint``
+        in a model of order 1 whose last observation is censored, and is NaN otherwise.
+
+        All figures are exact, except that two or more censored values in the recent
+        data are integrated by repeatable sampling.
+
+        References
+        ----------
+        Kharin, Yu. and Badziahin, I. On robust forecasting of autoregressive time
+        series under censoring. Belarusian State University.
+        """
+        require_one_series(self._fitted, "censoring_risk")
+        return rule_table(
+            self._fitted,
+            future_design(self._fitted, _checks.integer(horizon, "horizon"), exog),
+        )

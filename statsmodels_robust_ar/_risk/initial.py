@@ -1,9 +1,13 @@
 """What a series remembers of its initial values (Kharin and Zenevich, 1999)."""
 
 import numpy as np
+import pandas as pd
 
+from .. import _checks
 from .._engine.process import Process
+from .._results.fitted import Topic
 from .._typing import FloatArray
+from .tables import by_horizon, scalar_process
 
 
 def information(process: Process, steps: int) -> FloatArray:
@@ -21,3 +25,29 @@ def information(process: Process, steps: int) -> FloatArray:
         found[t] = -np.log1p(-np.square(correlations)).sum() / 2
         power = power @ step
     return found
+
+
+class InitialRisk(Topic):
+    """What later values say about the first."""
+
+    def initial_information(self, steps: int) -> pd.Series:
+        """
+        Return the Shannon information about the initial values that later ones keep.
+
+        Parameters
+        ----------
+        steps : int
+            The longest time from the start.
+
+        Returns
+        -------
+        Series
+            By horizon `t`, the exact information in nats between the `p` values before
+            the first row and the `p` values up to row `t`, all observed exactly, for a
+            stationary Gaussian series of order `p`. It is infinite for ``t < p``, when
+            the two overlap. At ``t = p`` it is also that of a whole sample of any
+            length, which is why one sample cannot pin the initial values down.
+        """
+        process = scalar_process(self._fitted, "initial_information")
+        found = information(process, _checks.integer(steps, "steps"))
+        return by_horizon({"information": found})["information"]

@@ -1,72 +1,72 @@
 """The weights of a linear forecast, and the cost of errors in them."""
 
-import math
+from typing import Any, cast
 
 import numpy as np
+import pandas as pd
 
-from .._engine import band
-from .._engine.banded.gaussian import Conditional, Problem
-from .._engine.banded.state import state_weights
+from .. import _checks
+from .._data.arguments import finite_array, finite_vector, require_semidefinite
+from .._engine.banded.spectrum import largest_variance
 from .._engine.process import Process, cell_cov
-from .._engine.sample import Sample
+from .._engine.solver import LinearProcess
+from .._results.fitted import Fitted, Topic
 from .._typing import BoolArray, FloatArray
+from .gaps import missing_excess
+from .tables import last_labels, series_matrix, targets
 
 #: A weight below this, in innovation standard deviations, is zero.
 _NIL = 1e-12
 
 
 def as_if_exact(
-    sample: Sample, process: Process, loadings: FloatArray
+    fitted: Fitted, horizon: int, at: list[int]
 ) -> tuple[FloatArray, BoolArray]:
     """
-    Return each cell's weight in `k` forecasts, were the censored ones exact.
-
-    `loadings`, shape (k, p d), holds the weights of the final state.
+    Return each cell's weight in the forecasts of `k` series, were none censored.
 
     Returns
     -------
-    weights : ndarray, shape (n, d, k)
-    needed : ndarray of bool, shape (n, d)
+    weights : ndarray, shape (t, d, k)
+        For the rows that bear on a forecast.
+    needed : ndarray of bool, shape (t, d)
         The censored cells that have any weight.
     """
-    weights = np.zeros((*sample.lower.shape, len(loadings)))
-    if process.order:
-        pattern = sample.tail(process.order).gaps_only()
-        found = state_weights(pattern, process) @ loadings.T
-        weights[-len(found) :] = found
-    unit = np.sqrt(np.diag(process.sigma))
-    scale = np.abs(loadings) @ np.tile(unit, process.order)
-    weighty = (np.abs(weights * unit[:, None]) > _NIL * scale).any(axis=2)
-    return weights, weighty & sample.censored
+    tail, system = fitted.solver.tail, fitted.system
+    on_values, loadings = system.centred().solver(tail.gaps_only()).weights(horizon)
+    weights = np.zeros((*tail.lower.shape, len(at)))
+    weights[len(tail) - len(on_values) :] = on_values @ loadings[-1, at].T
+    sizes = np.abs(weights) * np.sqrt(np.diag(system.process.sigma))[:, None]
+    weighty = (sizes > _NIL * sizes.sum(axis=(0, 1))).any(axis=2)
+    return weights, weighty & tail.censored
 
 
-def optimal(sample: Sample, process: Process, loadings: FloatArray) -> FloatArray:
-    """
-    Return the weight of each exact value in `k` forecasts, shape (m, k).
-
-    Raises
-    ------
-    ValueError
-        If a censored value bears on the forecasts.
-    """
-    weights, needed = as_if_exact(sample, process, loadings)
+def _optimal(fitted: Fitted, horizon: int, at: list[int]) -> pd.DataFrame:
+    """Return the weight of each exact value in the forecasts of some series."""
+    recent, needed = as_if_exact(fitted, horizon, at)
     if needed.any():
         raise ValueError(
             "A censored value bears on this forecast, so it is not a weighted sum of "
             "the data. Use gap_sensitivity to see which values matter."
         )
-    return weights[sample.exact]
+    sample, labels = fitted.dataset.sample, fitted.labels
+    weights = np.pad(recent, [(len(sample) - len(recent), 0), (0, 0), (0, 0)])
+    rows, columns = np.nonzero(sample.exact)
+    index = labels.cells(last_labels(fitted, len(sample))[rows], columns)
+    return pd.DataFrame(weights[sample.exact], index, labels.series[at])
 
 
-def fixed_excess(process: Process, mask: BoolArray, error: FloatArray) -> FloatArray:
+def _fixed_excess(
+    process: LinearProcess, mask: BoolArray, error: FloatArray
+) -> FloatArray:
     """Return the risk, (k, k), added by an `error`, (m, k), in the weights."""
     spread = np.zeros((*mask.shape, error.shape[1]))
     spread[mask] = error
     return process.linear_cov(spread)
 
 
-def random_excess(
-    process: Process, mask: BoolArray, cov: FloatArray, count: int
+def _random_excess(
+    process: LinearProcess, mask: BoolArray, cov: FloatArray, count: int
 ) -> FloatArray:
     """
     Return the risk, (k, k), added by zero-mean errors in `count` forecasts' weights.
@@ -84,29 +84,192 @@ def random_excess(
     return np.einsum("isjt,st->ij", cov.reshape(count, len(rows), count, -1), moments)
 
 
-def largest_variance(process: Process, mask: BoolArray) -> float:
-    """
-    Return the largest eigenvalue of the covariance of the cells in `mask`, in O(n).
+def _aligned(given: Any, name: str, *axes: pd.Index) -> Any:
+    """Put a Series or DataFrame on `axes`, with zero where it has no label."""
+    for axis, own in enumerate(axes):
+        labels = given.axes[axis]
+        stray = labels
+        if labels.nlevels == own.nlevels:
+            stray = labels[~labels.isin(own) | labels.duplicated()]
+        if len(stray):
+            raise ValueError(
+                f"{name} has the label {stray[0]}, which is repeated or is not "
+                "one of forecast_weights. Use its labels, or a plain array."
+            )
+        given = given.reindex(own, axis=axis, fill_value=0.0)
+    return given
 
-    A number exceeds it exactly when the banded precision of all cells, less the mask
-    over that number, is positive definite. Bisection on that test is not slowed, as
-    Lanczos iteration is, by the crowding of a long series' eigenvalues.
-    """
-    variances = np.diag(process.autocov(0)[0])[np.nonzero(mask)[1]]
-    if not len(variances):
-        return 0.0
-    blank = Problem(Sample.from_values(np.full(mask.shape, np.nan)), process.order)
-    matrix = Conditional(blank, np.zeros((0, process.dim)), process).band
-    cells = np.flatnonzero(mask)
-    diagonal = matrix[cells, 0]
-    low, high = float(variances.max()), float(variances.sum())
-    while high > low * (1 + 1e-11):
-        middle = low * math.sqrt(high / low)
-        matrix[cells, 0] = diagonal - 1 / middle
-        try:
-            band.cholesky(matrix)
-        except np.linalg.LinAlgError:
-            low = middle
-        else:
-            high = middle
-    return high
+
+def _read_error(error: Any, like: pd.DataFrame) -> FloatArray:
+    """Return a user's error in the weights `like`, in their shape."""
+    if isinstance(error, pd.Series) and like.shape[1] == 1:
+        error = error.to_frame().set_axis(like.columns, axis=1)
+    if isinstance(error, pd.DataFrame):
+        return finite_vector(_aligned(error, "error", *like.axes), "error")
+    values = finite_vector(error, "error")
+    if not np.ndim(error):
+        return np.full(like.shape, values.item())
+    for candidate in (np.atleast_2d(values).T, values):
+        if candidate.shape == like.shape:
+            return candidate
+    raise ValueError(
+        "error must have a row for each series forecast and a column for each value "
+        f"in forecast_weights, or their shape {like.shape}, not {values.shape}."
+    )
+
+
+def _read_cov(cov: Any, like: pd.DataFrame) -> FloatArray:
+    """Return the variances or covariance of errors in the weights `like`."""
+    (size, count), labels = like.shape, like.index
+    if isinstance(cov, pd.Series | pd.DataFrame):
+        if cov.ndim == 2 and cov.index.nlevels > labels.nlevels > 1:
+            labels = pd.MultiIndex.from_tuples(
+                [(forecast, *value) for forecast in like.columns for value in labels]
+            )
+        cov = _aligned(cov, "cov", *[labels] * cov.ndim)
+    values = finite_vector(cov, "cov")
+    if not np.ndim(cov):
+        values = np.full(size, values.item())
+    shapes = list(dict.fromkeys([(size,), (size, size), (size * count, size * count)]))
+    if values.shape not in shapes:
+        raise ValueError(
+            f"To match forecast_weights, cov must be a number or have a shape among "
+            f"{shapes}, not {values.shape}."
+        )
+    require_semidefinite(values)
+    return values
+
+
+class WeightRisk(Topic):
+    """The forecast as a weighted sum of the data."""
+
+    def _require_all_rows(self, what: str) -> None:
+        """Refuse an error in every weight if earlier rows were dropped."""
+        if self._fitted.dataset.lead < self._fitted.dataset.terms.first_time - 1:
+            raise ValueError(
+                f"{what} applies to the weights of all the values, but remove_data or "
+                "extend has dropped the earlier ones. Use results that hold all the "
+                "data, as from append, or give error or cov by label."
+            )
+
+    def forecast_weights(self, horizon: int = 1, *, series: Any = None) -> Any:
+        """
+        Return the exact weight of each observed value in the forecast.
+
+        The forecast is its regression part, plus the sum of these weights times the
+        values less their own regression parts.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps ahead.
+        series : label or int, optional
+            Which of several series is forecast; by default all.
+
+        Returns
+        -------
+        Series or DataFrame
+            By date, for every exact value. For several series the rows are by date
+            and then by series, with a column for each one forecast. After `extend`
+            or `remove_data`, values that the results no longer hold are left out;
+            their weights are zero.
+
+        Raises
+        ------
+        ValueError
+            If the forecast depends on a censored value, and so has no weights.
+        """
+        found = _optimal(
+            self._fitted,
+            _checks.integer(horizon, "horizon"),
+            targets(self._fitted, series),
+        )
+        if series is None:
+            return self._fitted.labels.by_series(found, "weight")
+        return found.iloc[:, 0].rename("weight")
+
+    def weight_risk(
+        self,
+        error: Any = None,
+        *,
+        cov: Any = None,
+        radius: float | None = None,
+        horizon: int = 1,
+        matrix: bool = False,
+        series: Any = None,
+    ) -> Any:
+        """
+        Return the risk of a forecast whose weights are wrong.
+
+        The parameters are taken as the truth. The risk is exact, as an average over
+        series with the same gaps.
+
+        Parameters
+        ----------
+        error : float or array_like, optional
+            What is added to `forecast_weights`: one number for all, or an array with
+            a row for each series forecast and a column for each value, as in the
+            papers. The transpose is accepted too, unless it is square. A Series or
+            DataFrame is matched to the labels of `forecast_weights`, and is zero where
+            it has none.
+        cov : float or array_like, optional
+            Makes the error random and independent of the data, with mean `error`. It
+            is the variance of independent errors, one for all or one per value, or
+            their covariance matrix. With several series that applies to each forecast
+            independently, unless the matrix spans all the weights, one forecast after
+            another. Labels are matched as for `error`; those of a matrix for all the
+            weights have the series forecast as a further, first level.
+        radius : float, optional
+            In place of those, a bound on the root of the sum of squared errors. The
+            result is then the worst case.
+        horizon : int
+            The number of steps ahead.
+        matrix : bool
+            Whether to return the mean products of the forecast errors.
+        series : label or int, optional
+            Which of several series is forecast; by default their risks are summed.
+
+        Returns
+        -------
+        Series or DataFrame
+            ``risk`` and ``kappa``, its excess relative to complete data and the right
+            weights; or the matrix, series by series.
+
+        Raises
+        ------
+        ValueError
+            If the forecast depends on a censored value, and so has no weights. Also
+            for a `radius`, or a single number as `error` or `cov`, after `extend` or
+            `remove_data`: those apply to values that the results no longer hold.
+        """
+        at, horizon = targets(self._fitted, series), _checks.integer(horizon, "horizon")
+        best, process = _optimal(self._fitted, horizon, at), self._fitted.system.process
+        least = process.forecast_cov(horizon)[-1][np.ix_(at, at)]
+        excess = missing_excess(self._fitted, horizon)[-1][np.ix_(at, at)]
+        mask = self._fitted.dataset.sample.exact
+        if radius is not None:
+            radius = _checks.number(radius, "radius", 0)
+            if error is not None or cov is not None:
+                raise ValueError("Give either radius, or error and cov, but not both.")
+            if matrix and len(at) > 1:
+                raise ValueError(
+                    "The worst error can fall on any of the series, so it has no one "
+                    "matrix. Pick one with series=, or leave matrix out."
+                )
+            self._require_all_rows("radius")
+            excess[0, 0] += (
+                radius * radius * largest_variance(cast(Process, process), mask)
+            )
+        for name, value in (("error", error), ("cov", cov)):
+            if value is not None and not finite_array(value, name, empty=True).ndim:
+                self._require_all_rows(f"A single number as {name}")
+        if error is not None:
+            excess += _fixed_excess(process, mask, _read_error(error, best))
+        if cov is not None:
+            cov = _read_cov(cov, best)
+            excess += _random_excess(process, mask, cov, len(at))
+        if matrix:
+            return series_matrix(self._fitted, least + excess, at)
+        return pd.Series(
+            {"risk": (least + excess).trace(), "kappa": excess.trace() / least.trace()}
+        )

@@ -8,11 +8,15 @@ horizons are therefore climbed together, as the columns of one array.
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
+from .. import _checks
 from .._engine.banded.posterior import SEED
 from .._engine.process import Process
+from .._results.fitted import Topic
 from .._typing import FloatArray, IntArray
-from .coefficients import advance, curvatures
+from .coefficients import advance, curvatures, excess_table
+from .tables import by_horizon, scalar_process
 
 #: Horizons searched together, which bounds the memory.
 _BLOCK = 64
@@ -153,3 +157,85 @@ class WorstCase:
                 if not len(lead):
                     break
         return np.exp(size)
+
+
+def admissible_error(
+    process: Process, delta: float, steps: int
+) -> dict[str, FloatArray]:
+    """The longest error that costs at most `delta`, and its second-order form."""
+    allowed = delta * process.forecast_cov(steps).ravel()
+    radius = quadratic = allowed if process.order else np.full(steps, np.inf)
+    if delta and process.order:
+        search = WorstCase(process, steps)
+        radius = search.radius(allowed)
+        with np.errstate(divide="ignore", over="ignore"):
+            quadratic = np.sqrt(allowed / search.steepest)
+    return {"radius": radius, "radius_quadratic": quadratic}
+
+
+class WorstCaseRisk(Topic):
+    """What if only the size of the error in the coefficients is known."""
+
+    def guaranteed_risk(self, radius: float, steps: int) -> pd.DataFrame:
+        """
+        Return the greatest risk that an error of a given size in the coefficients has.
+
+        The parameters of these results are taken as the truth, and the recent values
+        as all exact.
+
+        Parameters
+        ----------
+        radius : float
+            The Euclidean length of the error, over all lags up to the longest, also
+            those that a list of lags omits. A model of order 0 has none to get wrong.
+        steps : int
+            The longest horizon.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: ``risk``, the maximum of the exact risk; ``risk_quadratic``,
+            that of its second-order expansion, which past horizon 1 guarantees
+            nothing; and ``kappa``, the relative excess of ``risk``.
+
+        Notes
+        -----
+        Past horizon 1 the risk has local maxima. The search is repeatable, and starts
+        from the steepest axes of `risk_curvature`, from errors that push a root
+        outwards, and from random ones. Its cost grows as the square of `steps`.
+        """
+        process = scalar_process(self._fitted, "guaranteed_risk")
+        least = process.forecast_cov(_checks.integer(steps, "steps")).ravel()
+        radius = _checks.number(radius, "radius", 0)
+        if not (radius and process.order):
+            return excess_table(least, 0 * least, 0 * least)
+        search = WorstCase(process, steps)
+        return excess_table(least, search.excess(radius), radius**2 * search.steepest)
+
+    def admissible_error(self, delta: float, steps: int) -> pd.DataFrame:
+        """
+        Return the largest error in the coefficients that the forecast tolerates.
+
+        This inverts `guaranteed_risk`, and like it assumes a complete recent history.
+
+        Parameters
+        ----------
+        delta : float
+            The relative excess risk allowed.
+        steps : int
+            The longest horizon.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: ``radius``, the length at which the worst error's exact
+            ``kappa`` is `delta`, and ``radius_quadratic``, its second-order form, which
+            is much too large at long horizons. Both are infinite for a model of order
+            0, which has no coefficient to get wrong.
+        """
+        process = scalar_process(self._fitted, "admissible_error")
+        steps, delta = (
+            _checks.integer(steps, "steps"),
+            _checks.number(delta, "delta", 0),
+        )
+        return by_horizon(admissible_error(process, delta, steps))

@@ -4,60 +4,61 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._engine.parameters import Layout
 from .._engine.process import Process
 from .._engine.sample import Sample
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 
 #: A start needs no more rows than this, taken from the middle of the data.
 _ROWS = 8_000
 
 
-def candidates(sample: Sample, layout: Layout) -> Iterator[FloatArray]:
+def free_columns(lags: tuple[int, ...], dim: int) -> IntArray:
+    """The columns that `lags` have in the coefficient matrices laid side by side."""
+    columns = [(lag - 1) * dim + j for lag in lags for j in range(dim)]
+    return np.array(columns, dtype=np.intp)
+
+
+def candidates(sample: Sample, lags: tuple[int, ...]) -> Iterator[Process]:
     """
-    Yield parameters to start from, for a sample of standardised residuals.
+    Yield processes to start from, for a sample of standardised residuals.
 
     There is one start when the data show plenty of neighbours at every lag. Sparse
     patterns can give the likelihood several peaks, and so get several starts.
     """
-    p, d = layout.order, layout.dim
+    p, d = max(lags, default=0), sample.lower.shape[1]
     rows = max(_ROWS, 20 * p)
     if len(sample) > rows:
         seen = np.flatnonzero(sample.observed)
         first = max(seen[len(seen) // 2] // d - rows // 2, 0)
         sample = sample[first : first + rows]
     sample = sample.padded(p + 2)
-    values, beta = sample.plausible, np.zeros((layout.regressors, d))
-
-    def pack(process: Process) -> FloatArray:
-        return layout.pack(beta, process.stacked, process.sigma)
-
-    windows = _windows(values, layout)
+    values = sample.plausible
+    windows = _windows(values, lags)
     whole = np.isfinite(windows.sum(axis=0))
     if np.count_nonzero(whole) >= 30 * len(windows) and not sample.censored.any():
-        yield pack(_regress(windows.compress(whole, axis=1), layout))
+        yield _regress(windows.compress(whole, axis=1), lags)
         if whole.mean() > 0.05:
             return
-    smooth = _regress(_windows(_interpolated(values), layout), layout)
-    yield pack(smooth)
-    if not p or not is_sparse(sample, layout):
+    smooth = _regress(_windows(_interpolated(values), lags), lags)
+    yield smooth
+    if not p or not is_sparse(sample, lags):
         return
-    yield pack(_regress(np.nan_to_num(windows), layout, sigma=np.eye(d)))
+    yield _regress(np.nan_to_num(windows), lags, sigma=np.eye(d))
     signs = (-1.0) ** np.arange(1, p + 1)
-    yield pack(Process(smooth.coefs * signs[:, None, None], smooth.sigma))
+    yield Process(smooth.coefs * signs[:, None, None], smooth.sigma)
     # Each further start has a spectral peak at another frequency.
     for angle in np.pi * np.array([1, 2, 3, 4, 5]) / 6 if p > 1 else []:
         coefs = np.zeros((p, d, d))
-        coefs[layout.lags[0] - 1] = 1.5 * np.cos(angle) * np.eye(d)
-        if len(layout.lags) > 1:
-            coefs[layout.lags[1] - 1] = -0.56 * np.eye(d)
-        yield pack(_stabilised(Process(coefs, 0.5 * np.eye(d)), 0.9))
+        coefs[lags[0] - 1] = 1.5 * np.cos(angle) * np.eye(d)
+        if len(lags) > 1:
+            coefs[lags[1] - 1] = -0.56 * np.eye(d)
+        yield _stabilised(Process(coefs, 0.5 * np.eye(d)), 0.9)
 
 
-def _windows(values: FloatArray, layout: Layout) -> FloatArray:
+def _windows(values: FloatArray, lags: tuple[int, ...]) -> FloatArray:
     """Stack each row above its free lags; there is a column for each time."""
-    p, n = layout.order, len(values)
-    return np.vstack([values[p - lag : n - lag].T for lag in (0, *layout.lags)])
+    p, n = max(lags, default=0), len(values)
+    return np.vstack([values[p - lag : n - lag].T for lag in (0, *lags)])
 
 
 def _interpolated(values: FloatArray) -> FloatArray:
@@ -69,24 +70,24 @@ def _interpolated(values: FloatArray) -> FloatArray:
     return result
 
 
-def is_sparse(sample: Sample, layout: Layout) -> bool:
+def is_sparse(sample: Sample, lags: tuple[int, ...]) -> bool:
     """Whether some series is seldom seen at consecutive times."""
     seen = sample.observed
     pairs = (seen[1:] & seen[:-1]).sum(axis=0)
-    enough = np.maximum(20 + 4 * len(layout.columns), 0.45 * seen.sum(axis=0))
+    enough = np.maximum(20 + 4 * len(lags) * seen.shape[1], 0.45 * seen.sum(axis=0))
     return bool((pairs < enough).any())
 
 
 def _regress(
-    windows: FloatArray, layout: Layout, sigma: FloatArray | None = None
+    windows: FloatArray, lags: tuple[int, ...], sigma: FloatArray | None = None
 ) -> Process:
     """Least squares, slightly ridged and made stable."""
-    d, count = layout.dim, windows.shape[1]
+    d, count = len(windows) // (len(lags) + 1), windows.shape[1]
     gram = windows @ windows.T / count
     gram.ravel()[:: len(gram) + 1] += 1e-10 if count > 3 * len(gram) else 0.05
     free = np.linalg.solve(gram[d:, d:], gram[d:, :d]).T
-    stacked = np.zeros((d, layout.order * d))
-    stacked[:, layout.columns] = free
+    stacked = np.zeros((d, max(lags, default=0) * d))
+    stacked[:, free_columns(lags, d)] = free
     if sigma is None:
         sigma = gram[:d, :d] - free @ gram[d:, :d]
     return _stabilised(Process.from_stacked(stacked, sigma), 1 - 0.5 / (count + 5))

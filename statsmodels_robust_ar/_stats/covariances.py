@@ -9,8 +9,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._engine.banded.precision import invert
-from .._engine.process import Process
-from .._fitting.closed_form import plugin
+from .._engine.process import Process, is_definite
 from .._typing import BoolArray, FloatArray, IntArray
 from . import moments
 
@@ -147,7 +146,7 @@ def _whittle(rho: FloatArray) -> Iterator[_Stage]:
     stage = _Stage(rho[0], np.eye(d)[None], np.eye(d)[None], rho[0], rho[0])
     for k in range(1, len(rho) + 1):
         _, forward, backward, forward_cov, backward_cov = stage
-        if not all(plugin.is_definite(cov, np.ones(d)) for cov in stage[3:]):
+        if not all(is_definite(cov, np.ones(d)) for cov in stage[3:]):
             return
         yield stage
         if k == len(rho):

@@ -52,7 +52,7 @@ def arrange(lags: IntArray, dim: int) -> tuple[IntArray, IntArray]:
     return found, cells.reshape(codes.shape)
 
 
-def memory(process: Process, limit: int) -> int:
+def last_lag(process: Process, limit: int) -> int:
     """Return a lag beyond which autocorrelations are negligible, at most `limit`."""
     lag = 16 + 2 * process.order
     while lag < limit:
@@ -118,7 +118,7 @@ def sum_offsets(
 def covariance(process: Process, mask: BoolArray, moments: IntArray) -> FloatArray:
     """Exact covariance of sample `moments` of a Gaussian process, shape (m, m)."""
     n = len(mask)
-    reach = min(memory(process, n) + int(moments[:, 0].max()), n - 1)
+    reach = min(last_lag(process, n) + int(moments[:, 0].max()), n - 1)
     size = fft.next_fast_len(n + reach, real=True)
     spectra = np.empty((len(moments), size // 2 + 1), dtype=complex)
     for a, moment in enumerate(moments):

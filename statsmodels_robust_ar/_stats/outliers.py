@@ -3,11 +3,9 @@
 import numpy as np
 from scipy import ndimage, special
 
-from .._engine.banded.completion import posterior_of
-from .._engine.banded.deletion import leave_one_out
-from .._engine.banded.state import memory
-from .._engine.process import Process, cell_cov
+from .._engine.process import cell_cov
 from .._engine.sample import Sample
+from .._engine.solver import System
 from .._typing import BoolArray, FloatArray, IntArray
 
 #: The longest run of wild values that is weighed as a whole.
@@ -15,7 +13,7 @@ _RUN = 6
 
 
 def find_outliers(
-    errors: Sample, process: Process, first: int, alpha: float
+    errors: Sample, system: System, first: int, alpha: float
 ) -> tuple[np.ndarray, ...]:
     """
     Test the observed cells from row `first` on, at the Bonferroni level `alpha`.
@@ -25,12 +23,12 @@ def find_outliers(
     rest. Returns, in time order, the rows, series, expected values, standard
     deviations and z-scores of the significant ones.
     """
-    n, rest = len(errors), errors
+    n, rest, process = len(errors), errors, system.process
     count = max(int(errors.observed[first:].sum()), 1)
     critical = -special.ndtri(alpha / 2 / count)
-    autocov = process.autocov(min(n, 2 * memory(process)))
+    autocov = process.autocov(min(n, 2 * process.memory))
     while True:
-        mean, var = (a[:n] for a in leave_one_out(posterior_of(rest, process)))
+        mean, var = system.centred().solver(rest).leave_one_out()
         sd = np.sqrt(var)
         z = (np.clip(mean, errors.lower, errors.upper) - mean) / sd
         z[:first] = 0.0

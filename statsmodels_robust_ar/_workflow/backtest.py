@@ -11,8 +11,8 @@ from .. import _checks
 from .._data.formula.formula import Formula
 from .._data.time.grid import Grid
 from .._models.base import RobustModel
-from .._models.results import RobustResults, RobustResultsWrapper
-from .._typing import FloatArray
+from .._models.results import RobustResults
+from .._results.fitted import Estimates
 from . import notices, scoring
 from .backtest_tables import Backtest, tables
 from .progress import progress_bar
@@ -95,16 +95,15 @@ def backtest(
     """
     if isinstance(refit, bool):
         refit = 1 if refit else None
-    model, given, fitted_rows = _read_model(model, refit, fit_options)
-    dataset, layout = model._dataset, model._layout
-    history, lead, size = dataset.history, dataset.lead, len(dataset.grid)
+    model, given = _read_model(model, refit, fit_options)
+    dataset, size = model._dataset, len(model._dataset.own)
     first = _read_start(start, dataset.grid, 1 if given is None else 0)
     steps = _checks.integer(steps, "steps")
     every = size if refit is None else _checks.integer(refit, "refit")
     alpha = _checks.probability(alpha, "alpha")
     _check_span(model, first, steps)
     _warn_of_learning(dataset.formula)
-    if fitted_rows > first:
+    if given is not None and given.rows > first:
         _checks.warn(
             "These parameters were estimated from rows that are forecast, so the "
             "scores look ahead. Pass results.model to fit the rows before start, or "
@@ -116,26 +115,19 @@ def backtest(
     origins = dataset.grid.labels(first - 1, size - 1).rename("origin")
     with progress_bar(progress, size - first, "backtest", "origins") as advance:
         for at in range(first, size, every):
-            if given is None:
-                with notices.hold() as held[origins[at - first]]:
-                    params.append(_estimate(model, at, fit_options))
-            else:
-                params.append(given)
-            beta, process = layout.unpack(params[-1])
-            firsts = range(lead + at, lead + min(at + every, size))
-            errors = history[: firsts.stop + steps - 1].errors(beta)
-            block = scoring.roll(errors, process, firsts, steps, alpha, advance)
-            targets = np.add.outer(firsts, range(steps)).clip(max=len(history) - 1)
-            block[..., scoring.LOCATIONS] += (history.design[targets] @ beta)[..., None]
-            blocks.append(block)
+            with _checks.hold() as held[origins[at - first]]:
+                fitted = model._at(given or _estimate(model, at, fit_options))
+            params.append(fitted.estimates.params)
+            firsts = range(at, min(at + every, size))
+            blocks.append(scoring.roll(fitted, firsts, steps, alpha, advance))
     notices.relay(held, "Trouble in the fit at origin")
 
-    forecasts, scores = tables(model, np.concatenate(blocks), origins)
+    forecasts, scores = tables(fitted, np.concatenate(blocks), origins)
     source = "fitted once" if refit is None else f"refitted every {refit} origins"
     ends = origins[[0, -1]].astype(str)
     facts = {
         "Dep. Variable:": model.endog_names,
-        "Model:": model._title,
+        "Model:": fitted.title,
         "Origins:": f"{len(origins):,}, from {ends[0]} to {ends[1]}",
         "Parameters:": source if given is None else "given",
         "Intervals:": f"{100 * (1 - alpha):g}%",
@@ -146,11 +138,11 @@ def backtest(
 
 def _read_model(
     model: Any, refit: int | None, fit_options: dict[str, Any]
-) -> tuple[RobustModel, FloatArray | None, int]:
-    """Return the model, any given parameters, and the rows they were fitted to."""
+) -> tuple[RobustModel, Estimates | None]:
+    """Return the model, and any parameters that were given."""
     if isinstance(model, RobustModel):
-        return model, None, 0
-    if not isinstance(model, RobustResults | RobustResultsWrapper):
+        return model, None
+    if not isinstance(model, RobustResults):
         raise TypeError(
             "model must be a RobustAR, a RobustVAR or their results, not a "
             f"{type(model).__name__}."
@@ -160,7 +152,7 @@ def _read_model(
             "The parameters of results are used as given, so there is nothing to fit. "
             "Pass results.model to use refit or the arguments of fit."
         )
-    return model.model, model._estimates.params, model._estimates.rows
+    return model.model, model._fitted.estimates
 
 
 def _read_start(start: Any, grid: Grid, earliest: int) -> int:
@@ -217,9 +209,9 @@ def _warn_of_learning(formula: Formula | None) -> None:
         )
 
 
-def _estimate(model: RobustModel, rows: int, options: dict[str, Any]) -> FloatArray:
+def _estimate(model: RobustModel, rows: int, options: dict[str, Any]) -> Estimates:
     try:
-        return model._with(model._dataset.head(rows)).fit(**options)._estimates.params
+        return model._with(model._dataset.head(rows)).fit(**options)._fitted.estimates
     except ValueError as error:
         raise ValueError(
             f"Cannot fit the model to the first {rows:,} rows. {error}"

@@ -1,6 +1,7 @@
 """The forecasts of a backtest beside their outcomes, and their scores."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,9 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .. import _checks
+from .. import _checks, _restore
 from .._data.censored.bounds import status_of
-from .._models.base import RobustModel
+from .._results.fitted import Fitted
 from .._typing import FloatArray
 from . import scoring
 
@@ -50,6 +51,9 @@ class Backtest:
     def __repr__(self) -> str:
         return f"Backtest of {self._facts['Model:']}\n{self.scores}"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
+
     def summary(self) -> Summary:
         """
         Summarise the design of the backtest and its scores.
@@ -86,21 +90,21 @@ class Backtest:
 
 
 def tables(
-    model: RobustModel, found: FloatArray, origins: pd.Index
+    fitted: Fitted, found: FloatArray, origins: pd.Index
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Label what `scoring.roll` found at the last `origins`, and score it."""
-    forecasts = _tabulate(model, found, origins)
+    forecasts = _tabulate(fitted, found, origins)
     scores = [_score(table) for table in forecasts]
     _warn_of_blanks(forecasts, scores)
-    return _join(model, forecasts), _join(model, scores)
+    return fitted.labels.join(forecasts), fitted.labels.join(scores)
 
 
 def _tabulate(
-    model: RobustModel, found: FloatArray, origins: pd.Index
+    fitted: Fitted, found: FloatArray, origins: pd.Index
 ) -> list[pd.DataFrame]:
     """Return each series' forecasts beside their outcomes."""
     first = -len(origins)
-    later, labels = model._dataset.own[first:], model._dataset.grid.index[first:]
+    later, labels = fitted.dataset.own[first:], fitted.dataset.grid.index[first:]
     offsets = np.add.outer(range(len(later)), range(found.shape[1]))
     origin, step = np.nonzero(offsets < len(later))
     target = origin + step
@@ -145,13 +149,3 @@ def _warn_of_blanks(forecasts: list[pd.DataFrame], scores: list[pd.DataFrame]) -
             "RMSE, or no outcome at all. Use an earlier start.",
             ValueWarning,
         )
-
-
-def _join(model: RobustModel, tables: list[pd.DataFrame]) -> pd.DataFrame:
-    if model._kind == "ar":
-        return tables[0]
-    joined = pd.concat(tables, axis=1)
-    names = pd.Index(model._dataset.names, tupleize_cols=False)
-    return joined.set_axis(
-        pd.MultiIndex.from_product([names, tables[0].columns]), axis=1
-    )

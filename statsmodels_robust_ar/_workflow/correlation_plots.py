@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._models.correlation import Correlogram, correlogram
 from .._plots.stems import draw_correlograms
+from .correlation import Correlogram, correlogram
 
 
 def plot_acf(

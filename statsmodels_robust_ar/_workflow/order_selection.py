@@ -1,14 +1,13 @@
 """The choice of an order by an information criterion."""
 
 import inspect
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
-import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
-from .. import _checks
+from .. import _checks, _restore
 from .._data.arguments import MAX_STATE
 from .._data.table import as_pandas
 from .._fitting import identification
@@ -16,12 +15,13 @@ from .._models.ar import RobustAR
 from .._models.base import RobustModel
 from .._models.var import RobustVAR
 from .._spec import starts
+from .._spec.autoregression import Autoregression
 from .._typing import FloatArray
 from . import notices
 from .progress import progress_bar
 
 _CRITERIA = ("aic", "bic", "hqic")
-_Fit = tuple[Any, list[Warning]]
+_Attempt = tuple[Any, list[Warning]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +45,9 @@ class OrderSelection:
     ic: str
     table: pd.DataFrame = field(repr=False)
     results: Any = field(repr=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
 
 def select_order(
@@ -107,13 +110,11 @@ def select_order(
     largest = _of_order(base, maxlag)
     for model, context in ((base, ""), (largest, f"maxlag={maxlag} is too high. ")):
         try:
-            identification.require_estimable(
-                base._dataset.own, model._layout, base._series
-            )
+            identification.require_estimable(base._dataset.own, model._spec)
         except ValueError as error:
             raise ValueError(f"{context}{error}") from None
 
-    fits: dict[int, _Fit] = {}
+    fits: dict[int, _Attempt] = {}
     failures: dict[int, ValueError] = {}
     with progress_bar(progress, maxlag + 1, "select_order", "orders") as advance:
         fits[0] = _attempt(base, None, maxiter)
@@ -164,26 +165,25 @@ def _read(endog: Any, options: dict[str, Any]) -> RobustModel:
 
 
 def _of_order(model: RobustModel, order: int) -> RobustModel:
-    return model._from_dataset(model._dataset, tuple(range(1, order + 1)))
+    spec = replace(cast(Autoregression, model._spec), lags=tuple(range(1, order + 1)))
+    return model._from_parts(model._dataset, spec)
 
 
-def _attempt(model: RobustModel, start: FloatArray | None, maxiter: int) -> _Fit:
-    with notices.hold() as held:
+def _attempt(model: RobustModel, start: FloatArray | None, maxiter: int) -> _Attempt:
+    with _checks.hold() as held:
         return model.fit(start_params=start, maxiter=maxiter), held
 
 
-def _fit(model: RobustModel, smaller: Any, maxiter: int) -> _Fit:
+def _fit(model: RobustModel, smaller: Any, maxiter: int) -> _Attempt:
     """Start from the smaller fit; if that may miss the peak, from the data too."""
-    layout, process = model._layout, smaller._process
-    extra = layout.dim * (layout.order - process.order)
-    stacked = np.pad(process.stacked, ((0, 0), (0, extra)))
-    start = layout.pack(smaller._beta, stacked, process.sigma)
+    known = zip(smaller.param_names, smaller._fitted.estimates.params, strict=True)
+    start = model._spec.inherit(dict(known))
     try:
         warm = _attempt(model, start, maxiter)
     except ValueError:
         return _attempt(model, None, maxiter)
     own = model._dataset.own
-    if warm[0].converged and not starts.is_sparse(own, layout):
+    if warm[0].converged and not starts.is_sparse(own, model._spec.free_lags):
         return warm
     try:
         cold = _attempt(model, None, maxiter)

@@ -11,12 +11,13 @@ import pandas as pd
 import patsy
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .. import _checks
+from .. import _checks, _restore
 from .._data.arguments import read_lags
 from .._data.dataset import Dataset
 from .._fitting.fitting import METHODS
 from .._models.ar import RobustAR
-from .._results.core import Estimates
+from .._results.fitted import Estimates
+from .._spec.spec import Spec
 from . import notices, panel_data
 from .progress import progress_bar
 
@@ -47,6 +48,9 @@ class PanelFits:
     results: dict[Any, Any]
     errors: dict[Any, BaseException]
     warnings: dict[Any, list[Warning]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
 
     def __repr__(self) -> str:
         return (
@@ -189,7 +193,7 @@ def _build(
     models, held = {}, {}
     errors: dict[Any, BaseException] = {}
     for key, (rows, arguments) in parts.items():
-        with notices.hold() as held[key]:
+        with _checks.hold() as held[key]:
             try:
                 models[key] = build(rows, **arguments)
             except Exception as error:
@@ -198,23 +202,23 @@ def _build(
 
 
 def _fit(model: RobustAR, options: dict[str, Any]) -> _Outcome:
-    with notices.hold() as held:
+    with _checks.hold() as held:
         try:
-            return model.fit(**options)._estimates, held
+            return model.fit(**options)._fitted.estimates, held
         except Exception as error:
             return error, held
 
 
 def _fit_batch(
-    work: list[tuple[Dataset, tuple[int, ...]]], options: dict[str, Any]
+    work: list[tuple[Dataset, Spec]], options: dict[str, Any]
 ) -> list[_Outcome]:
     """The task of a worker, which sends back estimates but none of the data."""
-    return [_fit(RobustAR._from_dataset(*series), options) for series in work]
+    return [_fit(RobustAR._from_parts(*series), options) for series in work]
 
 
 def _submit(executor: Executor, batch: _Batch, options: dict[str, Any]) -> Future:
     # A fit does not need the formula, whose functions a worker may not have.
-    work = [(replace(m._dataset, formula=None), m._layout.lags) for m in batch.values()]
+    work = [(replace(m._dataset, formula=None), m._spec) for m in batch.values()]
     try:
         return executor.submit(partial(_fit_batch, work, options))
     except BrokenExecutor as error:
@@ -264,7 +268,9 @@ def _report(panel: PanelFits) -> None:
     if panel.errors:
         subject = "Not fitted (see .errors): series"
         _checks.warn(notices.digest(panel.errors, subject), ValueWarning)
-    grids = {key: results._dataset.grid for key, results in panel.results.items()}
+    grids = {
+        key: results._fitted.dataset.grid for key, results in panel.results.items()
+    }
     # An anchor, such as the weekday in W-MON, does not change the step.
     steps = {
         str(grid.freqstr or grid.frequency.step).split("-")[0]: key

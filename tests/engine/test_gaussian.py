@@ -9,7 +9,6 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from statsmodels_robust_ar._engine.banded.gaussian import Problem, loglike_and_score
 from statsmodels_robust_ar._engine.banded.precision import Precision
-from statsmodels_robust_ar._engine.parameters import Layout
 from statsmodels_robust_ar._engine.sample import Sample
 from tests import dense
 
@@ -21,9 +20,13 @@ def make(seed, n, p, d, k, missing, constant=True):
     design[:, : int(constant)] = 1.0
     y = dense.simulate(process, n, rng, missing) + design @ beta
     y[n // 2, 0] = 0.3
-    layout = Layout(k, tuple(range(1, p + 1)), d)
+    layout = dense.spec(k, p, d)
     sample = replace(Sample.from_values(y), design=design)
-    return sample, layout, layout.pack(beta, process.stacked, process.sigma)
+    return (
+        sample,
+        layout,
+        layout.pack(regression=beta, lags=process.stacked, covariance=process.sigma),
+    )
 
 
 @given(
@@ -38,7 +41,7 @@ def test_likelihood_and_score_match_dense_algebra(seed, n, p, d, k, missing):
     sample, layout, params = make(seed, n, p, d, k, missing)
 
     def slow(params):
-        beta, process = layout.unpack(params)
+        beta, process = vars(layout.build(params)).values()
         return dense.loglike(process, sample.errors(beta).values)
 
     value, score = loglike_and_score(Problem(sample, p), layout, params)
@@ -68,7 +71,7 @@ def test_shortening_changes_nothing(p, d, k, constant, missing):
         strict=True,
     ):
         assert_allclose(got, expected, rtol=1e-10, atol=1e-8)
-    precision = Precision(layout.unpack(params)[1])
+    precision = Precision(layout.build(params).process)
     assert_allclose(
         short.information(precision), full.information(precision), atol=1e-7
     )
@@ -76,7 +79,7 @@ def test_shortening_changes_nothing(p, d, k, constant, missing):
 
 def test_information_is_that_of_generalised_least_squares():
     sample, layout, params = make(1, 12, 2, 2, 2, 0)
-    process = layout.unpack(params)[1]
+    process = layout.build(params).process
     design = np.kron(sample.design, np.eye(2))
     expected = design.T @ np.linalg.solve(dense.covariance(process, 12), design)
     assert_allclose(Problem(sample, 2).information(Precision(process)), expected)

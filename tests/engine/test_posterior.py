@@ -5,7 +5,6 @@ from statsmodels.tools.numdiff import approx_fprime
 
 from statsmodels_robust_ar._engine.banded.gaussian import Problem
 from statsmodels_robust_ar._engine.banded.posterior import Posterior
-from statsmodels_robust_ar._engine.parameters import Layout
 from statsmodels_robust_ar._engine.process import Process
 from statsmodels_robust_ar._engine.sample import Sample
 from tests import dense, quadrature
@@ -45,12 +44,14 @@ def test_small_cases_match_direct_integration(seed, p, d):
     errors = (np.cov(draws) - cov[np.ix_(cells, cells)]) / np.outer(sd, sd)
     assert_allclose(errors, 0, atol=0.12)
 
-    layout = Layout(0, tuple(range(1, p + 1)), d)
-    params = layout.pack(np.zeros((0, d)), process.stacked, process.sigma)
+    layout = dense.spec(0, p, d)
+    params = layout.pack(
+        regression=np.zeros((0, d)), lags=process.stacked, covariance=process.sigma
+    )
 
     def slow(x):
         return quadrature.tensor(
-            layout.unpack(x)[1], sample.lower, sample.upper, 0, 24
+            layout.build(x).process, sample.lower, sample.upper, 0, 24
         )[0]
 
     slope = approx_fprime(params, slow, 1e-5).ravel()
@@ -74,5 +75,5 @@ def test_one_long_cluster_is_released_in_blocks(step):
 
     params = np.array([0, 0.9, 1])
     assert_allclose(posterior.loglike()[0], slow(params), atol=0.05)
-    errors = posterior.score(Layout(1, (1,), 1)) - approx_fprime(params, slow, 1e-7)
+    errors = posterior.score(dense.spec(1, 1, 1)) - approx_fprime(params, slow, 1e-7)
     assert_allclose(errors * [0.33, 0.015, 0.05], 0, atol=0.03)

@@ -8,7 +8,7 @@ from statsmodels.tsa import stattools
 
 from statsmodels_robust_ar._data.columns import from_bounds
 from statsmodels_robust_ar._engine.process import Process
-from statsmodels_robust_ar._models.correlation import acf, acovf, pacf
+from statsmodels_robust_ar._workflow.correlation import acf, acovf, pacf
 
 from .. import dense
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from statsmodels_robust_ar._fitting.closed_form import pairwise
-from statsmodels_robust_ar._models.risk_constant import pairwise_risk_constant
+from statsmodels_robust_ar._risk.pairwise import pairwise_risk_constant
 
 from .. import dense
 from ..reference import cases

@@ -1,8 +1,10 @@
 import copy
+import os
 import pickle
 import pickletools
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -112,3 +114,47 @@ def test_regular_gaps_do_not_keep_the_whole_past():
     for ours, theirs in ((slim, whole), (slim.extend(y[-10:]), whole.append(y[-10:]))):
         tables = (fit.get_forecast(3).summary_frame() for fit in (ours, theirs))
         assert_allclose(*tables, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize("entry", ["model", "results", "returned"])
+def test_a_format_from_the_future_is_refused(entry):
+    with pytest.raises(ValueError, match=r"format 3.*up to 2.*Upgrade"):
+        getattr(_restore, entry)({"format": 3})
+
+
+@pytest.mark.parametrize("failure", ["disk", "warning", "path"])
+def test_a_failed_save_harms_nothing(failure, tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    double = lambda x: 2 * x  # noqa: E731, F841
+    data = pd.DataFrame({"y": series.ar([0.5], 40), "x": np.cos(np.arange(40.0))})
+    formula = "y ~ double(x)" if failure == "warning" else "y ~ x"
+    fit, path = ra.RobustAR.from_formula(formula, data, 1).fit(), tmp_path / "fit"
+    path.write_bytes(b"old")
+    if failure == "disk":
+        monkeypatch.setattr(os, "fsync", full)
+    with warnings.catch_warnings(), pytest.raises((OSError, UserWarning)):
+        warnings.simplefilter("error")
+        fit.save(path / "below" if failure == "path" else path, remove_data=True)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+    assert len(fit.resid) == 40
+
+
+@pytest.mark.parametrize("name", ["fit.pickle", "fit.pickle.gz"])
+def test_a_truncated_file_is_named_so(name, tmp_path):
+    fit, path, link = (
+        ra.RobustAR(series.ar([0.5], 40), 1).fit(),
+        tmp_path / name,
+        tmp_path / f"_{name}",
+    )
+    path.touch(0o600)
+    link.symlink_to(path)
+    fit.save(link, remove_data=True)
+    assert link.is_symlink() and path.stat().st_mode & 0o777 == 0o600
+    assert fit.model.endog is None and fit.load(path).params.equals(fit.params)
+    whole = path.read_bytes()
+    for size in (0, 20, len(whole) // 2):
+        path.write_bytes(whole[:size])
+        with pytest.raises((EOFError, pickle.UnpicklingError), match="truncated"):
+            ra.RobustARResults.load(path)

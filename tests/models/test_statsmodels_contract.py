@@ -96,3 +96,12 @@ def test_joint_tests_do_not_depend_on_units():
     assert_allclose(scaled.wald_test(hypothesis, scalar=True).statistic, expected, 1e-5)
     assert_allclose(scaled.f_test(hypothesis).fvalue, expected / 2, 1e-5)
     assert "a, b" in summary_col([plain]).as_text()
+
+
+def test_results_have_the_exported_type_and_errors_name_no_other(fit):
+    exported = getattr(ra, f"{type(fit.model).__name__}Results")
+    assert isinstance(fit, exported)
+    assert isinstance(fit.model.smooth(fit.params), exported)
+    for call in (fit.get_forecast, fit.save, fit.risk_summary, fit.model.fit):
+        with pytest.raises(TypeError, match=rf"^{call.__name__}\(\) got"):
+            call(misspelt=1)

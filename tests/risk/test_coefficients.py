@@ -149,7 +149,9 @@ def test_order_zero():
 
 
 def test_list_of_lags_named_coefficients_and_removed_data():
-    y = dense.simulate(known(PHI)._process, 200, np.random.default_rng(3), 0.1)[:, 0]
+    y = dense.simulate(
+        known(PHI)._fitted.system.process, 200, np.random.default_rng(3), 0.1
+    )[:, 0]
     results = RobustAR(pd.Series(y), lags=[1, 3]).fit()
     ar, cov = results.params.filter(like="ar.L"), results.cov_params()
     full = known([ar.iloc[0], 0, ar.iloc[1]], results.params["sigma2"], 200)

@@ -20,7 +20,9 @@ def as_if_fitted(process, mask, fitted_on):
     """Results at the truth, with the covariance of a fit on complete runs."""
     res, lags = masked(process, mask), tuple(range(1, process.order + 1))
     cov = complete_runs.covariance(process, fitted_on, lags)
-    return res.model._results(replace(res._estimates, cov=cov, method="complete_runs"))
+    return res.model._results(
+        replace(res._fitted.estimates, cov=cov, method="complete_runs")
+    )
 
 
 @cases("plugin_first_order")
@@ -63,14 +65,16 @@ def test_average_is_the_mean_of_the_conditional_excess(dim, lags):
     fit = model(z, lags, trend="ct").fit()
     mask = np.ones((6, dim), dtype=bool)
     mask[-1, 0] = mask[-3, -1] = False
-    line = np.vander(np.arange(1.0, 7), 2, increasing=True) @ fit._beta
+    line = np.vander(np.arange(1.0, 7), 2, increasing=True) @ fit._fitted.system.beta
 
     def excess(errors, **options):
         res = fit.apply(np.where(mask, line + errors.reshape(6, dim), np.nan))
         return res.forecast_risk_matrix(2, source="estimation", **options).to_numpy()
 
     # The excess is quadratic in the data, so these points give its exact mean.
-    points = np.linalg.cholesky(dense.covariance(fit._process, 6)).T * np.sqrt(6 * dim)
+    points = np.linalg.cholesky(
+        dense.covariance(fit._fitted.system.process, 6)
+    ).T * np.sqrt(6 * dim)
     mean = np.mean([excess(point) for point in [*points, *-points]], axis=0)
     assert_allclose(excess(points[0], conditional=False), mean, rtol=1e-5)
 
@@ -130,7 +134,7 @@ def test_censored_cells_of_several_series_match_quadrature():
     lower, upper = np.where(y > 1.5, y, -np.inf), np.where(y > 0, y.clip(1.5), np.inf)
 
     def forecast(params):
-        mean, process = fit._layout.unpack(params)
+        mean, process = vars(fit._fitted.spec.build(params)).values()
         return (
             mean[0] + quadrature.tensor(process, lower - mean, upper - mean, 2)[1][-1]
         )

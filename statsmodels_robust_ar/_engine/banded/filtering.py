@@ -1,7 +1,5 @@
 """One-step predictions from the past alone."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import linalg
 
@@ -9,24 +7,11 @@ from ..._typing import FloatArray, IntArray
 from .. import truncated
 from ..process import Process
 from ..sample import Sample
+from ..solver import OneStep
 from .pattern import cluster_starts
 
 #: Entries of state covariances held at once.
 _CHUNK = 2**18
-
-
-@dataclass(frozen=True)
-class OneStep:
-    """
-    Predictions of each row of a sample, all of shape (n, d).
-
-    `standardised` holds the error of each exact value, given the past and the
-    exact values to its left, over its standard deviation; elsewhere it is NaN.
-    """
-
-    mean: FloatArray
-    var: FloatArray
-    standardised: FloatArray
 
 
 def one_step(errors: Sample, process: Process) -> OneStep:

@@ -1,14 +1,15 @@
 """The Gaussian law of the unknown cells of a sample, given the exact ones."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from ..._typing import FloatArray
 from .. import band
-from ..parameters import Layout
 from ..process import Process
 from ..sample import Sample
+from ..solver import Parameters
 from .pattern import Pattern
 from .precision import Precision
 from .reduction import Rows, reduce
@@ -124,7 +125,11 @@ class Conditional:
         return float(logs.sum() if copies is None else logs @ copies)
 
     def score(
-        self, layout: Layout, z: FloatArray, innovations: FloatArray, cov: FloatArray
+        self,
+        parameters: Parameters,
+        z: FloatArray,
+        innovations: FloatArray,
+        cov: FloatArray,
     ) -> FloatArray:
         """
         The expected complete-data score, which is the score (Fisher's identity).
@@ -145,15 +150,16 @@ class Conditional:
             start[:, None] * start + start_cov,
         )
         beta = problem.rows.design.T @ precision.spread(innovations, z)
-        return layout.pack_gradient(beta, stacked, sigma)
+        return parameters.gradient(regression=beta, lags=stacked, covariance=sigma)
 
 
 def loglike_and_score(
-    problem: Problem, layout: Layout, params: FloatArray
+    problem: Problem, parameters: Parameters, params: FloatArray
 ) -> tuple[float, FloatArray]:
     """The exact log-likelihood of a sample without censoring, and its gradient."""
-    conditional = Conditional(problem, *layout.unpack(params))
+    system = parameters.build(params)
+    conditional = Conditional(problem, system.beta, cast(Process, system.process))
     factor = band.cholesky(conditional.band)
     z, innovations = conditional.complete(band.solve(factor, conditional.linear))
     value = conditional.log_density(z, innovations) - conditional.half_logdet(factor)
-    return value, conditional.score(layout, z, innovations, band.inverse(factor))
+    return value, conditional.score(parameters, z, innovations, band.inverse(factor))

@@ -11,15 +11,13 @@ from scipy import special
 
 from ..._typing import FloatArray, IntArray
 from .. import band
-from ..parameters import Layout
 from ..process import Process
 from ..sample import Sample
+from ..solver import SEED, Parameters
 from .gaussian import Conditional, Problem
 from .propagation import Approximation, censored_counts, propagate
-from .sampler import Block, Sampler, select
+from .sampler import Draws, Sampler, select
 
-#: The fixed seed that makes every sampled quantity repeatable.
-SEED = 20_050_817
 REPLICATES = 8
 #: Narrower intervals, in innovation standard deviations, count as exact values.
 _NARROW = 1e-3
@@ -49,7 +47,7 @@ def collapse(sample: Sample, sigma: FloatArray) -> tuple[Sample, float]:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Correction:
     """
     The approximation corrected by one pass of the sampler.
 
@@ -118,11 +116,13 @@ class Posterior:
             + float(self.approximation.log_scale.sum())
         )
 
-    def approximate_score(self, layout: Layout) -> FloatArray:
+    def approximate_score(self, parameters: Parameters) -> FloatArray:
         """The gradient of `approximate_loglike`."""
-        return self.conditional.score(layout, *self._completed, self.approximation.cov)
+        return self.conditional.score(
+            parameters, *self._completed, self.approximation.cov
+        )
 
-    def final_block(self, draws: int) -> Block:
+    def final_block(self, draws: int) -> Draws:
         """Sample the last cluster, and return its last block, which holds the state."""
         last, rng = np.array([len(self._lengths) - 1]), np.random.default_rng(SEED)
         return deque(self.sampler.run(last, draws, REPLICATES, rng), maxlen=1).pop()
@@ -131,7 +131,7 @@ class Posterior:
         """Particles per replicate for each hard cluster; longer ones get more."""
         return 32 * effort << np.searchsorted([4, 16], self._lengths[self._hard])
 
-    def estimate(self, effort: int) -> Estimate:
+    def correct(self, effort: int) -> Correction:
         """Run the sampler once, with draws in proportion to `effort`."""
         base = self.approximation
         width = base.cov.shape[1]
@@ -160,24 +160,24 @@ class Posterior:
             ).sum()
             gain += (np.log(base.factor[cells, 0]) - base.log_scale[cells]).sum()
             variance += shares.var(axis=1, ddof=1).sum() / REPLICATES
-        return Estimate(float(gain), math.sqrt(variance), shift, products)
+        return Correction(float(gain), math.sqrt(variance), shift, products)
 
     def _refine(
-        self, excess: Callable[[Estimate], float], effort: int = 1
-    ) -> tuple[Estimate, int]:
+        self, excess: Callable[[Correction], float], effort: int = 1
+    ) -> tuple[Correction, int]:
         """Raise the effort until `excess`, the error over its target, is below 1."""
         cost = REPLICATES * int(self._draws(1) @ self._lengths[self._hard])
         most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), 64)
         while True:
-            estimate = self.estimate(effort)
-            ratio = excess(estimate)
+            correction = self.correct(effort)
+            ratio = excess(correction)
             if ratio <= 1 or effort >= most:
-                return estimate, effort
+                return correction, effort
             effort = min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
 
     @cached_property
-    def _best(self) -> Estimate:
-        return self._refine(lambda estimate: estimate.error / _LLF_ERROR)[0]
+    def _best(self) -> Correction:
+        return self._refine(lambda correction: correction.error / _LLF_ERROR)[0]
 
     def loglike(self) -> tuple[float, float]:
         """Return the log-likelihood and its numerical standard error."""
@@ -185,36 +185,37 @@ class Posterior:
             return self.approximate_loglike(), 0.0
         return self.approximate_loglike() + self._best.gain, self._best.error
 
-    def _scores(self, layout: Layout, estimate: Estimate) -> FloatArray:
+    def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:
         """The score according to each replicate."""
+        replicates = zip(correction.shift, correction.products, strict=True)
         return np.array([
             self.conditional.score(
-                layout,
+                parameters,
                 *self.conditional.complete(self.approximation.mean + shift),
                 products - band.outer(shift, products.shape[1]),
             )
-            for shift, products in zip(estimate.shift, estimate.products, strict=True)
+            for shift, products in replicates
         ])  # fmt: skip
 
-    def score(self, layout: Layout) -> FloatArray:
+    def score(self, parameters: Parameters) -> FloatArray:
         """The gradient of the log-likelihood, from the same draws."""
         if not self.needs_draws:
-            return self.approximate_score(layout)
-        return self._scores(layout, self._best).mean(axis=0)
+            return self.approximate_score(parameters)
+        return self._scores(parameters, self._best).mean(axis=0)
 
-    def sampled_score(self, layout: Layout, effort: int) -> FloatArray:
+    def sampled_score(self, parameters: Parameters, effort: int) -> FloatArray:
         """The score from one pass; at nearby parameters it reuses the same uniforms."""
-        return self._scores(layout, self.estimate(effort)).mean(axis=0)
+        return self._scores(parameters, self.correct(effort)).mean(axis=0)
 
     def precise_score(
-        self, layout: Layout, cov: FloatArray, effort: int
+        self, parameters: Parameters, cov: FloatArray, effort: int
     ) -> tuple[FloatArray, int]:
         """Return a score fit for estimates of covariance `cov`, and its effort."""
         to_errors = cov / np.sqrt(np.diag(cov))
         scores = []
 
-        def excess(estimate: Estimate) -> float:
-            scores.append(self._scores(layout, estimate))
+        def excess(correction: Correction) -> float:
+            scores.append(self._scores(parameters, correction))
             spread = (scores[-1] @ to_errors).std(axis=0, ddof=1).max()
             return spread / math.sqrt(REPLICATES) / _SCORE_ERROR
 

@@ -28,7 +28,7 @@ _CHECK_EVERY = 4
 
 
 @dataclass(frozen=True)
-class Block:
+class Draws:
     """
     Weighted draws for the same steps of several clusters.
 
@@ -109,7 +109,7 @@ class Sampler:
         replicates: int,
         rng: np.random.Generator,
         whole: bool = False,
-    ) -> Iterator[Block]:
+    ) -> Iterator[Draws]:
         """
         Sample some clusters.
 
@@ -141,7 +141,7 @@ class Sampler:
         shape: tuple[int, ...],
         lag: int,
         rng: np.random.Generator,
-    ) -> Iterator[Block]:
+    ) -> Iterator[Draws]:
         """Advance clusters, sorted by decreasing length, in step."""
         lengths = self._lengths[chunk]
         steps = np.arange(lengths[0])[:, None]
@@ -226,7 +226,7 @@ class _Particles:
         self._log_weights[where] = log_mass[where][:, None]
         self._pending.append((older, where, ancestors))
 
-    def release(self, cells: IntArray) -> Block:
+    def release(self, cells: IntArray) -> Draws:
         """Return the oldest steps as a block, and forget them."""
         self._trace()
         steps, size = len(cells), self._size
@@ -237,7 +237,7 @@ class _Particles:
             self._values = np.zeros_like(self._values)
             self._values[: len(kept)], self._size = kept, len(kept)
             self._log_weights -= log_mass[:, :, None]
-        return Block(cells, values, weights, log_mass)
+        return Draws(cells, values, weights, log_mass)
 
     def _trace(self) -> None:
         """Line up the older values with today's particles."""

@@ -1,4 +1,4 @@
-"""What missing and censored values add to the risk, together and one at a time."""
+"""What the loss or the recovery of one value does to the risk of a forecast."""
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from .completion import posterior_of
 from .deletion import leave_one_out
 from .posterior import Posterior
 from .propagation import censored_counts
-from .state import StateLaw, final_state, memory
+from .state import StateLaw, final_state
 
 #: A value that explains less than this share of the excess is not worth sampling.
 _SLIGHT = 2e-3
@@ -22,34 +22,6 @@ _NOISE, _MOST_NOISE = 1e-3, 0.03
 _BUDGET, _FEWEST, _MOST = 5000, 8, 64
 #: The degree of the polynomial that stands for a conditional mean.
 _DEGREE = 5
-
-
-def missing_excess(tail: Sample, process: Process, loadings: FloatArray) -> FloatArray:
-    """Return the exact excess due to gaps alone, for `loadings` on the final state."""
-    cov = final_state(tail.gaps_only(), process).cov
-    return loadings @ cov @ loadings.swapaxes(-1, -2)
-
-
-def known_parameter_risks(
-    errors: Sample, process: Process, state: StateLaw, steps: int
-) -> dict[str, FloatArray]:
-    """
-    Split the risk into ``complete``, ``missing`` and ``censoring``, each (h, d, d).
-
-    `state` is the law of the final state of `errors`.
-    """
-    loadings = process.loadings(steps)
-    total: FloatArray = loadings @ state.total_cov @ loadings.transpose(0, 2, 1)
-    missing = total
-    if errors.censored.any():
-        missing = missing_excess(errors, process, loadings)
-        # A sampled total can fall just short where censoring hardly matters.
-        missing += np.minimum(total - missing, 0.0) * np.eye(process.dim)
-    return {
-        "complete": process.forecast_cov(steps),
-        "missing": missing,
-        "censoring": total - missing,
-    }
 
 
 def state_excess(state: StateLaw, loadings: FloatArray) -> float:
@@ -81,7 +53,7 @@ def sensitivity(
     p, d = process.order, process.dim
     if not p:
         return np.zeros((0, d)), np.zeros((0, d))
-    errors = errors[-memory(process) :]
+    errors = errors[-process.memory :]
     rows, excess = len(errors.tail(p)), state_excess(state, loadings)
     errors = errors.padded_before(p + 1)
     target = np.zeros((len(errors) * d, len(loadings)))

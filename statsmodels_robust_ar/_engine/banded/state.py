@@ -125,14 +125,9 @@ def final_state(
     return law.advanced(process, tail.empty_rows)
 
 
-def memory(process: Process) -> int:
-    """The number of rows after which the process has forgotten its past."""
-    return 200 + 4 * process.order + int(-14 / math.log(max(process.radius, 0.1)))
-
-
 def remembered(sample: Sample, process: Process) -> Sample:
     """Return the rows within `memory` of the last value, narrow intervals as points."""
-    rows = sample[-memory(process) - len(sample) + sample.span.stop :]
+    rows = sample[-process.memory - len(sample) + sample.span.stop :]
     return collapse(rows, process.sigma)[0]
 
 
@@ -142,7 +137,7 @@ def rows_needed(errors: Sample, process: Process) -> int:
 
     Regular gaps can leave no complete run at which to cut the past off exactly.
     """
-    rows = 2 * memory(process) + len(errors) - errors.span.stop
+    rows = 2 * process.memory + len(errors) - errors.span.stop
     if rows >= len(errors):
         return len(errors)
     whole, sd = final_state(errors, process, True), np.sqrt(np.diag(process.state_cov))

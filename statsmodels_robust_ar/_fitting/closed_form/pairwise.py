@@ -101,7 +101,7 @@ def risk_constant(process: Process, pattern: FloatArray | BoolArray) -> FloatArr
             "differenced series."
         )
     needed, jacobian = _linearize(process, tuple(range(1, p + 1)))
-    reach = moments.memory(process, _checks.MAX_STEPS)
+    reach = moments.last_lag(process, _checks.MAX_STEPS)
     if reach == _checks.MAX_STEPS:
         raise ValueError(
             "coefs are too close to a unit root: their autocorrelations outlast "

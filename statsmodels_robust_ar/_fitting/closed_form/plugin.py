@@ -5,11 +5,8 @@ from typing import NoReturn
 import numpy as np
 from scipy import linalg
 
-from ..._engine.process import Process
+from ..._engine.process import Process, is_definite
 from ..._typing import FloatArray
-
-#: On the scale of correlations, an eigenvalue below this is rounding error.
-_SINGULAR = 1e-13
 
 
 def refuse(method: str, reason: str) -> NoReturn:
@@ -18,15 +15,6 @@ def refuse(method: str, reason: str) -> NoReturn:
         f'method="{method}" failed: {reason}. Use method="mle", which draws on every '
         "observed value and searches only among valid models."
     )
-
-
-def is_definite(cov: FloatArray, variances: FloatArray | None = None) -> bool:
-    """Whether `cov` is positive definite beside `variances`, by default its own."""
-    variances = np.diag(cov) if variances is None else variances
-    if not (np.isfinite(cov).all() and (variances > 0).all()):
-        return False
-    unit = np.sqrt(variances)
-    return bool((np.linalg.eigvalsh(cov / np.outer(unit, unit)) > _SINGULAR).all())
 
 
 def solve(moments: FloatArray, lags: tuple[int, ...], method: str) -> Process:

@@ -19,7 +19,7 @@ from ..._typing import FloatArray, IntArray
 TREATMENTS = ("ls", "shrink", "drop", "zero", "mean", "backcast")
 
 
-class Fit(NamedTuple):
+class LeastSquares(NamedTuple):
     """A least-squares fit; `cov` is that of `coefs`."""
 
     coefs: FloatArray
@@ -32,7 +32,7 @@ class Fit(NamedTuple):
     initial_se: FloatArray | None = None
 
 
-def estimate(samples: list[FloatArray], order: int, treatment: str) -> Fit:
+def estimate(samples: list[FloatArray], order: int, treatment: str) -> LeastSquares:
     """Fit zero-mean `samples`, each longer than `order`, by one of `TREATMENTS`."""
     p, count = order, len(samples)
     y = np.concatenate(samples)
@@ -103,7 +103,7 @@ def _lagged(y: FloatArray, time: IntArray, start: FloatArray) -> FloatArray:
     return np.where(before >= 0, start[np.maximum(before, 0)], within)
 
 
-def _regress(y: FloatArray, design: FloatArray) -> Fit:
+def _regress(y: FloatArray, design: FloatArray) -> LeastSquares:
     """Ordinary least squares, raising if the data cannot determine it."""
     n, k = design.shape
     if n <= k:
@@ -128,7 +128,7 @@ def _regress(y: FloatArray, design: FloatArray) -> Fit:
             "variance. Check that they are data and not a computed path."
         )
     sigma2 = float(resid @ resid) / (n - k)
-    return Fit(coefs, sigma2 * root @ root.T, sigma2, n, n - k)
+    return LeastSquares(coefs, sigma2 * root @ root.T, sigma2, n, n - k)
 
 
 def _undo_carry_over(coefs: FloatArray, values: FloatArray) -> FloatArray:
@@ -141,7 +141,7 @@ def _undo_carry_over(coefs: FloatArray, values: FloatArray) -> FloatArray:
     return linalg.solve_triangular(carry_over(coefs)[::-1], values[::-1], lower=True)
 
 
-def _solve_start(fit: Fit, joint: Fit, count: int) -> Fit:
+def _solve_start(fit: LeastSquares, joint: LeastSquares, count: int) -> LeastSquares:
     """Add the initial values that the indicators' coefficients in `joint` imply."""
     p = len(fit.coefs)
     start = _undo_carry_over(fit.coefs, joint.coefs[p:])

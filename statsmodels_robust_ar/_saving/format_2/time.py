@@ -55,7 +55,7 @@ def _save_frequency(rule: Frequency) -> State:
     state: State = {
         "kind": next(name for name, kind in _KINDS.items() if kind is type(rule)),
         "step": rule.step,
-        "offset": None if rule.offset is None else _save_offset(rule.offset),
+        "offset": None if rule.offset is None else write_offset(rule.offset),
     }
     if isinstance(rule, Dates):
         state |= {"unit": rule.unit, "tz": zone_key(rule.tz)}
@@ -70,10 +70,10 @@ def _save_frequency(rule: Frequency) -> State:
 
 def _load_frequency(state: State) -> Frequency:
     kind = _KINDS[state["kind"]]
-    offset = None if state["offset"] is None else _load_offset(*state["offset"])
+    offset = None if state["offset"] is None else read_offset(*state["offset"])
     parts = {"step": state["step"], "offset": offset}
     if issubclass(kind, Dates):
-        parts.update(unit=state["unit"], tz=_load_zone(state["tz"]))
+        parts.update(unit=state["unit"], tz=read_zone(state["tz"]))
     if issubclass(kind, Days):
         parts.update(time=state["time"])
     if kind is Months:
@@ -83,13 +83,15 @@ def _load_frequency(state: State) -> Frequency:
     return kind(**parts)
 
 
-def _load_zone(key: str | int | None) -> Any:
+def read_zone(key: str | int | None) -> Any:
+    """Invert `zone_key`."""
     if isinstance(key, int):
         return dt.timezone(dt.timedelta(seconds=key))
     return None if key is None else pd.DatetimeTZDtype(tz=key).tz
 
 
-def _save_offset(offset: Any) -> tuple[str, int, State]:
+def write_offset(offset: Any) -> tuple[str, int, State]:
+    """Describe a pandas offset by its class, multiple and options."""
     options = {"normalize": True} if offset.normalize else {}
     saved: State = {**offset.kwds, **options}
     saved.pop("holidays", None)
@@ -108,7 +110,8 @@ def _save_offset(offset: Any) -> tuple[str, int, State]:
     return kind.__name__, int(offset.n), plain
 
 
-def _load_offset(name: str, n: int, saved: State) -> Any:
+def read_offset(name: str, n: int, saved: State) -> Any:
+    """Invert `write_offset`."""
     options = dict(saved)
     if "holidays" in options:
         options["holidays"] = list(np.array(options["holidays"], dtype="M8[D]"))

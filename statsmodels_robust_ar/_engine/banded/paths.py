@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._typing import FloatArray
 from .. import truncated
-from ..banded.posterior import SEED
-from ..banded.sampler import select, uniforms
-from ..banded.state import StateLaw
+from ..laws.forecast import NormalMixtures
+from ..laws.mixture import Mixture
 from ..process import Process, psd_root
-from .mixture import Mixture
+from ..solver import SEED
+from .sampler import select, uniforms
+from .state import StateLaw
 
 #: A sampled state is summarised by this many components for each marginal.
 _BINS = 256
@@ -18,7 +19,7 @@ _BINS = 256
 _PATHS = 2**14
 
 
-class PathLaw:
+class PathLaw(NormalMixtures):
     """
     Future values: a known level, plus the process run on from an uncertain state.
 
@@ -59,6 +60,9 @@ class PathLaw:
     def cov(self) -> FloatArray:
         """The covariance of each row, shape (h, d, d)."""
         return self._cov(self.state.total_cov)
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        return self.mean, self.cov.diagonal(axis1=1, axis2=2)
 
     @cached_property
     def marginals(self) -> Mixture:

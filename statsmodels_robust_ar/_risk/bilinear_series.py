@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._data.arguments import read_process
-from .._risk.bilinear import Bilinear
 from .._typing import FloatArray, Seed
+from .bilinear import Bilinear
 
 
 def simulate_bilinear(

@@ -6,13 +6,18 @@ import numpy as np
 import pandas as pd
 from statsmodels.iolib.summary import Summary
 
-from ... import _checks
-from ..._plots import risk as plots
-from ..._results.document import Document
-from .censoring import CensoringRisk
-from .distortions import DistortionRisk
-from .sources import SOURCES
-from .weights import WeightRisk
+from .. import _checks
+from .._results.document import Document
+from .._results.fitted import Fitted, Topic
+from .._results.positions import read_steps
+from .._results.request import future_design
+from .bilinear import Bilinear, score_test
+from .censoring import rule_table
+from .gaps import sensitivity
+from .sources import risk_table
+from .tables import by_horizon, scalar_process, subject
+from .width import admissible_width
+from .worst_case import admissible_error
 
 #: The most observations that the summary lists.
 _LISTED = 5
@@ -106,32 +111,44 @@ def _tolerance(limits: pd.DataFrame, delta: float) -> str:
     )
 
 
-class RiskReport(WeightRisk, CensoringRisk, DistortionRisk):
+def _named_values(fitted: Fitted, series: Any) -> tuple[pd.DataFrame, float]:
+    """One-step sensitivities with a named row for each value, and today's kappa."""
+    index, status, lost, known, kappa = sensitivity(fitted, 1, series)
+    names = list(index.astype(str))
+    if not fitted.dataset.grid.dated:
+        names = [f"{index.name or 'row'} {name}" for name in names]
+    if fitted.spec.variables.vector:
+        names = [f"{one} at {at}" for at in names for one in fitted.series]
+    columns = {"status": status, "kappa_if_lost": lost, "kappa_if_known": known}
+    flat = {name: column.ravel() for name, column in columns.items()}
+    return pd.DataFrame(flat, pd.Index(names, name="value")), kappa
+
+
+def _bilinear_evidence(fitted: Fitted) -> str:
+    if fitted.dataset.removed:
+        return "The test for such a term needs the data, which were removed."
+    try:
+        test = score_test(fitted)
+    except ValueError:
+        return "These data are not enough to test for such a term."
+    return (
+        f"In these data the term is estimated at {test['beta']:.3g}, with a "
+        f"p-value of {test['pvalue']:.3f}."
+    )
+
+
+def _limits(fitted: Fitted, delta: float, steps: int) -> pd.DataFrame:
+    process = scalar_process(fitted, "risk_summary")
+    bounds = {
+        "coefficient error": admissible_error(process, delta, steps)["radius"],
+        "bilinear term": Bilinear(process).critical(delta, steps)["beta"],
+        "width of last interval": admissible_width(process, delta, steps)["width"],
+    }
+    return by_horizon(bounds)
+
+
+class RiskReport(Topic):
     """All sources of forecast risk in one report."""
-
-    def _named_values(self, series: Any) -> tuple[pd.DataFrame, float]:
-        """One-step sensitivities with a named row for each value, and today's kappa."""
-        index, status, lost, known, kappa = self._sensitivity(1, series)
-        names = list(index.astype(str))
-        if not self._dataset.grid.dated:
-            names = [f"{index.name or 'row'} {name}" for name in names]
-        if self.model._kind == "var":
-            names = [f"{one} at {at}" for at in names for one in self.model._series]
-        columns = {"status": status, "kappa_if_lost": lost, "kappa_if_known": known}
-        flat = {name: column.ravel() for name, column in columns.items()}
-        return pd.DataFrame(flat, pd.Index(names, name="value")), kappa
-
-    def _bilinear_evidence(self) -> str:
-        if self._dataset.removed:
-            return "The test for such a term needs the data, which were removed."
-        try:
-            test = self.test_bilinearity()
-        except ValueError:
-            return "These data are not enough to test for such a term."
-        return (
-            f"In these data the term is estimated at {test['beta']:.3g}, with a "
-            f"p-value of {test['pvalue']:.3f}."
-        )
 
     def risk_summary(
         self, steps: Any, exog: Any = None, *, delta: float = 0.1, series: Any = None
@@ -165,19 +182,23 @@ class RiskReport(WeightRisk, CensoringRisk, DistortionRisk):
         figure is shown. The bounds assume a complete recent history, and the bilinear
         one counts a bias that a fitted constant would absorb.
         """
-        delta, steps = _checks.number(delta, "delta", 0), self._steps(steps)
-        risk = self.forecast_risk(steps, exog, series=series)
-        values, kappa = self._named_values(series)
-        tables = {f"Forecast risk: {self._subject(series)}": risk}
+        delta, steps = (
+            _checks.number(delta, "delta", 0),
+            read_steps(self._fitted.dataset.grid, steps),
+        )
+        risk = risk_table(self._fitted, steps, exog, True, series)
+        values, kappa = _named_values(self._fitted, series)
+        tables = {f"Forecast risk: {subject(self._fitted, series)}": risk}
         paragraphs = [
             "Risks are mean squared errors, and kappa is the excess over the risk "
             "with complete data and known parameters. "
             + (
                 "The parameters were given, so they carry no estimation risk."
-                if self._estimates.cov is None
+                if self._fitted.estimates.cov is None
                 else "The risk due to estimation is a first-order figure."
             )
-            + " The likelihood search did not converge." * (not self.converged),
+            + " The likelihood search did not converge."
+            * (not self._fitted.estimates.converged),
             _largest_source(risk),
             _key_observations(values, kappa),
         ]
@@ -185,79 +206,18 @@ class RiskReport(WeightRisk, CensoringRisk, DistortionRisk):
         leading = effect[effect >= _VISIBLE].nlargest(_LISTED).index
         if len(leading):
             tables["Values that matter most, at horizon 1"] = values.loc[leading]
-        if self._layout.dim == 1:
-            if self._tail.censored.any():
-                rules = self._rules(self._future(steps, exog)[:1])
+        if self._fitted.spec.dim == 1:
+            if self._fitted.solver.tail.censored.any():
+                rules = rule_table(
+                    self._fitted, future_design(self._fitted, steps, exog)[:1]
+                )
                 tables["Rules for censored values, at horizon 1"] = rules.drop(
                     columns="risk_given_interval"
                 ).dropna()
-            bounds = {
-                "coefficient error": self.admissible_error(delta, steps)["radius"],
-                "bilinear term": self.critical_bilinearity(delta, steps)["beta"],
-                "width of last interval": self.admissible_width(delta, steps)["width"],
-            }
-            limits = pd.DataFrame(bounds)
+            limits = _limits(self._fitted, delta, steps)
             tables[f"Largest distortions with kappa within {100 * delta:g}%"] = limits
             paragraphs.append(
-                f"{_tolerance(limits, delta)} {self._bilinear_evidence()}"
+                f"{_tolerance(limits, delta)} {_bilinear_evidence(self._fitted)}"
             )
         frames = {title: _as_text(table) for title, table in tables.items()}
         return Document(frames, paragraphs)
-
-    def _subject(self, series: Any) -> str:
-        """Name the series whose risks are summed."""
-        names = [self.model._series[at] for at in self._targets(series)]
-        if len(names) == 1:
-            return names[0]
-        return "sum over " + (", ".join(names) if len(names) < 4 else "all series")
-
-    def plot_risk(
-        self,
-        steps: Any,
-        exog: Any = None,
-        *,
-        conditional: bool = True,
-        series: Any = None,
-        ax: Any = None,
-    ) -> Any:
-        """
-        Plot the sources of `forecast_risk`, stacked by horizon.
-
-        Parameters
-        ----------
-        steps, exog, conditional, series
-            As for `forecast_risk`, where estimation is of first order.
-        ax : Axes, optional
-            Where to draw; by default a new figure.
-
-        Returns
-        -------
-        Figure
-        """
-        risk = self.forecast_risk(steps, exog, conditional=conditional, series=series)
-        title = f"Forecast risk: {self._subject(series)}"
-        return plots.sources(risk[list(SOURCES)], risk["kappa"], title, ax)
-
-    def plot_gap_sensitivity(
-        self, horizon: int = 1, *, series: Any = None, ax: Any = None
-    ) -> Any:
-        """
-        Plot by date what losing or recovering each value would do to the risk.
-
-        Parameters
-        ----------
-        horizon, series
-            As for `gap_sensitivity`, which says when the figures are exact.
-        ax : Axes or array_like of Axes, optional
-            Where to draw: one Axes for each series. By default, a new figure.
-
-        Returns
-        -------
-        Figure
-            Of a long stretch, it leaves out early rows with no visible effect.
-        """
-        index, status, lost, known, kappa = self._sensitivity(horizon, series)
-        title = f"Sensitivity at horizon {horizon}: {self._subject(series)}"
-        return plots.sensitivity(
-            index, self.model._series, status, lost, known, kappa, title, ax
-        )

@@ -1,0 +1,49 @@
+"""What is recorded of values that are held within limits."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+from .forecast import Forecast
+
+
+class Clipped(Forecast):
+    """A law whose tails are piled on `floor` and `ceiling`, both of shape (h, d)."""
+
+    def __init__(self, law: Forecast, floor: FloatArray, ceiling: FloatArray) -> None:
+        self._law, self._floor, self._ceiling = law, floor, ceiling
+
+    def _latent(self, x: FloatArray, series: int | slice = slice(None)) -> FloatArray:
+        """Return thresholds for the inner law: past a limit, the outcome is certain."""
+        x = np.where(x < self._floor[:, series], -np.inf, x)
+        return np.where(x >= self._ceiling[:, series], np.inf, x)
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        return self._law.clipped_moments(self._floor, self._ceiling)
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        return self._law.cdf(self._latent(x))
+
+    def sf(self, x: FloatArray) -> FloatArray:
+        return self._law.sf(self._latent(x))
+
+    def ppf(self, level: float) -> FloatArray:
+        return np.clip(self._law.ppf(level), self._floor, self._ceiling)
+
+    def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        low = np.where(lower <= self._floor, -np.inf, lower)
+        high = np.where(upper >= self._ceiling, np.inf, upper)
+        outside = (upper < self._floor) | (lower > self._ceiling)
+        return np.where(outside, -np.inf, self._law.log_prob(low, high))
+
+    def clipped_moments(
+        self, floor: FloatArray, ceiling: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        limits = (np.clip(end, floor, ceiling) for end in (self._floor, self._ceiling))
+        return self._law.clipped_moments(*limits)
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        paths = self._law.draw(count, rng)
+        return np.clip(paths, self._floor[..., None], self._ceiling[..., None])
+
+    def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
+        return self._law.crossing(series, self._latent(threshold, series), sign)

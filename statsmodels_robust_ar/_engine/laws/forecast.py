@@ -1,0 +1,136 @@
+"""The law of some rows, and the simplest ways to put laws together."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+
+from ..._typing import FloatArray
+from .mixture import Mixture
+
+
+class Forecast(ABC):
+    """
+    The law of `h` rows of `d` series.
+
+    Arguments and results have shape (h, d) unless stated, and go cell by cell.
+    """
+
+    @abstractmethod
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        """The mean and the variance."""
+
+    @abstractmethod
+    def cdf(self, x: FloatArray) -> FloatArray:
+        """The probability of a value at or below `x`."""
+
+    @abstractmethod
+    def sf(self, x: FloatArray) -> FloatArray:
+        """The probability of a value above `x`."""
+
+    @abstractmethod
+    def ppf(self, level: float) -> FloatArray:
+        """The quantiles at `level`."""
+
+    @abstractmethod
+    def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        """The log density where the bounds are equal, else the log probability."""
+
+    @abstractmethod
+    def clipped_moments(
+        self, floor: FloatArray, ceiling: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """The mean and variance of values held within limits, which may be infinite."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Independent paths, shape (h, d, count)."""
+        _no_path()
+
+    def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
+        """The probability that ``sign * (value - threshold)`` is ever positive."""
+        _no_path()
+
+
+def _no_path() -> NoReturn:
+    raise ValueError(
+        "One-step predictions each know a different past, so they form no "
+        "path. Use get_forecast, or get_prediction with dynamic=True."
+    )
+
+
+class NormalMixtures(Forecast):
+    """A law in which each cell is a mixture of normal distributions."""
+
+    @cached_property
+    @abstractmethod
+    def marginals(self) -> Mixture:
+        """The law of each cell."""
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        return self.marginals.cdf(x)
+
+    def sf(self, x: FloatArray) -> FloatArray:
+        return self.marginals.sf(x)
+
+    def ppf(self, level: float) -> FloatArray:
+        return self.marginals.ppf(level)
+
+    def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        return self.marginals.log_prob(lower, upper)
+
+    def clipped_moments(
+        self, floor: FloatArray, ceiling: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        return self.marginals.clipped_moments(floor, ceiling)
+
+
+class Normals(NormalMixtures):
+    """A normal law for each cell, with no joint one."""
+
+    def __init__(self, mean: FloatArray, var: FloatArray) -> None:
+        self._mean, self._var = mean, var
+
+    @cached_property
+    def marginals(self) -> Mixture:
+        return Mixture.normal(self._mean, self._var)
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        return self._mean, self._var
+
+
+class Stacked(Forecast):
+    """The rows of several laws, one after another, with no joint law."""
+
+    def __init__(self, parts: Sequence[Forecast]) -> None:
+        ends = np.cumsum([len(part.moments()[0]) for part in parts]).tolist()
+        self._parts = list(zip(parts, map(slice, [0, *ends], ends), strict=True))
+
+    def _stack(self, method: Callable[[Forecast, slice], object]) -> FloatArray:
+        found = [np.asarray(method(part, rows)) for part, rows in self._parts]
+        return np.concatenate(found, axis=-2)
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        mean, var = self._stack(lambda part, _: part.moments())
+        return mean, var
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        return self._stack(lambda part, rows: part.cdf(x[rows]))
+
+    def sf(self, x: FloatArray) -> FloatArray:
+        return self._stack(lambda part, rows: part.sf(x[rows]))
+
+    def ppf(self, level: float) -> FloatArray:
+        return self._stack(lambda part, _: part.ppf(level))
+
+    def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        return self._stack(lambda part, rows: part.log_prob(lower[rows], upper[rows]))
+
+    def clipped_moments(
+        self, floor: FloatArray, ceiling: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        mean, var = self._stack(
+            lambda part, rows: part.clipped_moments(floor[rows], ceiling[rows])
+        )
+        return mean, var

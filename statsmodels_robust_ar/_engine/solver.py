@@ -1,0 +1,224 @@
+"""
+What the rest of the package asks of a model's numerics.
+
+A `System` is a model at given parameters. Its `Solver` conditions it on a sample, and
+is all that results, risk tables and backtests use. A `Surface` is the likelihood of
+one sample as a function of the parameters, and is all that the search uses.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from .._typing import FloatArray
+from .laws.forecast import Forecast
+from .sample import Sample
+
+#: The fixed seed that makes every sampled quantity repeatable.
+SEED = 20_050_817
+
+_System = TypeVar("_System", bound="System")
+
+
+class LinearProcess(Protocol):
+    """The second moments of regression errors; `Process` describes each member."""
+
+    order: int
+    dim: int
+    sigma: FloatArray
+
+    @property
+    def radius(self) -> float:
+        """The largest modulus of an inverse autoregressive root."""
+
+    @property
+    def roots(self) -> np.ndarray:
+        """The autoregressive roots, smallest first."""
+
+    @property
+    def memory(self) -> int:
+        """The number of rows after which the process has forgotten its past."""
+
+    def ma(self, steps: int) -> FloatArray:
+        """The responses to an innovation."""
+
+    def forecast_cov(self, steps: int) -> FloatArray:
+        """Forecast error covariances after a complete history."""
+
+    def autocov(self, nlags: int) -> FloatArray:
+        """The autocovariances."""
+
+    def linear_cov(self, weights: FloatArray) -> FloatArray:
+        """The covariance of linear combinations of a stretch."""
+
+
+@dataclass(frozen=True)
+class System(ABC):
+    """
+    A regression and the law of its errors.
+
+    Attributes
+    ----------
+    beta : ndarray, shape (k, d)
+    process : LinearProcess
+    """
+
+    beta: FloatArray
+    process: LinearProcess
+
+    @abstractmethod
+    def solver(self, sample: Sample) -> "Solver":
+        """Condition on a sample; the work waits until it is asked for."""
+
+    def centred(self: _System) -> _System:
+        """Return the system without its regression, for samples of errors."""
+        return replace(self, beta=self.beta[:0])
+
+
+class Parameters(Protocol):
+    """The map from a flat vector to a system, which a `Spec` provides."""
+
+    @property
+    def size(self) -> int:
+        """The length of the vector."""
+
+    def build(self, params: FloatArray) -> System:
+        """Return the system at `params`."""
+
+    def gradient(self, **parts: FloatArray) -> FloatArray:
+        """Flatten the derivatives in each block's value."""
+
+
+@dataclass(frozen=True)
+class OneStep:
+    """
+    Predictions of each row of a sample, all of shape (n, d).
+
+    `standardised` holds the error of each exact value, given the past and the
+    exact values to its left, over its standard deviation; elsewhere it is NaN.
+    """
+
+    mean: FloatArray
+    var: FloatArray
+    standardised: FloatArray
+
+    def __getitem__(self, rows: slice) -> "OneStep":
+        return OneStep(self.mean[rows], self.var[rows], self.standardised[rows])
+
+
+class Weights(NamedTuple):
+    """
+    A linear forecast in two stages, through `m` sums of the errors.
+
+    Attributes
+    ----------
+    on_values : ndarray, shape (t, d, m)
+        The weight in each sum of each value in the last `t` rows.
+    loadings : ndarray, shape (h, d, m)
+        The weight of each sum in each forecast.
+    """
+
+    on_values: FloatArray
+    loadings: FloatArray
+
+
+class Solver(Protocol):
+    """A system, given a sample. Values are regression errors unless stated."""
+
+    @property
+    def errors(self) -> Sample:
+        """The sample less its regression."""
+
+    @property
+    def tail(self) -> Sample:
+        """The last rows of the sample, as many as bear on a forecast."""
+
+    def needed(self) -> Sample:
+        """The last rows that a forecast, or its sensitivity to any value, needs."""
+
+    def loglike(self) -> tuple[float, float]:
+        """The log-likelihood and its numerical standard error."""
+
+    def score(self, parameters: Parameters) -> FloatArray:
+        """The gradient of the log-likelihood."""
+
+    def smooth(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Each cell's mean and variance, (n, d), and quantiles, (n, d, q)."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Joint draws of all cells, shape (n, d, count)."""
+
+    def one_step(self) -> OneStep:
+        """Each row's prediction from the rows before it."""
+
+    def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
+        """Each cell's mean and variance given all the others, shape (n, d)."""
+
+    def forecast(
+        self, level: FloatArray, skip: int = 0, shocks: FloatArray | None = None
+    ) -> Forecast:
+        """
+        The joint law of the values in `h` rows that start `skip` after the sample.
+
+        `level`, shape (h, d), is their regression. `shocks`, shape (h, d, r), loads
+        them on further independent standard normals, such as parameter errors.
+        """
+
+    def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
+        """The mean of `forecast` as a smooth function of systems near this one."""
+
+    def excess(self, steps: int) -> FloatArray:
+        """What the unknown past adds to the forecast covariances, (steps, d, d)."""
+
+    def weights(self, steps: int) -> Weights:
+        """The weights of the exact values in a forecast; others count as missing."""
+
+    def sensitivity(
+        self, horizon: int, targets: list[int]
+    ) -> tuple[FloatArray, FloatArray]:
+        """
+        The `excess`, summed over `targets`, with each recent value lost, or made exact.
+
+        Both arrays have shape (t, d), for the last `t` rows.
+        """
+
+
+class Surface(Protocol):
+    """
+    The log-likelihood of one sample, or a smooth approximation to it.
+
+    Attributes
+    ----------
+    count : float
+        The number of observed values of each series, on average.
+    approximate : bool
+        Whether the value and gradient may need a `correction`.
+    warm : object
+        What the last evaluation leaves for the next to start from; None to start cold.
+    tol : float
+        How closely an approximation is iterated.
+    """
+
+    count: float
+    approximate: bool
+    warm: object
+    tol: float
+
+    def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
+        """The value and its gradient; LinAlgError where `params` are inadmissible."""
+
+    def information(self, system: System) -> FloatArray:
+        """Roughly, the information on the regression coefficients."""
+
+    def correction(self, params: FloatArray, cov: FloatArray) -> FloatArray | None:
+        """
+        The exact score less the approximate one, or None if they are equal here.
+
+        Its error is small for estimates of covariance `cov`.
+        """
+
+    def rough_correction(self, params: FloatArray) -> FloatArray:
+        """A cheaper `correction`, which is smooth enough in `params` to difference."""

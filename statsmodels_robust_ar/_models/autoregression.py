@@ -1,0 +1,108 @@
+"""What `RobustAR` and `RobustVAR` have in common."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, TypeVar
+
+import patsy
+
+from .. import _checks
+from .._data.arguments import MAX_PARAMS, MAX_STATE, read_lags
+from .._data.dataset import Dataset
+from .._spec.autoregression import Autoregression
+from .._spec.spec import Spec
+from .base import Results, RobustModel
+
+Self = TypeVar("Self", bound="AutoregressiveModel")
+
+
+@_checks.unqualify
+class AutoregressiveModel(RobustModel[Results]):
+    """A regression with stationary vector autoregressive errors."""
+
+    def __init__(
+        self,
+        endog: Any,
+        lags: int | Iterable[int],
+        exog: Any = None,
+        *,
+        trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        floor: Any = None,
+        ceiling: Any = None,
+        freq: Any = None,
+    ) -> None:
+        lags = read_lags(lags)
+        dataset = Dataset.read(
+            endog,
+            exog,
+            trend=trend,
+            seasonal=seasonal,
+            period=period,
+            floor=floor,
+            ceiling=ceiling,
+            freq=freq,
+        )
+        self._start(dataset, Autoregression(self._variables(dataset), lags))
+
+    def _set_up(self, dataset: Dataset, spec: Spec) -> None:
+        lags = spec.free_lags
+        order, d = max(lags, default=0), len(dataset.names)
+        size = d * (len(dataset.design_names) + d * len(lags) + (d + 1) // 2)
+        if order * d > MAX_STATE or size > MAX_PARAMS:
+            raise ValueError(
+                f"The model is too large: {d} series with lags up to {order} and about "
+                f"{size:,} parameters. The limits are {MAX_STATE:,} for series times "
+                f"longest lag and {MAX_PARAMS:,} parameters. Use fewer lags or series, "
+                "and check that each series is a column."
+            )
+        super()._set_up(dataset, spec)
+
+    @classmethod
+    def from_formula(
+        cls: type[Self],
+        formula: str,
+        data: Any,
+        lags: int | Iterable[int],
+        *,
+        trend: str | None = None,
+        eval_env: int | patsy.EvalEnvironment = 0,
+        **options: Any,
+    ) -> Self:
+        """
+        Build a model from a patsy formula, keeping the rows that have gaps.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(y) ~ x"``, or ``"a + b ~ x"`` for several series. The
+            left side may use censored columns. The formula decides whether there is
+            a constant: ``"y ~ 0 + x"`` has none.
+        data : DataFrame
+            Indexed by time.
+        lags : int or list of int
+            The order, or the lags to include.
+        trend : {"ct", "ctt"}, optional
+            Adds time trends to the formula's constant.
+        eval_env : int or EvalEnvironment
+            Where to find names that are not columns; by default, in the caller.
+        **options
+            `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for the model.
+            Limits are on the scale of the formula's left side.
+
+        Returns
+        -------
+        model
+            Its methods take future or new data as a DataFrame of the untransformed
+            variables.
+        """
+        env = patsy.EvalEnvironment.capture(eval_env, 1)
+        return cls._from_formula(
+            partial(cls, lags=lags, **options), formula, data, trend, env
+        )
+
+    @property
+    def ar_lags(self) -> list[int]:
+        """The lags in the model."""
+        return list(self._spec.free_lags)

@@ -1,1 +1,0 @@
-"""The forecast-risk methods of the results, one kind of distortion per module."""

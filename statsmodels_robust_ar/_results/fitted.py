@@ -1,0 +1,215 @@
+"""A model with its data and estimates: all that any topic of the results may use."""
+
+import math
+from abc import ABC
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, TypeVar
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .. import _checks
+from .._data.dataset import Dataset
+from .._engine.solver import OneStep, Solver, System
+from .._spec.spec import Spec
+from .._typing import FloatArray, State
+from .labels import Labels, labels_of
+
+_Value = TypeVar("_Value")
+_Statistic = Callable[["Fitted"], _Value]
+#: The statistics that outlive the data, by the names under which they are saved.
+_LASTING: dict[str, _Statistic[Any]] = {}
+
+
+def cached(compute: _Statistic[_Value], key: Any = None) -> _Statistic[_Value]:
+    """Compute a function of a `Fitted` once, and keep it in its cache."""
+    key = key or compute
+
+    @wraps(compute)
+    def lookup(fitted: "Fitted") -> _Value:
+        if key not in fitted.cache:
+            fitted.cache[key] = compute(fitted)
+        return fitted.cache[key]
+
+    return lookup
+
+
+def lasting(name: str) -> Callable[[_Statistic[_Value]], _Statistic[_Value]]:
+    """Like `cached`, for a value in built-in types that is saved and outlives data."""
+    return lambda compute: _LASTING.setdefault(name, cached(compute, name))
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """
+    Parameters, and how they were found.
+
+    `cov` and `method` are None for parameters that were given. `borrowed` marks
+    estimates that come from other data than the model's, and `rows` counts the
+    model's first rows that are known to have gone into them.
+    """
+
+    params: FloatArray
+    cov: FloatArray | None = None
+    method: str | None = None
+    horizon: int = 1
+    converged: bool = True
+    borrowed: bool = False
+    rows: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """
+    Data, spec and estimates, which never change, and one cache.
+
+    Attributes
+    ----------
+    name : str
+        That of the model's class.
+    dataset : Dataset
+    spec : Spec
+    estimates : Estimates
+    cache : dict
+        The values of `cached` and `lasting` functions.
+    """
+
+    name: str
+    dataset: Dataset
+    spec: Spec
+    estimates: Estimates
+    cache: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """The model's class with its order."""
+        return self.name + self.spec.title
+
+    @property
+    def series(self) -> list[str]:
+        """The names of the series, as text."""
+        return list(self.spec.variables.series)
+
+    @property
+    def labels(self) -> Labels:
+        """What labels the output."""
+        return labels_of(self.dataset, self.spec.variables.vector)
+
+    @property
+    @cached
+    def system(self) -> System:
+        """The model at the estimates."""
+        return self.spec.build(self.estimates.params)
+
+    @property
+    @cached
+    def solver(self) -> Solver:
+        """The solver for the rows that are held, which always suffice to forecast."""
+        return self.system.solver(self.dataset.sample)
+
+    @property
+    def whole(self) -> Solver:
+        """`solver`, for what needs all the rows; they start `lead` before the grid."""
+        _ = self.dataset.history
+        return self.solver
+
+    @property
+    @cached
+    def one_step(self) -> OneStep:
+        """One-step predictions of the regression errors, on the grid."""
+        return self.whole.one_step()[self.dataset.lead :]
+
+    @property
+    @lasting("loglike")
+    def loglike(self) -> tuple[float, float]:
+        """The log-likelihood of the rows on the grid, and its numerical error."""
+        value, error = self.whole.loglike()
+        earlier, slack = self._before().loglike()
+        return value - earlier, math.hypot(error, slack)
+
+    def score(self) -> FloatArray:
+        """The gradient of `loglike`."""
+        return self.whole.score(self.spec) - self._before().score(self.spec)
+
+    def _before(self) -> Solver:
+        return self.system.solver(self.dataset.sample[: self.dataset.lead])
+
+    @property
+    @lasting("counts")
+    def counts(self) -> dict[str, int]:
+        """The number of values of each kind, and of the ``rows`` that hold any."""
+        own = self.dataset.own
+        masks = {
+            "exact": own.exact,
+            "missing": ~own.observed,
+            "left": own.censored & np.isinf(own.lower),
+            "right": own.censored & np.isinf(own.upper),
+            "interval": own.censored & np.isfinite(own.upper - own.lower),
+            "rows": own.observed.any(axis=1),
+        }
+        return {name: int(np.count_nonzero(mask)) for name, mask in masks.items()}
+
+    @property
+    def ncensored(self) -> int:
+        """The number of values known only to lie in a range."""
+        return sum(self.counts[kind] for kind in ("left", "right", "interval"))
+
+    @property
+    def nobs(self) -> int:
+        """The number of values that are exact or censored."""
+        return self.counts["exact"] + self.ncensored
+
+    @property
+    def criteria(self) -> dict[str, float]:
+        """The information criteria, counting rows that hold any value."""
+        rows = self.counts["rows"]
+        costs = {
+            "aic": 2.0,
+            "bic": math.log(max(rows, 1)),
+            "hqic": 2 * math.log(math.log(max(rows, 2))),
+        }
+        deviance = -2 * self.loglike[0]
+        return {name: deviance + self.spec.size * cost for name, cost in costs.items()}
+
+    def level(self, design: FloatArray) -> FloatArray:
+        """The regression in some rows, with a warning where it is unknown."""
+        warn_of_absent(design)
+        return design @ self.system.beta
+
+    @property
+    def kept(self) -> State:
+        """The `lasting` statistics that are known so far."""
+        return {name: self.cache[name] for name in _LASTING if name in self.cache}
+
+    def without_data(self) -> "Fitted":
+        """Return a copy with only the `lasting` statistics and the last rows."""
+        kept = {name: statistic(self) for name, statistic in _LASTING.items()}
+        sample = self.solver.needed().copy()
+        dataset = replace(self.dataset, sample=sample, removed=True)
+        return replace(self, dataset=dataset, cache=kept)
+
+
+def warn_of_absent(design: FloatArray) -> None:
+    """Warn of rows that lack a regressor."""
+    if absent := np.count_nonzero(np.isnan(design).any(axis=1)):
+        _checks.warn(
+            f"{absent:,} rows lack a regressor, so the result is NaN there. Supply "
+            "the regressors for those rows to fill them.",
+            ValueWarning,
+        )
+
+
+class Topic(ABC):
+    """
+    Some methods of the results. They use `_fitted`, and never another topic.
+
+    What two topics share is a function of a `Fitted`.
+    """
+
+    _fitted: Fitted
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        _checks.unqualify(cls)

@@ -1,0 +1,55 @@
+"""Dates and numbers of steps that a user supplies, as positions on the grid."""
+
+from typing import Any
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+from .. import _checks
+from .._data.time.grid import Grid
+
+
+def read_row(grid: Grid, key: Any, name: str, last: bool = False) -> int:
+    """Resolve a date, or an integer position that may count from the end."""
+    if _checks.is_integer(key):
+        position = int(key) + (len(grid) if key < 0 else 0)
+    else:
+        position = grid.locate_last(key) if last else grid.locate(key)
+    if not 0 <= position < len(grid) + _checks.MAX_STEPS:
+        raise KeyError(
+            f"{name}={key!r} is before the first row, or more than "
+            f"{_checks.MAX_STEPS:,} steps after the last."
+        )
+    return position
+
+
+def read_origin(grid: Grid, dynamic: Any, first: int, stop: int) -> int:
+    """Resolve the first row that a prediction of `first` to `stop` ignores."""
+    if dynamic is None or isinstance(dynamic, bool | np.bool_):
+        return first if dynamic else len(grid)
+    if _checks.is_integer(dynamic):
+        origin = first + _checks.integer(dynamic, "dynamic", -first, 2**62)
+    else:
+        origin = read_row(grid, dynamic, "dynamic")
+    if origin >= stop or origin > max(len(grid), first):
+        _checks.warn(
+            f"dynamic={dynamic!r} has no effect: it is past the end of the data or "
+            "of the prediction. An integer is an offset from start.",
+            ValueWarning,
+        )
+    return origin
+
+
+def read_steps(grid: Grid, steps: Any) -> int:
+    """Resolve a number of steps, or the date of the last one."""
+    if np.ndim(steps):
+        raise TypeError(
+            "steps must be a number or a date. Forecasts start from the model's "
+            "own data; for other data, call apply or append first."
+        )
+    if not isinstance(steps, int | float | np.number | None):
+        last = read_row(grid, steps, "steps")
+        if last < len(grid):
+            raise ValueError(f"steps={steps!r} is within the data; use predict.")
+        return last - len(grid) + 1
+    return _checks.integer(steps, "steps")

@@ -1,0 +1,76 @@
+"""The one path from a fit to the law of some rows, for results and backtests alike."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._engine.laws.clipped import Clipped
+from .._engine.laws.forecast import Forecast, Normals, Stacked
+from .._typing import FloatArray
+from .fitted import Fitted
+from .uncertainty import parameter_shocks
+
+
+class Recipe(Protocol):
+    """What a prediction is made from. It is saved in place of the law."""
+
+    @property
+    def first(self) -> int:
+        """The position of the first row."""
+
+    def law(self, fitted: Fitted) -> Forecast:
+        """Return the law of the rows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """
+    Some consecutive rows to predict, and how.
+
+    Attributes
+    ----------
+    first : int
+        The position of the first.
+    origin : int
+        The first row of data to ignore. Rows before it are predicted one step ahead.
+    design : ndarray, shape (h, k)
+        Their regressors.
+    param_uncertainty : bool
+        Whether to add the first-order effect of errors in the estimates.
+    limits : pair of ndarray, shape (h, d), optional
+        The floor and ceiling that values are held within.
+    """
+
+    first: int
+    origin: int
+    design: FloatArray
+    param_uncertainty: bool = False
+    limits: tuple[FloatArray, FloatArray] | None = None
+
+    def law(self, fitted: Fitted) -> Forecast:
+        """Return the law of the rows."""
+        law = self._latent(fitted)
+        return law if self.limits is None else Clipped(law, *self.limits)
+
+    def _latent(self, fitted: Fitted) -> Forecast:
+        dataset, level = fitted.dataset, self.design @ fitted.system.beta
+        origin = min(self.origin, len(dataset.grid))
+        split = min(max(origin - self.first, 0), len(level))
+        parts: list[Forecast] = []
+        if split:
+            found = fitted.one_step[self.first : self.first + split]
+            parts.append(Normals(level[:split] + found.mean, found.var))
+        if split < len(level):
+            solver, shocks = fitted.solver, None
+            if origin < len(dataset.grid):
+                solver = fitted.system.solver(dataset.history[: dataset.lead + origin])
+            if self.param_uncertainty:
+                shocks = parameter_shocks(fitted, solver, self.design[split:])
+            skip = self.first + split - origin
+            parts.append(solver.forecast(level[split:], skip, shocks))
+        return parts[0] if len(parts) == 1 else Stacked(parts)
+
+
+def future_design(fitted: Fitted, steps: int, exog: Any) -> FloatArray:
+    """The design for the `steps` rows after the data."""
+    end = len(fitted.dataset.grid)
+    return fitted.dataset.design(end, end + steps, exog)

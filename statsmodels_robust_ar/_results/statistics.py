@@ -1,0 +1,124 @@
+"""Results members that count, score and describe the fit."""
+
+import numpy as np
+
+from .. import _checks
+from .._stats import covariances
+from .._typing import FloatArray
+from .fitted import Topic
+
+
+class Statistics(Topic):
+    """Counts, the likelihood, and the moments of the process."""
+
+    @property
+    def param_names(self) -> list[str]:
+        """The names of the parameters, in order."""
+        return list(self._fitted.spec.names)
+
+    @property
+    def method(self) -> str | None:
+        """The estimator, or None for parameters given to `smooth`."""
+        return self._fitted.estimates.method
+
+    @property
+    def converged(self) -> bool:
+        """Whether the likelihood search converged; True if there was none."""
+        return self._fitted.estimates.converged
+
+    @property
+    def nobs(self) -> int:
+        """The number of values that are exact or censored."""
+        return self._fitted.nobs
+
+    @property
+    def nmissing(self) -> int:
+        """The number of missing values, those of absent rows included."""
+        return self._fitted.counts["missing"]
+
+    @property
+    def ncensored(self) -> int:
+        """The number of values known only to lie in a range."""
+        return self._fitted.ncensored
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters, variances included."""
+        return self._fitted.spec.size
+
+    @property
+    def df_resid(self) -> int:
+        """`nobs` less `df_model`."""
+        return self.nobs - self.df_model
+
+    @property
+    def llf(self) -> float:
+        """The exact log-likelihood at `params`, whichever method found them."""
+        return self._fitted.loglike[0]
+
+    @property
+    def llf_se(self) -> float:
+        """The numerical standard error of `llf`; 0 when it needs no random draws."""
+        return self._fitted.loglike[1]
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return self._fitted.criteria["aic"]
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, counting rows that hold any value."""
+        return self._fitted.criteria["bic"]
+
+    @property
+    def hqic(self) -> float:
+        """The Hannan-Quinn criterion, counting rows that hold any value."""
+        return self._fitted.criteria["hqic"]
+
+    @property
+    def roots(self) -> np.ndarray:
+        """The roots of the lag polynomial, smallest first; all have modulus above 1."""
+        return self._fitted.system.process.roots
+
+    def acovf(self, nlags: int) -> FloatArray:
+        """
+        Return the autocovariances that the model implies for the regression errors.
+
+        Parameters
+        ----------
+        nlags : int
+            The longest lag.
+
+        Returns
+        -------
+        ndarray
+            Of length ``nlags + 1``. For several series, entry ``[k, i, j]`` is the
+            covariance of series `i` with series `j` `k` steps earlier.
+        """
+        gamma = self._fitted.system.process.autocov(_checks.integer(nlags, "nlags", 0))
+        return self._fitted.labels.squeeze(gamma, 1, 2)
+
+    def sample_acovf(self, nlags: int) -> FloatArray:
+        """
+        Return the autocovariances of the regression errors, from all observed pairs.
+
+        Parameters
+        ----------
+        nlags : int
+            The longest lag.
+
+        Returns
+        -------
+        ndarray
+            Shaped as in `acovf`. A lag with no observed pair is NaN, with a warning.
+        """
+        errors = self._fitted.whole.errors[self._fitted.dataset.lead :]
+        if errors.censored.any():
+            raise ValueError(
+                "Sample autocovariances cannot use censored values, and leaving them "
+                "out would bias the result. Use acovf for those of the fitted model."
+            )
+        nlags = _checks.integer(nlags, "nlags", 0)
+        gamma = covariances.autocov(errors.values, nlags)
+        return self._fitted.labels.squeeze(gamma, 1, 2)

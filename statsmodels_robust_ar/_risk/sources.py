@@ -1,0 +1,167 @@
+"""The forecast risk, split by its source."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _checks
+from .._plots import risk as plots
+from .._results.fitted import Fitted, Topic
+from .._results.positions import read_steps
+from .._results.request import future_design
+from .._typing import FloatArray
+from .estimation import average_excess, conditional_excess
+from .gaps import missing_excess
+from .tables import by_horizon, series_matrix, subject, targets
+
+SOURCES = ("complete", "missing", "censoring", "estimation")
+
+
+def _risks(
+    fitted: Fitted, steps: int, exog: Any, conditional: bool
+) -> dict[str, FloatArray]:
+    """Each source's risk and their total, shape (steps, d, d)."""
+    design = future_design(fitted, steps, exog)
+    missing = known = fitted.solver.excess(steps)
+    if fitted.solver.tail.censored.any():
+        missing = missing_excess(fitted, steps)
+        # A sampled total can fall just short where censoring hardly matters.
+        missing += np.minimum(known - missing, 0.0) * np.eye(fitted.spec.dim)
+    estimation = conditional_excess if conditional else average_excess
+    risks = {
+        "complete": fitted.system.process.forecast_cov(steps),
+        "missing": missing,
+        "censoring": known - missing,
+        "estimation": estimation(fitted, design),
+    }
+    return {**risks, "total": np.sum(list(risks.values()), axis=0)}
+
+
+def risk_table(
+    fitted: Fitted, steps: Any, exog: Any, conditional: bool, series: Any
+) -> pd.DataFrame:
+    """The table of `forecast_risk`."""
+    at, steps = targets(fitted, series), read_steps(fitted.dataset.grid, steps)
+    risks = _risks(fitted, steps, exog, conditional)
+    sums = {name: risk[:, at, at].sum(axis=1) for name, risk in risks.items()}
+    excess = sum(sums[name] for name in SOURCES[1:])
+    return by_horizon({**sums, "kappa": excess / sums["complete"]})
+
+
+class RiskSources(Topic):
+    """Where the error of this forecast comes from."""
+
+    def forecast_risk(
+        self,
+        steps: Any,
+        exog: Any = None,
+        *,
+        conditional: bool = True,
+        series: Any = None,
+    ) -> pd.DataFrame:
+        """
+        Split the mean squared error of the forecast by its source.
+
+        Parameters
+        ----------
+        steps : int, str or date
+            The longest horizon, or the last date.
+        exog : array_like, optional
+            The future regressors, as for `get_forecast`.
+        conditional : bool
+            Whether ``estimation`` is for these very values, or an average over series
+            with the same gaps, in which censored values count as exact.
+        series : label or int, optional
+            Which of several series; by default their risks are summed.
+
+        Returns
+        -------
+        DataFrame
+            By horizon: ``complete``, the risk with exact data and known parameters;
+            ``missing``, the cost of the gaps alone, with censored values taken as
+            exact; ``censoring``, the rest of the excess at known parameters;
+            ``estimation``, the cost of estimating them, which is 0 after `smooth`;
+            ``total``, their sum; and ``kappa``, its excess relative to ``complete``.
+
+        Notes
+        -----
+        The first three are exact, except that two or more censored values in the
+        recent data are integrated by repeatable sampling. ``estimation`` is of first
+        order in the covariance of all the estimates, whichever method found them,
+        and runs low in a short sample. With such censored values it is sampled too,
+        with more noise after a longer run. For
+        ``method="pairwise"`` its average is the ``1 / n`` term of the risk for the
+        actual pattern of gaps. The conditional ``total`` is the variance of
+        ``get_forecast(param_uncertainty=True)``.
+
+        References
+        ----------
+        Kharin, Yu. S. and Huryn, A. S. (2005). Sensitivity analysis of the risk of
+        forecasting for autoregressive time series with missing values. Pliska Studia
+        Mathematica Bulgarica 17, 137-146.
+        """
+        return risk_table(self._fitted, steps, exog, conditional, series)
+
+    def forecast_risk_matrix(
+        self,
+        horizon: int = 1,
+        exog: Any = None,
+        *,
+        source: str = "total",
+        conditional: bool = True,
+    ) -> pd.DataFrame:
+        """
+        Return one source's share of the mean products of the forecast errors.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps ahead.
+        exog : array_like, optional
+            The regressors for every step up to `horizon`.
+        source : {"total", "complete", "missing", "censoring", "estimation"}
+            The column of `forecast_risk` that is the trace of this matrix.
+        conditional : bool
+            As for `forecast_risk`.
+
+        Returns
+        -------
+        DataFrame
+            Series by series. The part due to estimation is of first order, and the
+            rest as exact as in `forecast_risk`.
+        """
+        source = _checks.option(source, "source", ("total", *SOURCES))
+        risks = _risks(
+            self._fitted, _checks.integer(horizon, "horizon"), exog, conditional
+        )
+        return series_matrix(
+            self._fitted, risks[source][-1], targets(self._fitted, None)
+        )
+
+    def plot_risk(
+        self,
+        steps: Any,
+        exog: Any = None,
+        *,
+        conditional: bool = True,
+        series: Any = None,
+        ax: Any = None,
+    ) -> Any:
+        """
+        Plot the sources of `forecast_risk`, stacked by horizon.
+
+        Parameters
+        ----------
+        steps, exog, conditional, series
+            As for `forecast_risk`, where estimation is of first order.
+        ax : Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        Figure
+        """
+        risk = self.forecast_risk(steps, exog, conditional=conditional, series=series)
+        title = f"Forecast risk: {subject(self._fitted, series)}"
+        return plots.sources(risk[list(SOURCES)], risk["kappa"], title, ax)

@@ -1,0 +1,59 @@
+"""What the tables of risk share."""
+
+from typing import Any, cast
+
+import pandas as pd
+
+from .._data.lookup import position
+from .._engine.process import Process
+from .._results.fitted import Fitted
+from .._typing import FloatArray
+
+
+def by_horizon(columns: dict[str, Any]) -> pd.DataFrame:
+    """Label columns of figures for horizons 1, 2, and so on."""
+    frame = pd.DataFrame(columns)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="horizon"))
+
+
+def series_matrix(fitted: Fitted, values: FloatArray, at: list[int]) -> pd.DataFrame:
+    """Label a symmetric matrix for the series at the positions `at`."""
+    labels = fitted.labels.series[at]
+    return pd.DataFrame((values + values.T) / 2, labels, labels)
+
+
+def last_labels(fitted: Fitted, rows: int) -> pd.Index:
+    """The labels of the last rows, which after `extend` may precede the grid."""
+    grid = fitted.dataset.grid
+    return grid.labels(len(grid) - rows, len(grid))
+
+
+def targets(fitted: Fitted, series: Any) -> list[int]:
+    """The positions of the series whose risks are summed."""
+    names = fitted.dataset.names
+    if series is None:
+        return list(range(len(names)))
+    return [position(series, "series", names)]
+
+
+def subject(fitted: Fitted, series: Any) -> str:
+    """Name the series whose risks are summed."""
+    names = [fitted.series[at] for at in targets(fitted, series)]
+    if len(names) == 1:
+        return names[0]
+    return "sum over " + (", ".join(names) if len(names) < 4 else "all series")
+
+
+def require_one_series(fitted: Fitted, method_name: str) -> None:
+    """Refuse several series."""
+    if fitted.spec.dim > 1:
+        raise ValueError(
+            f"{method_name} is for one series, but this model has "
+            f"{fitted.spec.dim}. Fit a RobustAR to the series of interest."
+        )
+
+
+def scalar_process(fitted: Fitted, method_name: str) -> Process:
+    """The autoregression of one series, for a theorem about it."""
+    require_one_series(fitted, method_name)
+    return cast(Process, fitted.system.process)

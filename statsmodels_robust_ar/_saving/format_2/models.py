@@ -1,0 +1,85 @@
+"""Models and their results."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from ..._data.dataset import Dataset
+from ..._models.ar import RobustAR
+from ..._models.base import RobustModel
+from ..._models.results import RobustResultsWrapper
+from ..._models.var import RobustVAR
+from ..._results.fitted import Estimates, Fitted
+from ..._spec.autoregression import Autoregression
+from ..._spec.spec import Spec
+from ..._typing import State
+from . import data
+
+
+def _write_model(dataset: Dataset, spec: Spec) -> State:
+    return {
+        "format": 2,
+        "kind": "var" if spec.variables.vector else "ar",
+        "spec": {"lags": list(cast(Autoregression, spec).lags)},
+        "data": data.to_state(dataset),
+    }
+
+
+def write_model(model: RobustModel) -> State:
+    """Describe a model."""
+    return _write_model(model._dataset, model._spec)
+
+
+def read_model(state: State) -> RobustModel:
+    """Invert `write_model`."""
+    classes: dict[str, type[RobustModel]] = {"ar": RobustAR, "var": RobustVAR}
+    cls, dataset = classes[state["kind"]], data.from_state(state["data"])
+    spec = Autoregression(cls._variables(dataset), tuple(state["spec"]["lags"]))
+    return cls._from_parts(dataset, spec)
+
+
+def _write_estimates(estimates: Estimates) -> State:
+    return {
+        "params": estimates.params.tolist(),
+        "cov": None if estimates.cov is None else data.pack(estimates.cov),
+        "method": estimates.method,
+        "horizon": estimates.horizon,
+        "converged": estimates.converged,
+        "borrowed": estimates.borrowed,
+        "rows": estimates.rows,
+    }
+
+
+def _read_estimates(state: State) -> Estimates:
+    return Estimates(
+        params=np.array(state["params"]),
+        cov=None if state["cov"] is None else data.unpack(state["cov"]),
+        method=state["method"],
+        horizon=state["horizon"],
+        converged=state["converged"],
+        borrowed=state["borrowed"],
+        rows=state["rows"],
+    )
+
+
+def write_fitted(fitted: Fitted, wrapped: bool = True) -> State:
+    """Describe a fit, as `read_results` reads it."""
+    return {
+        "format": 2,
+        "wrapped": wrapped,
+        "model": _write_model(fitted.dataset, fitted.spec),
+        "estimates": _write_estimates(fitted.estimates),
+        "kept": fitted.kept,
+    }
+
+
+def write_results(results: Any) -> State:
+    """Describe results, in their wrapper or not."""
+    return write_fitted(results._fitted, isinstance(results, RobustResultsWrapper))
+
+
+def read_results(state: State) -> Any:
+    """Invert `write_results`."""
+    model = read_model(state["model"])
+    wrapped = model._results(_read_estimates(state["estimates"]), state["kept"])
+    return wrapped if state["wrapped"] else wrapped._results

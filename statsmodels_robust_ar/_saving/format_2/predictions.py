@@ -1,0 +1,84 @@
+"""A prediction, as the fit and the request that it was made from."""
+
+from dataclasses import dataclass
+
+from ..._engine.banded.paths import PathLaw
+from ..._engine.banded.state import StateLaw
+from ..._engine.laws.clipped import Clipped
+from ..._engine.laws.forecast import Forecast, Normals, Stacked
+from ..._engine.process import Process
+from ..._results.fitted import Fitted
+from ..._results.prediction import Prediction
+from ..._results.request import Recipe, Request
+from ..._typing import State
+from .models import read_results, write_fitted
+
+
+@dataclass(frozen=True, eq=False)
+class Recorded:
+    """The law itself, which is what release 0.1.0 saved in place of the request."""
+
+    first: int
+    state: State
+
+    def law(self, fitted: Fitted) -> Forecast:
+        """Return the law of the rows."""
+        saved, path = self.state, self.state["path"]
+        parts: list[Forecast] = []
+        if len(saved["mean"]):
+            parts.append(Normals(saved["mean"], saved["var"]))
+        if path is not None:
+            process = Process(path["coefs"], path["sigma"])
+            start = StateLaw(
+                path["mean"], path["cov"], path["offsets"], path["weights"]
+            )
+            level = (
+                path["path_mean"]
+                - process.loadings(len(path["path_mean"])) @ start.mean
+            )
+            parts.append(PathLaw(process, start, level, shocks=path["shocks"]))
+        law = parts[0] if len(parts) == 1 else Stacked(parts)
+        return law if saved["limits"] is None else Clipped(law, *saved["limits"])
+
+
+def _write_recipe(recipe: Recipe) -> State:
+    if isinstance(recipe, Recorded):
+        return {"kind": "recorded", "first": recipe.first, "law": recipe.state}
+    assert isinstance(recipe, Request)
+    return {
+        "kind": "request",
+        "first": recipe.first,
+        "origin": recipe.origin,
+        "design": recipe.design,
+        "param_uncertainty": recipe.param_uncertainty,
+        "limits": recipe.limits,
+    }
+
+
+def _read_recorded(state: State) -> Recipe:
+    return Recorded(first=state["first"], state=state["law"])
+
+
+def _read_request(state: State) -> Recipe:
+    return Request(
+        first=state["first"],
+        origin=state["origin"],
+        design=state["design"],
+        param_uncertainty=state["param_uncertainty"],
+        limits=state["limits"],
+    )
+
+
+def write(prediction: Prediction) -> State:
+    """Describe a prediction."""
+    return {
+        "results": write_fitted(prediction._fitted),
+        "recipe": _write_recipe(prediction._recipe),
+    }
+
+
+def read(state: State) -> Prediction:
+    """Invert `write`."""
+    readers = {"recorded": _read_recorded, "request": _read_request}
+    recipe = readers[state["recipe"]["kind"]](state["recipe"])
+    return Prediction(read_results(state["results"])._fitted, recipe)

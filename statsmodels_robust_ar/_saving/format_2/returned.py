@@ -1,0 +1,146 @@
+"""The objects that public calls return, other than models and results."""
+
+from typing import Any
+
+from ..._engine.process import Process
+from ..._results.document import Document
+from ..._results.impulses import ImpulseResponses, VarianceDecomposition
+from ..._results.prediction import Prediction
+from ..._typing import State
+from ..._workflow.backtest_tables import Backtest
+from ..._workflow.order_selection import OrderSelection
+from ..._workflow.panels import PanelFits
+from . import predictions
+from .models import read_results, write_results
+from .tables import (
+    read_frame,
+    read_label,
+    read_trouble,
+    write_frame,
+    write_label,
+    write_trouble,
+)
+
+
+def _write_responses(responses: ImpulseResponses) -> State:
+    return {
+        "coefs": responses._process.coefs,
+        "sigma": responses._process.sigma,
+        "impact": responses.P,
+        "errors": responses._errors,
+        "periods": responses.periods,
+        "labels": [write_label(label) for label in responses._labels],
+    }
+
+
+def _read_responses(state: State) -> ImpulseResponses:
+    return ImpulseResponses(
+        process=Process(state["coefs"], state["sigma"]),
+        impact=state["impact"],
+        errors=state["errors"],
+        periods=state["periods"],
+        labels=[read_label(label) for label in state["labels"]],
+    )
+
+
+def _write_shares(shares: VarianceDecomposition) -> State:
+    return {"responses": _write_responses(shares.irfobj)}
+
+
+def _read_shares(state: State) -> VarianceDecomposition:
+    return VarianceDecomposition(_read_responses(state["responses"]))
+
+
+def _write_document(document: Document) -> State:
+    frames = {title: write_frame(frame) for title, frame in document._frames.items()}
+    return {"frames": frames, "paragraphs": document.extra_txt.splitlines()}
+
+
+def _read_document(state: State) -> Document:
+    frames = {title: read_frame(frame) for title, frame in state["frames"].items()}
+    return Document(frames, state["paragraphs"])
+
+
+def _write_selection(selection: OrderSelection) -> State:
+    return {
+        "lags": selection.lags,
+        "ic": selection.ic,
+        "table": write_frame(selection.table),
+        "results": write_results(selection.results),
+    }
+
+
+def _read_selection(state: State) -> OrderSelection:
+    return OrderSelection(
+        lags=state["lags"],
+        ic=state["ic"],
+        table=read_frame(state["table"]),
+        results=read_results(state["results"]),
+    )
+
+
+def _write_backtest(backtest: Backtest) -> State:
+    return {
+        "forecasts": write_frame(backtest.forecasts),
+        "scores": write_frame(backtest.scores),
+        "params": write_frame(backtest.params),
+        "alpha": backtest.alpha,
+        "facts": backtest._facts,
+    }
+
+
+def _read_backtest(state: State) -> Backtest:
+    return Backtest(
+        forecasts=read_frame(state["forecasts"]),
+        scores=read_frame(state["scores"]),
+        params=read_frame(state["params"]),
+        alpha=state["alpha"],
+        _facts=state["facts"],
+    )
+
+
+def _write_panel(panel: PanelFits) -> State:
+    def by_name(found: dict[Any, Any], write: Any) -> list[tuple[Any, Any]]:
+        return [(write_label(name), write(value)) for name, value in found.items()]
+
+    return {
+        "params": write_frame(panel.params),
+        "results": by_name(panel.results, write_results),
+        "errors": by_name(panel.errors, write_trouble),
+        "warnings": by_name(panel.warnings, lambda all: list(map(write_trouble, all))),
+    }
+
+
+def _read_panel(state: State) -> PanelFits:
+    def by_name(key: str, read: Any) -> dict[Any, Any]:
+        return {read_label(name): read(value) for name, value in state[key]}
+
+    return PanelFits(
+        params=read_frame(state["params"]),
+        results=by_name("results", read_results),
+        errors=by_name("errors", read_trouble),
+        warnings=by_name("warnings", lambda all: list(map(read_trouble, all))),
+    )
+
+
+#: For each saved ``kind``: its class, and how that is written and read.
+_KINDS: dict[str, tuple[type, Any, Any]] = {
+    "prediction": (Prediction, predictions.write, predictions.read),
+    "impulse responses": (ImpulseResponses, _write_responses, _read_responses),
+    "variance decomposition": (VarianceDecomposition, _write_shares, _read_shares),
+    "document": (Document, _write_document, _read_document),
+    "order selection": (OrderSelection, _write_selection, _read_selection),
+    "backtest": (Backtest, _write_backtest, _read_backtest),
+    "panel": (PanelFits, _write_panel, _read_panel),
+}
+
+
+def write(value: Any) -> State:
+    """Describe any of those objects."""
+    kind = next(name for name, row in _KINDS.items() if isinstance(value, row[0]))
+    return {"format": 2, "kind": kind, **_KINDS[kind][1](value)}
+
+
+def read(state: State) -> Any:
+    """Invert `write`."""
+    return _KINDS[state["kind"]][2](state)

@@ -1,0 +1,139 @@
+"""
+The private paths that pickles of release 0.1.0 name.
+
+That release left forecasts and some other objects to Python's own pickling, which
+records a class by its module and an object by its attributes. Each such path is a
+stand-in here, and no real module may take it. When a stand-in receives its
+attributes, it becomes today's object.
+"""
+
+import sys
+from collections.abc import Callable
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .._engine.process import Process
+from .._results.document import Document
+from .._results.impulses import ImpulseResponses, VarianceDecomposition
+from .._results.prediction import Prediction
+from .._typing import State
+from .._workflow.backtest_tables import Backtest
+from .._workflow.order_selection import OrderSelection
+from .._workflow.panels import PanelFits
+from .format_2.predictions import Recorded
+
+_PACKAGE = __name__.partition(".")[0]
+
+
+def _prediction(state: State) -> Prediction:
+    fitted, one_step, path = (
+        state["_results"]._fitted,
+        state["_one_step"],
+        state["_path"],
+    )
+    limits = state["_floor"], state["_ceiling"]
+    law = {
+        "mean": one_step.centres[..., 0],
+        "var": one_step.sd**2,
+        "limits": limits if np.isfinite(limits).any() else None,
+        "path": None,
+    }
+    if path is not None:
+        law["path"] = {
+            "coefs": path.process.coefs,
+            "sigma": path.process.sigma,
+            "mean": path.state.mean,
+            "cov": path.state.cov,
+            "offsets": path.state.offsets,
+            "weights": path.state.weights,
+            "path_mean": path.mean,
+            "shocks": path._shocks,
+        }
+    first = int(fitted.dataset.grid.positions(state["_index"][:1])[0])
+    return Prediction(fitted, Recorded(first, law))
+
+
+def _responses(state: State) -> ImpulseResponses:
+    return ImpulseResponses(
+        process=Process(state["_process"].coefs, state["_process"].sigma),
+        impact=state["P"],
+        errors=state["_errors"],
+        periods=state["periods"],
+        labels=state["_labels"],
+    )
+
+
+def _shares(state: State) -> VarianceDecomposition:
+    return VarianceDecomposition(state["irfobj"])
+
+
+def _document(state: State) -> Document:
+    return Document(state["_frames"], state["extra_txt"].splitlines())
+
+
+def _selection(state: State) -> OrderSelection:
+    return OrderSelection(
+        lags=state["lags"],
+        ic=state["ic"],
+        table=state["table"],
+        results=state["results"],
+    )
+
+
+def _backtest(state: State) -> Backtest:
+    return Backtest(
+        forecasts=state["forecasts"],
+        scores=state["scores"],
+        params=state["params"],
+        alpha=state["alpha"],
+        _facts=state["_facts"],
+    )
+
+
+def _panel(state: State) -> PanelFits:
+    return PanelFits(
+        params=state["params"],
+        results=state["results"],
+        errors=state["errors"],
+        warnings=state["warnings"],
+    )
+
+
+def _becoming(convert: Callable[[State], Any]) -> type:
+    class StandIn:
+        def __setstate__(self, state: State) -> None:
+            # Other saved objects may already refer to this one, so it changes in place.
+            real = convert(state)
+            vars(self).update(vars(real))
+            self.__class__ = type(real)
+
+    return StandIn
+
+
+#: The classes by module. A namespace is read only by the object that holds it.
+_PATHS: dict[str, dict[str, type]] = {
+    "_numerics": {},
+    "_numerics.mixture": {"Mixture": SimpleNamespace},
+    "_numerics.paths": {"PathLaw": SimpleNamespace},
+    "_numerics.process": {"Process": SimpleNamespace},
+    "_numerics.state": {"StateLaw": SimpleNamespace},
+    "_models.prediction": {"Prediction": _becoming(_prediction)},
+    "_models.impulses": {
+        "ImpulseResponses": _becoming(_responses),
+        "VarianceDecomposition": _becoming(_shares),
+    },
+    "_models.risk": {},
+    "_models.risk.document": {"Document": _becoming(_document)},
+    "_workflow.selection": {"OrderSelection": _becoming(_selection)},
+    "_workflow.backtest_results": {"Backtest": _becoming(_backtest)},
+    "_workflow.panel": {"PanelFits": _becoming(_panel)},
+}
+
+
+def install() -> None:
+    """Make the old paths importable."""
+    for path, classes in _PATHS.items():
+        module = sys.modules[f"{_PACKAGE}.{path}"] = ModuleType(f"{_PACKAGE}.{path}")
+        vars(module).update(classes)

@@ -1,0 +1,40 @@
+"""A regression with stationary Gaussian vector autoregressive errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from .._engine.banded.solver import BandedSystem
+from .._engine.banded.surface import BandedSurface
+from .._engine.process import Process
+from .._engine.sample import Sample
+from .._engine.solver import Surface
+from .._typing import FloatArray
+from .blocks import Block, Covariance, Lags, Regression
+from .spec import Spec
+
+
+@dataclass(frozen=True)
+class Autoregression(Spec):
+    """The spec of `RobustAR` and `RobustVAR`; `lags` are in increasing order."""
+
+    lags: tuple[int, ...]
+
+    @cached_property
+    def blocks(self) -> tuple[Block, ...]:
+        variables = self.variables
+        return Regression(variables), Lags(variables, self.lags), Covariance(variables)
+
+    @property
+    def free_lags(self) -> tuple[int, ...]:
+        return self.lags
+
+    @property
+    def title(self) -> str:
+        return f"({self.order if len(self.lags) == self.order else list(self.lags)})"
+
+    def build(self, params: FloatArray) -> BandedSystem:
+        beta, stacked, sigma = self.unpack(params)
+        return BandedSystem(beta, Process.from_stacked(stacked, sigma))
+
+    def surface(self, sample: Sample) -> Surface:
+        return BandedSurface(sample, self.order, self)

@@ -1,0 +1,126 @@
+"""A model as a list of parameter blocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from .._engine.sample import Sample
+from .._engine.solver import Surface, System
+from .._typing import FloatArray
+from .blocks import Block, Variables
+
+
+@dataclass(frozen=True)
+class Spec(ABC):
+    """
+    All that defines a model but its data and the values of its parameters.
+
+    A subclass lists its blocks and puts their values together. The search, the change
+    of units, the starts, order selection and the names all follow from that list.
+    """
+
+    variables: Variables
+
+    @cached_property
+    @abstractmethod
+    def blocks(self) -> tuple[Block, ...]:
+        """The blocks, in the order of the parameters."""
+
+    @property
+    @abstractmethod
+    def free_lags(self) -> tuple[int, ...]:
+        """The lags that have a coefficient of their own, in increasing order."""
+
+    @property
+    @abstractmethod
+    def title(self) -> str:
+        """The order, as it is printed after the name of the class."""
+
+    @abstractmethod
+    def build(self, params: FloatArray) -> System:
+        """Return the model at `params`."""
+
+    @abstractmethod
+    def surface(self, sample: Sample) -> Surface:
+        """Return the likelihood of `sample`, for the search."""
+
+    @cached_property
+    def slices(self) -> dict[str, slice]:
+        """Where the parameters of each block are, by its key."""
+        ends = accumulate(block.size for block in self.blocks)
+        return {
+            block.key: slice(end - block.size, end)
+            for block, end in zip(self.blocks, ends, strict=True)
+        }
+
+    @cached_property
+    def size(self) -> int:
+        """The number of parameters."""
+        return sum(block.size for block in self.blocks)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the parameters."""
+        return [name for block in self.blocks for name in block.names()]
+
+    @property
+    def dim(self) -> int:
+        """The number of series."""
+        return len(self.variables.series)
+
+    @property
+    def order(self) -> int:
+        """The longest of the `free_lags`."""
+        return max(self.free_lags, default=0)
+
+    def unpack(self, params: FloatArray) -> list[FloatArray]:
+        """Return the value of each block."""
+        slices = self.slices
+        return [block.unpack(params[slices[block.key]]) for block in self.blocks]
+
+    def pack(self, **parts: FloatArray) -> FloatArray:
+        """Return the parameters of the values given by key; others are neutral."""
+        return np.concatenate([
+            block.pack(parts[block.key]) if block.key in parts else block.neutral()
+            for block in self.blocks
+        ])  # fmt: skip
+
+    def gradient(self, **parts: FloatArray) -> FloatArray:
+        """Flatten the derivatives in each block's value; those not given are zero."""
+        return np.concatenate([
+            block.gradient(parts[block.key]) if block.key in parts
+            else np.zeros(block.size)
+            for block in self.blocks
+        ])  # fmt: skip
+
+    def starts(self, sample: Sample) -> Iterator[FloatArray]:
+        """Yield parameters to start from, for a sample of standardised residuals."""
+        for block in self.blocks:
+            for parts in block.starts(sample):
+                yield self.pack(**parts)
+
+    def inherit(self, params: Mapping[str, float]) -> FloatArray:
+        """Take parameters by name from another model; the rest are neutral."""
+        neutral = zip(self.names, self.pack(), strict=True)
+        return np.array([params.get(name, value) for name, value in neutral])
+
+    def factors(self, unit: FloatArray) -> FloatArray:
+        """What multiplies each parameter when the series are multiplied by `unit`."""
+        return np.concatenate([block.factors(unit) for block in self.blocks])
+
+    def root(self, params: FloatArray, surface: Surface) -> FloatArray:
+        """Roughly, a square root of the covariance of estimates near `params`."""
+        system, root = self.build(params), np.zeros((self.size, self.size))
+        for block, at in zip(self.blocks, self.slices.values(), strict=True):
+            root[at, at] = block.root(system, surface)
+        return root
+
+    def fault(self, system: System, argument: str = "params") -> str | None:
+        """Say why the parameters of `system`, given as `argument`, are inadmissible."""
+        # The variances come last, and the other constraints take them as valid.
+        faults = (block.fault(system, argument) for block in reversed(self.blocks))
+        return next(filter(None, faults), None)
