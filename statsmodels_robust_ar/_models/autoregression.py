@@ -4,11 +4,10 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Any, TypeVar
 
-import patsy
-
 from .. import _checks
 from .._data.arguments import MAX_PARAMS, MAX_STATE, read_lags
 from .._data.dataset import Dataset
+from .._data.formula import scope
 from .._spec.autoregression import Autoregression
 from .._spec.spec import Spec
 from .base import Results, RobustModel
@@ -67,7 +66,7 @@ class AutoregressiveModel(RobustModel[Results]):
         lags: int | Iterable[int],
         *,
         trend: str | None = None,
-        eval_env: int | patsy.EvalEnvironment = 0,
+        eval_env: scope.Scope = 0,
         **options: Any,
     ) -> Self:
         """
@@ -85,8 +84,9 @@ class AutoregressiveModel(RobustModel[Results]):
             The order, or the lags to include.
         trend : {"ct", "ctt"}, optional
             Adds time trends to the formula's constant.
-        eval_env : int or EvalEnvironment
+        eval_env : int, dict or EvalEnvironment
             Where to find names that are not columns; by default, in the caller.
+            1 is the caller's caller, and -1 knows only ``np`` and ``pd``.
         **options
             `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for the model.
             Limits are on the scale of the formula's left side.
@@ -97,7 +97,7 @@ class AutoregressiveModel(RobustModel[Results]):
             Its methods take future or new data as a DataFrame of the untransformed
             variables.
         """
-        env = patsy.EvalEnvironment.capture(eval_env, 1)
+        env = scope.capture(eval_env)
         return cls._from_formula(
             partial(cls, lags=lags, **options), formula, data, trend, env
         )

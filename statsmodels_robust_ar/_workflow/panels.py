@@ -8,12 +8,12 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-import patsy
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks, _restore
 from .._data.arguments import read_lags
 from .._data.dataset import Dataset
+from .._data.formula import scope
 from .._fitting.fitting import METHODS
 from .._models.ar import RobustAR
 from .._results.fitted import Estimates
@@ -101,7 +101,7 @@ def fit_many(
     **options
         Other arguments of `RobustAR` and of its `fit`, such as `trend` or `method`.
         `exog`, `floor` and `ceiling` may also name columns of `data`, or be a mapping
-        from the names of series to their own values.
+        from the names of series to their own values. A formula takes `eval_env`.
 
     Returns
     -------
@@ -125,6 +125,7 @@ def fit_many(
     >>> list(fit_many(long, 1, by="site", time="index").results)
     ['a', 'b']
     """
+    env = None if formula is None else scope.capture(options.pop("eval_env", None))
     lags, fit_options = read_lags(lags), _take_fit_options(options)
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
@@ -135,7 +136,6 @@ def fit_many(
     parts = panel_data.split(data, by, time, value, formula is not None, given)
     build: Callable[..., RobustAR] = partial(RobustAR, lags=lags, **options)
     if formula is not None:
-        env = patsy.EvalEnvironment.capture(1)
         build = partial(
             RobustAR.from_formula, formula, lags=lags, eval_env=env, **options
         )

@@ -235,7 +235,9 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
             if isinstance(result, tuple):
                 result = self._from_bounds(*result)
         elif method != "at" and "out" not in kwargs and all(map(_is_plain, inputs)):
-            floats = [np.asarray(x) if isinstance(x, type(self)) else x for x in inputs]
+            floats: list[Any] = [
+                np.asarray(x) if isinstance(x, CensoredArray) else x for x in inputs
+            ]
             result = getattr(ufunc, method)(*floats, **kwargs)
         else:
             raise operations.unsupported(obstacle)

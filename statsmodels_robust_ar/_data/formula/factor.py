@@ -275,7 +275,7 @@ class Factor:
         """Wrap a transform such as center or bs so that it sees complete rows only."""
 
         def call(*args: Any, **options: Any) -> Any:
-            given: dict[int | str, Any] = {**dict(enumerate(args)), **options}
+            given: dict[Any, Any] = {**dict(enumerate(args)), **options}
             # The first argument holds the rows, as do any further columns or bases.
             first = 0 if args else [*inspect.signature(kind.transform).parameters][1]
             rows = {
