@@ -14,6 +14,8 @@ from .._typing import FloatArray, IntArray
 
 #: So few pairs off a coarser grid cannot tell the sign of a coefficient.
 _STRAYS = 2
+#: Values hardly have neighbours if fewer than this share of them do.
+_FEW_NEIGHBOURS = 0.05
 
 
 def require_estimable(sample: Sample, spec: Spec) -> None:
@@ -77,6 +79,45 @@ def _common_step(gaps: IntArray) -> int:
     return usual if few else int(np.gcd.reduce(lengths))
 
 
+def _blind_spot(sample: Sample, spec: Spec) -> str | None:
+    """Say which coefficients look like zero, if values hardly have neighbours."""
+    lag, rows = spec.free_lags[0], np.flatnonzero(sample.observed.any(axis=1))
+    # The shortest lag links the rows of one remainder into a chain.
+    rows = rows[np.argsort(rows % lag, kind="stable")]
+    linked = np.diff(rows % lag) == 0
+    gaps = np.diff(rows)[linked] // lag
+    neighbours = np.count_nonzero(gaps == 1)
+    if len(gaps) <= 4 or neighbours >= _FEW_NEIGHBOURS * len(gaps):
+        return None
+    # With coefficient r, values g links apart correlate by r**g. All pairs together
+    # show that at two standard errors once the sum of the squares reaches 4.
+    least = optimize.brentq(lambda r: np.sum(r ** (2.0 * gaps)) - 4, 0, 1)
+    if neighbours > _STRAYS and least < 0.5:
+        return None
+    # A lone coefficient that clearly lies outside the range is well determined.
+    lone = spec.dim == len(spec.free_lags) == 1
+    if lone and _persists(sample, rows[:-1][linked], rows[1:][linked]):
+        return None
+    return (
+        f"Only {neighbours:,} of {len(rows):,} values have a neighbour at lag {lag}, "
+        f"and the median gap is {np.median(gaps) * lag:g} steps. A coefficient between "
+        f"-{least:.2f} and {least:.2f} then looks like zero, so estimates, standard "
+        "errors and p-values can be far off. Model the series on a coarser grid, as "
+        "from regularize(data, freq)."
+    )
+
+
+def _persists(sample: Sample, earlier: IntArray, later: IntArray) -> bool:
+    """Whether exact values in these pairs of rows correlate by four standard errors."""
+    exact, errors = sample.exact[:, 0], np.zeros(len(sample))
+    design, values = sample.design[exact], sample.lower[exact, 0]
+    if design.size:
+        values = values - design @ np.linalg.lstsq(design, values, rcond=None)[0]
+    errors[exact] = values / (np.abs(values).max(initial=0) or 1)
+    products = errors[earlier] * errors[later]
+    return bool(products.sum() > 4 * linalg.norm(products))
+
+
 def warn_of_pattern(sample: Sample, spec: Spec) -> bool:
     """Warn if the gaps hide part of the model; return whether they do."""
     seen, names, problems = sample.observed, spec.variables.series, []
@@ -89,6 +130,8 @@ def warn_of_pattern(sample: Sample, spec: Spec) -> bool:
                 "different coefficients (for one, of opposite sign) fit equally well. "
                 "Model the series on that coarser grid."
             )
+    if spec.free_lags and not problems and (blind := _blind_spot(sample, spec)):
+        problems.append(blind)
     for i, j in itertools.combinations(range(spec.dim), 2):
         if not (seen[:, i] & seen[:, j]).any():
             problems.append(

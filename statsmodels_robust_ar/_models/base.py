@@ -12,7 +12,9 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from .. import _checks, _restore
 from .._data.dataset import Dataset
+from .._data.foreign import native
 from .._data.formula.formula import Formula
+from .._data.table import as_pandas
 from .._data.time.dates import read_index
 from .._fitting import fitting
 from .._results.fitted import Estimates, Fitted
@@ -70,7 +72,8 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             whole = rows == len(grid)
             index = grid.index if whole else grid.labels(len(grid) - rows, len(grid))
             endog = labels_of(dataset, self._vector).labelled(endog, index)
-        super().__init__(endog, missing="none")
+        dates = grid.local_dates(index) if dataset.is_pandas else None
+        super().__init__(endog, dates=dates, missing="none")
         self.data.param_names, self.data.xnames = names, dataset.design_names or None
         self.data.ynames = series if spec.dim > 1 else series[0]
         self.k_constant = int(dataset.terms.trend != "n")
@@ -108,9 +111,10 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         env: patsy.EvalEnvironment,
     ) -> Self:
         """Evaluate a formula, and pass `endog`, `exog` and `trend` to `build`."""
+        data = native(data)
         if not isinstance(data, pd.DataFrame | Mapping):
             raise TypeError(f"data must be a DataFrame, not a {type(data).__name__}.")
-        data = pd.DataFrame(data)
+        data = as_pandas(dict(data) if isinstance(data, Mapping) else data, "data")
         parsed = Formula.build(formula, data, env)
         trend = ("c" if parsed.intercept else "n") if trend is None else trend
         if (trend == "n") == parsed.intercept:

@@ -8,8 +8,10 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
+from .._data.foreign import is_foreign
 from .._data.labels import show
-from .._data.suspicions.files import check_reading, date_columns
+from .._data.suspicions import review
+from .._data.suspicions.files import date_columns
 from .._data.table import as_pandas, is_labelled
 from .._data.time.dates import share_day_order
 
@@ -37,7 +39,7 @@ def split(
 
     frame = pd.DataFrame(as_pandas(data, "data"))
     if time is None and by is None:
-        check_reading(frame)
+        review.reading(frame)
     if not frame.columns.is_unique:
         repeated = frame.columns[frame.columns.duplicated()]
         raise ValueError(f"The column names {show(repeated)} repeat. Rename them.")
@@ -68,7 +70,7 @@ def split(
 
     if by is None:
         columns = {label: frame[label] for label in spare}
-        if not is_labelled(data) and time is None:
+        if not (is_labelled(data) or is_foreign(data)) and time is None:
             columns = {label: column.to_numpy() for label, column in columns.items()}
         return _with_arguments(columns, {}, frame, given, original)
     if value is None and not formula:

@@ -57,3 +57,33 @@ def test_a_meeting_moved_by_a_week_is_named():
 def test_iso_weeks_as_text():
     mondays = pd.date_range("2019-12-02", periods=70, freq="W-MON")
     assert list(lay_out(mondays.strftime("%G-W%V"))[0].index) == list(mondays)
+
+
+def local(naive, zone):
+    return naive.tz_localize(zone, np.ones(len(naive), bool), "shift_forward")
+
+
+@pytest.mark.parametrize(
+    ("zone", "start", "freq"),
+    [
+        ("America/Santiago", "2018-07-01", "D"),
+        ("America/Santiago", "2018-08-12", "D"),
+        ("America/Santiago", "2018-06-12", "D"),
+        ("America/Santiago", "2018-01-07", "W"),
+        ("America/Havana", "2018-10-01", "D"),
+        ("America/Asuncion", "2015-01-01", "MS"),
+    ],
+)
+def test_clock_change_at_midnight(zone, start, freq):
+    naive = pd.date_range(start, periods=65, freq=freq)
+    dates = local(naive, zone)
+    expected = ra.RobustAR(series(naive[:60]), 1, seasonal=freq == "D").fit()
+    results = ra.RobustAR(series(dates[:60]), 1, seasonal=freq == "D").fit()
+    np.testing.assert_allclose(results.params, expected.params)
+    assert list(results.fittedvalues.index) == list(dates[:60])
+    assert list(results.forecast(5).index) == list(dates[60:])
+    longer = pickle.loads(pickle.dumps(results.append(series(dates)[60:])))
+    assert list(longer.resid.index) == list(dates)
+    assert list(lay_out(dates, freq)[0].index) == list(dates)
+    if dates[0].hour == 0:  # or else text does not show that the clock changed
+        assert list(lay_out(dates.astype(str))[0].index) == list(naive)

@@ -160,3 +160,14 @@ def test_stored_censored_column(convert):
     frame = ra.censored(["<0.1", "1", None, "2", ">3"] * 4).to_frame("c")
     found, expected = (ra.RobustAR(x, 1) for x in (convert(frame), frame))
     assert found.loglike([1, 0.3, 2]) == expected.loglike([1, 0.3, 2])
+
+
+@EACH
+def test_formula(convert):
+    def run(as_given):
+        formula = "y ~ a + g + np.sqrt(n) + flag"
+        results = ra.RobustAR.from_formula(formula, as_given(PAST), 1).fit()
+        return results.params, results.forecast(4, exog=as_given(NEXT))
+
+    for found, expected in zip(run(convert), run(pd.DataFrame), strict=True):
+        assert_series_equal(found, expected)

@@ -165,10 +165,3 @@ def _titles(labels: pd.Index) -> Doubt:
         _UNDATED,
         stops=True,
     )
-
-
-def check_reading(data: pd.Series | pd.DataFrame) -> None:
-    """Run `review.reading`."""
-    from . import review
-
-    review.reading(data)

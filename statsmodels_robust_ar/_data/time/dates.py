@@ -157,18 +157,19 @@ def _read_iso(text: pd.Index) -> pd.Index:
     offsets = (wall - utc.tz_localize(None)).unique()
     if len(offsets) == 1:
         return utc.tz_convert(dt.timezone(offsets[0].to_pytimedelta()))
-    wall = _restore_midnights(wall)
+    wall = _restore_midnights(wall, utc)
     daily = (wall - wall.normalize()).nunique() == 1 and wall.is_unique
     return wall if daily or follows_wall_clock(wall.asi8, utc.asi8) else utc
 
 
-def _restore_midnights(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Among midnights, move back the 01:00 of a day whose midnight was skipped."""
-    days = wall.normalize()
-    late = wall != days
-    skipped = (wall - days)[late] == pd.Timedelta(hours=1)
-    yearly = days[late].year.is_unique and late.mean() < 0.5
-    return days if skipped.all() and yearly and days.is_unique else wall
+def _restore_midnights(wall: pd.DatetimeIndex, utc: pd.DatetimeIndex) -> pd.Index:
+    """Among midnights, move back the start of a day whose midnight was skipped."""
+    days, order = wall.normalize(), utc.argsort()
+    late = (wall - days)[order].to_numpy()
+    offsets = (wall - utc.tz_localize(None))[order].to_numpy()
+    jumps = np.diff(offsets, prepend=offsets[:1])
+    skipped = (late == np.timedelta64(0, "s")) | (late == jumps)
+    return days if skipped.all() and days.is_unique else wall
 
 
 def share_day_order(index: pd.Index, groups: Iterable[IntArray]) -> pd.Index:

@@ -107,6 +107,18 @@ class Grid:
                 labels = pd.DatetimeIndex(labels, freq=self.frequency.offset)
         return labels.rename(self.name)
 
+    def local_dates(self, labels: pd.Index) -> pd.Index | None:
+        """The last `labels` without their zone, if it costs them their frequency.
+
+        That happens where a clock change skips the grid's time of day. Otherwise None.
+        """
+        rule = self.frequency
+        if not isinstance(rule, Dates) or labels.freq is not None:
+            return None
+        naive = replace(self, frequency=replace(rule, tz=None))
+        dates = naive.labels(self.size - len(labels), self.size)
+        return None if dates.freq is None else dates
+
     def window(self, start: int, stop: int) -> "Grid":
         """The grid of positions `start` to `stop` - 1, inside this one or not."""
         first = self.first + int(start) * self.frequency.step
