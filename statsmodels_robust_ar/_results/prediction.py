@@ -65,6 +65,7 @@ class Prediction(PredictionResults):
     def __init__(self, fitted: Fitted, recipe: Recipe) -> None:
         self._fitted, self._recipe, self._law = fitted, recipe, recipe.law(fitted)
         dataset, (mean, var) = fitted.dataset, self._law.moments()
+        self._mean, self._var = mean, var
         self._index = dataset.grid.labels(recipe.first, recipe.first + len(mean))
         super().__init__(
             mean, var, row_labels=self._index if dataset.is_pandas else None
@@ -87,17 +88,17 @@ class Prediction(PredictionResults):
     @property
     def predicted_mean(self) -> Any:
         """The conditional expectation, which minimises the mean squared error."""
-        return self._rows(self._predicted_mean, "predicted_mean")
+        return self._rows(self._mean, "predicted_mean")
 
     @property
     def var_pred_mean(self) -> Any:
         """The conditional variance of the predicted value."""
-        return self._rows(self._var_pred_mean, "var_pred_mean")
+        return self._rows(self._var, "var_pred_mean")
 
     @property
     def se_mean(self) -> Any:
         """The square root of `var_pred_mean`."""
-        return self._rows(np.sqrt(self._var_pred_mean), "mean_se")
+        return self._rows(np.sqrt(self._var), "mean_se")
 
     def conf_int(self, alpha: float = 0.05) -> Any:
         """
@@ -132,7 +133,7 @@ class Prediction(PredictionResults):
             Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``,
             under each name for several series.
         """
-        moments = [self._predicted_mean, np.sqrt(self._var_pred_mean)]
+        moments = [self._mean, np.sqrt(self._var)]
         values = np.dstack([*moments, self._interval(alpha)])
         columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
         return self._fitted.labels.table(values, self._index, columns)
@@ -215,7 +216,7 @@ class Prediction(PredictionResults):
         below, above = self._law.cdf(levels), self._law.sf(levels)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
-        statistic = (self._predicted_mean - levels) / np.sqrt(self._var_pred_mean)
+        statistic = (self._mean - levels) / np.sqrt(self._var)
         return self._rows(statistic, "statistic"), self._rows(pvalue, "pvalue")
 
     def _any(self, x: Any, above: bool) -> Any:
@@ -280,7 +281,7 @@ class Prediction(PredictionResults):
             A row for each step and a column for each path, under each name for
             several series.
         """
-        n = draw_count(n, "n", self._predicted_mean.size)
+        n = draw_count(n, "n", self._mean.size)
         paths = self._law.draw(n, _checks.generator(rng))
         return self._fitted.labels.columns(paths, self._index, pd.RangeIndex(n))
 
@@ -289,7 +290,7 @@ class Prediction(PredictionResults):
         levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
         bands = {level: self._interval(level) for level in levels}
         continues = self._recipe.first == len(grid)
-        return Fan(self._index, self._predicted_mean, bands, continues)
+        return Fan(self._index, self._mean, bands, continues)
 
     def plot(
         self,
