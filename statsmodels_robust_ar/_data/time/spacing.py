@@ -180,7 +180,7 @@ def _candidates(index: pd.DatetimeIndex) -> Iterator[Dates]:
         yield BusinessDays(1, offsets.BDay(), *common)
         if len(gaps) > 1 and np.mean(gaps > 12 * elapsed.day_ticks) >= 0.5:
             first = index[0].tz_localize(None).normalize()
-            first += pd.Timedelta(np.timedelta64(time, index.unit))  # type: ignore[call-overload]
+            first += pd.Timedelta(np.timedelta64(time, index.unit))
             for offset in _calendars(index):
                 start = offset.rollforward(first).as_unit(index.unit)
                 yield replace(from_offset(offset, start), tz=index.tz)
