@@ -2,9 +2,10 @@
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from dataclasses import dataclass, replace
 from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
 import pandas as pd
@@ -23,6 +24,7 @@ from .progress import progress_bar
 
 #: An executor gets about this many tasks, of at most this many series.
 _TASKS, _LARGEST_BATCH = 64, 50
+_CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
 _Batch = dict[Any, RobustAR]
 _Outcome = tuple[Estimates | BaseException, list[Warning]]
 
@@ -216,12 +218,17 @@ def _fit_batch(
     return [_fit(RobustAR._from_parts(*series), options) for series in work]
 
 
-def _submit(executor: Executor, batch: _Batch, options: dict[str, Any]) -> Future:
+def _submit(
+    executor: Executor, batch: _Batch, options: dict[str, Any], first: bool
+) -> Future:
+    """Start a task. An executor that refuses any but the `first` has gone away."""
     # A fit does not need the formula, whose functions a worker may not have.
     work = [(replace(m._dataset, formula=None), m._spec) for m in batch.values()]
     try:
         return executor.submit(partial(_fit_batch, work, options))
-    except BrokenExecutor as error:
+    except Exception as error:
+        if first and not isinstance(error, BrokenExecutor):
+            raise
         failed: Future = Future()
         failed.set_exception(error)
         return failed
@@ -239,18 +246,27 @@ def _run(
 
 
 def _distribute(
-    batches: list[_Batch], executor: Executor, options: dict[str, Any]
+    batches: list[_Batch],
+    executor: Executor,
+    options: dict[str, Any],
+    retry: bool = False,
 ) -> Iterator[tuple[Any, _Outcome]]:
+    """Run each batch as a task, and the series of a lost task once more, singly."""
     tasks: dict[Future, _Batch] = {}
+    # as_completed would wait for ever on tasks that a pool cancels as it shuts down.
+    done: SimpleQueue[Future] = SimpleQueue()
     again: list[_Batch] = []
     try:
         for batch in batches:
-            tasks[_submit(executor, batch, options)] = batch
-        for task in as_completed(tasks):
-            batch, error = tasks[task], task.exception()
+            task = _submit(executor, batch, options, first=not (tasks or retry))
+            tasks[task] = batch
+            task.add_done_callback(done.put)
+        for task in (done.get() for _ in tasks):
+            batch = tasks[task]
+            error = CancelledError(_CANCELLED) if task.cancelled() else task.exception()
             if error is None:
                 yield from zip(batch, task.result(), strict=True)
-            elif len(batch) > 1:
+            elif not retry and (len(batch) > 1 or isinstance(error, CancelledError)):
                 # One series may have killed the worker; give the others their own.
                 again += [{key: model} for key, model in batch.items()]
             else:
@@ -260,7 +276,7 @@ def _distribute(
             if not task.done():
                 task.cancel()
     if again:
-        yield from _distribute(again, executor, options)
+        yield from _distribute(again, executor, options, retry=True)
 
 
 def _report(panel: PanelFits) -> None:
