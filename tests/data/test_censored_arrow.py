@@ -84,9 +84,8 @@ def test_a_model_reads_the_struct_however_it_was_loaded(table, reader):
     }[reader]()
     expected = RobustAR(pd.read_parquet(file)["y"], lags=1).loglike([1, 0.5, 900])
     assert RobustAR(data["y"], lags=1).loglike([1, 0.5, 900]) == expected
-    if reader == "records":
-        model = RobustAR.from_formula("y ~ 1", data, lags=1)
-        assert model.loglike([1, 0.5, 900]) == expected
+    model = RobustAR.from_formula("y ~ 1", data, lags=1)
+    assert model.loglike([1, 0.5, 900]) == expected
 
 
 @pytest.mark.parametrize(
