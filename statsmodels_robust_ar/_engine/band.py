@@ -33,6 +33,11 @@ def solve(factor: FloatArray, rhs: FloatArray) -> FloatArray:
     return lapack.dpbtrs(factor.T, rhs, lower=1)[0] if rhs.size else rhs
 
 
+def multiply(band: FloatArray, x: FloatArray) -> FloatArray:
+    """Multiply a vector by the matrix."""
+    return blas.dsbmv(band.shape[1] - 1, 1.0, band.T, x, lower=1)
+
+
 def colour(factor: FloatArray, noise: FloatArray) -> FloatArray:
     """Turn white noise, shape (m, r), into draws with precision ``L L'``."""
     if not noise.size:

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from .. import band
 from ..process import Process
 from ..sample import Sample
@@ -96,6 +96,16 @@ class Conditional:
             sample.lower.take(cells) - self.offset,
             sample.upper.take(cells) - self.offset,
         )
+
+    @property
+    def sites(self) -> IntArray:
+        """The positions of the censored cells among the unknown ones."""
+        return self.problem.sites
+
+    @property
+    def clusters(self) -> IntArray:
+        """The position at which each cluster starts, then their count."""
+        return self.problem.pattern.clusters
 
     def complete(self, x: FloatArray | float) -> tuple[FloatArray, FloatArray]:
         """Return all errors, with `x` in the unknown cells, and their innovations."""

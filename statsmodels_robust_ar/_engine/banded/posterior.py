@@ -1,6 +1,7 @@
 """What all the data say about the unknown cells, and the exact likelihood."""
 
 import math
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from ..process import Process
 from ..sample import Sample
 from ..solver import SEED, Parameters
 from .gaussian import Conditional, Problem
-from .propagation import Approximation, censored_counts, propagate
+from .propagation import Approximation, Cells, censored_counts, propagate
 from .sampler import Draws, Sampler, select
 
 REPLICATES = 8
@@ -66,32 +67,24 @@ class Correction:
     products: FloatArray
 
 
-class Posterior:
+class CellLaw(ABC):
     """
-    The law of the unknown cells of a problem, given everything observed.
+    The law of some cells within their bounds. A subclass knows the likelihood.
 
     Parameters
     ----------
-    problem : Problem
-    beta : ndarray, shape (k, d)
-    process : Process
+    conditional : Cells
     sites, tol : optional
         Passed to `propagate`.
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        beta: FloatArray,
-        process: Process,
-        sites: FloatArray | None = None,
-        tol: float = 1e-6,
+        self, conditional: Cells, sites: FloatArray | None = None, tol: float = 1e-6
     ) -> None:
-        self.problem = problem
-        self.conditional = Conditional(problem, beta, process)
+        self.conditional = conditional
         self.approximation: Approximation = propagate(self.conditional, sites, tol)
-        self._counts = censored_counts(problem)
-        self._lengths = np.diff(problem.pattern.clusters)
+        self._counts = censored_counts(conditional)
+        self._lengths = np.diff(conditional.clusters)
         self._hard = np.flatnonzero(self._counts > 1)
 
     @property
@@ -104,23 +97,13 @@ class Posterior:
         """The importance sampler built on the approximation."""
         return Sampler(self.conditional, self.approximation)
 
-    @cached_property
-    def _completed(self) -> tuple[FloatArray, FloatArray]:
-        return self.conditional.complete(self.approximation.mean)
-
+    @abstractmethod
     def approximate_loglike(self) -> float:
         """The log-likelihood according to expectation propagation."""
-        return (
-            self.conditional.log_density(*self._completed)
-            - self.conditional.half_logdet(self.approximation.factor)
-            + float(self.approximation.log_scale.sum())
-        )
 
+    @abstractmethod
     def approximate_score(self, parameters: Parameters) -> FloatArray:
         """The gradient of `approximate_loglike`."""
-        return self.conditional.score(
-            parameters, *self._completed, self.approximation.cov
-        )
 
     def final_block(self, draws: int) -> Draws:
         """Sample the last cluster, and return its last block, which holds the state."""
@@ -185,17 +168,9 @@ class Posterior:
             return self.approximate_loglike(), 0.0
         return self.approximate_loglike() + self._best.gain, self._best.error
 
+    @abstractmethod
     def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:
         """The score according to each replicate."""
-        replicates = zip(correction.shift, correction.products, strict=True)
-        return np.array([
-            self.conditional.score(
-                parameters,
-                *self.conditional.complete(self.approximation.mean + shift),
-                products - band.outer(shift, products.shape[1]),
-            )
-            for shift, products in replicates
-        ])  # fmt: skip
 
     def score(self, parameters: Parameters) -> FloatArray:
         """The gradient of the log-likelihood, from the same draws."""
@@ -274,3 +249,57 @@ class Posterior:
                     paths = paths.reshape(len(paths), -1)[:, : part.shape[1]]
                     part[block.cells[valid]] = paths
         return base.mean[:, None] + result
+
+
+class Posterior(CellLaw):
+    """
+    The law of the unknown cells of a problem, given everything observed.
+
+    Parameters
+    ----------
+    problem : Problem
+    beta : ndarray, shape (k, d)
+    process : Process
+    sites, tol : optional
+        Passed to `propagate`.
+    """
+
+    conditional: Conditional
+
+    def __init__(
+        self,
+        problem: Problem,
+        beta: FloatArray,
+        process: Process,
+        sites: FloatArray | None = None,
+        tol: float = 1e-6,
+    ) -> None:
+        self.problem = problem
+        super().__init__(Conditional(problem, beta, process), sites, tol)
+
+    @cached_property
+    def _completed(self) -> tuple[FloatArray, FloatArray]:
+        return self.conditional.complete(self.approximation.mean)
+
+    def approximate_loglike(self) -> float:
+        return (
+            self.conditional.log_density(*self._completed)
+            - self.conditional.half_logdet(self.approximation.factor)
+            + float(self.approximation.log_scale.sum())
+        )
+
+    def approximate_score(self, parameters: Parameters) -> FloatArray:
+        return self.conditional.score(
+            parameters, *self._completed, self.approximation.cov
+        )
+
+    def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:
+        replicates = zip(correction.shift, correction.products, strict=True)
+        return np.array([
+            self.conditional.score(
+                parameters,
+                *self.conditional.complete(self.approximation.mean + shift),
+                products - band.outer(shift, products.shape[1]),
+            )
+            for shift, products in replicates
+        ])  # fmt: skip

@@ -6,16 +6,42 @@ guides the search and the sampler, which corrects it.
 """
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from ..._typing import FloatArray, IntArray
 from .. import band, truncated
-from .gaussian import Conditional, Problem
 
 _MAX_SWEEPS = 400
 #: The number of earlier sweeps that Anderson acceleration combines.
 _MEMORY = 8
+
+
+class Cells(Protocol):
+    """
+    Gaussian cells with a banded precision, some of them held within bounds.
+
+    Ignoring the bounds, they have density proportional to
+    ``exp(linear' x - x' Q x / 2)``, with `Q` held in `band`. Adding `offset` puts
+    them on a scale that does not depend on the parameters.
+    """
+
+    band: FloatArray
+    linear: FloatArray
+    offset: FloatArray
+
+    @property
+    def bounds(self) -> tuple[FloatArray, FloatArray]:
+        """The interval of each cell."""
+
+    @property
+    def sites(self) -> IntArray:
+        """The positions of the censored cells."""
+
+    @property
+    def clusters(self) -> IntArray:
+        """The position at which each independent cluster starts, then their count."""
 
 
 @dataclass(frozen=True)
@@ -46,20 +72,20 @@ class Approximation:
     sites: FloatArray
 
 
-def censored_counts(problem: Problem) -> IntArray:
+def censored_counts(cells: Cells) -> IntArray:
     """The number of censored cells in each cluster."""
-    return np.diff(np.searchsorted(problem.sites, problem.pattern.clusters))
+    return np.diff(np.searchsorted(cells.sites, cells.clusters))
 
 
 def propagate(
-    conditional: Conditional, sites: FloatArray | None = None, tol: float = 1e-6
+    conditional: Cells, sites: FloatArray | None = None, tol: float = 1e-6
 ) -> Approximation:
     """
     Update all sites at once until they settle.
 
     Parameters
     ----------
-    conditional : Conditional
+    conditional : Cells
     sites : ndarray, optional
         The `sites` of an approximation at nearby parameters.
     tol : float
@@ -70,10 +96,10 @@ def propagate(
     LinAlgError
         If the sites do not settle.
     """
-    at = conditional.problem.sites
+    at = conditional.sites
     offset = conditional.offset[at]
     lower, upper = (end[at] for end in conditional.bounds)
-    counts = censored_counts(conditional.problem)
+    counts = censored_counts(conditional)
     # Neighbours that all move at once overshoot, the more so in a long run.
     damping = np.repeat(np.maximum(np.maximum(counts, 1) ** -0.2, 0.3), counts)
     state = np.zeros((2, len(at))) if sites is None else sites.copy()

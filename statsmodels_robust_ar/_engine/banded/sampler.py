@@ -15,8 +15,7 @@ from scipy.stats import qmc
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .. import band, truncated
-from .gaussian import Conditional
-from .propagation import Approximation
+from .propagation import Approximation, Cells
 
 #: The share of each site's precision kept in the proposal. The sites are too
 #: narrow away from a limit, which would give the weights heavy tails.
@@ -84,8 +83,8 @@ def uniforms(
 class Sampler:
     """The proposal for one set of parameters."""
 
-    def __init__(self, conditional: Conditional, approximation: Approximation) -> None:
-        self._clusters = conditional.problem.pattern.clusters
+    def __init__(self, conditional: Cells, approximation: Approximation) -> None:
+        self._clusters = conditional.clusters
         self._lengths = np.diff(self._clusters)
         tempered = _TEMPER * approximation.precision
         matrix = conditional.band.copy()

@@ -134,7 +134,7 @@ def _gaussian_effects(
 def _sample_shares(posterior: Posterior, target: FloatArray, share: FloatArray) -> None:
     """Correct the larger shares in place, by regression on joint draws."""
     problem = posterior.problem
-    cells, censored = problem.pattern.cells, censored_counts(problem)
+    cells, censored = problem.pattern.cells, censored_counts(posterior.conditional)
     matters = share[cells] > _SLIGHT
     if not (matters.any() and censored[-1]):
         return

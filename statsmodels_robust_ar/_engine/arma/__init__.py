@@ -1,0 +1,1 @@
+"""The solver for differencing, moving averages and noise."""

@@ -1,0 +1,262 @@
+"""
+The banded equations behind every Gaussian calculation.
+
+Let ``v = A z`` be the differenced series, with the autoregression also removed after
+its first `p` rows. Its covariance `W` is banded. With any values in the unknown cells,
+whose columns of `A` are `U`, the equations are::
+
+    [ W   U  ] [ multipliers ]   [ v    ]
+    [ U'  -T ] [ -shift      ] = [ pull ]
+
+`shift` takes the unknown cells to their conditional mean. The diagonal `T` and `pull`
+are zero, or the Gaussian sites that stand for censored cells. Each unknown cell is put
+amid the rows that it touches, which makes the whole matrix banded.
+
+Arrays have time last, and before that an axis for the members of a batch.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._typing import BoolArray, FloatArray, IntArray
+from .inverse import near_diagonal
+from .orders import Orders, correlate, second_moments
+
+#: The most entries that the band may hold (1.6 GB a copy).
+MAX_BAND = 200_000_000
+#: Members of a batch are factored together up to this many entries.
+_TOGETHER = 2**17
+#: The size to which the variances are scaled. Being small, it makes the pivots fall on
+#: `U`, whose condition number is then not squared in a long gap.
+_SCALE = 2.0**-10
+
+
+class Equations:
+    """
+    The layout of the equations for one pattern of unknown cells.
+
+    Parameters
+    ----------
+    orders : Orders
+    unknown : ndarray of bool, shape (n,)
+        The other cells must fix the level, unless sites do, and outnumber it.
+
+    Attributes
+    ----------
+    cells : ndarray, shape (m,)
+        The rows of the unknown cells.
+    at_rows, at_cells : ndarray
+        The position of each row of `v`, and of each unknown cell.
+    """
+
+    def __init__(self, orders: Orders, unknown: BoolArray) -> None:
+        self.orders, self.n = orders, len(unknown)
+        p, r = orders.p, orders.r
+        self.cells = cells = np.flatnonzero(unknown)
+        rows, span = self.n - r, p + r
+        reach = min(orders.reach, rows - 1)
+        before = np.minimum(np.maximum(cells + (span // 2 + 1 - r), 0), rows)
+        self.at_cells = at_cells = before + np.arange(len(cells))
+        self.size = rows + len(cells)
+        is_row = np.ones(self.size, dtype=bool)
+        is_row[at_cells] = False
+        self.at_rows = at_rows = np.flatnonzero(is_row)
+        first = at_rows.take(cells - r, mode="clip")
+        last = at_rows.take(cells + p, mode="clip")
+        self.width = b = int(max(
+            (at_rows[reach:] - at_rows[: rows - reach]).max(),
+            np.maximum(at_cells - first, last - at_cells).max(initial=0),
+        ))  # fmt: skip
+        if self.size * (3 * b + 1) > MAX_BAND:
+            raise ValueError(
+                f"{self.n:,} rows with lags up to {max(span, reach)} need "
+                f"{8e-9 * self.size * (3 * b + 1):.0f} GB for each working matrix. Use "
+                "fourier= in place of a long seasonal period, or a shorter sample."
+            )
+
+        # Each entry is a position in a `_table`; the first there is a zero.
+        index = np.zeros(self.size * (3 * b + 1), dtype=np.intp)
+
+        def put(i: IntArray, j: IntArray, codes: IntArray) -> None:
+            index[i + (3 * b * j + 2 * b)] = index[j + (3 * b * i + 2 * b)] = codes
+
+        lag, each = np.arange(reach + 1)[:, None], orders.reach + 1
+        earlier = np.maximum(np.arange(rows) - lag, 0)
+        later = np.minimum(earlier + lag, rows - 1)
+        codes = 1 + 2 * each + (later - earlier)
+        head = slice(0, p + reach)
+        codes[:, head] -= each * ((earlier[:, head] < p) * 1 + (later[:, head] < p))
+        put(at_rows[earlier], at_rows[later], codes)
+        touched = cells + np.arange(-r, p + 1)[:, None]
+        touched = np.minimum(np.maximum(touched, 0), rows - 1)
+        codes = touched - cells + (1 + 3 * each + r) + (touched >= p) * (span + 1)
+        put(at_rows[touched], at_cells, codes)
+        self._index = index.reshape(self.size, -1)
+
+    def factors(
+        self, batch: np.ndarray, sites: FloatArray | None = None
+    ) -> Iterator["Factor"]:
+        """Factor the equations of a batch, as many members at a time as is quickest."""
+        table, phi, unit = _table(self.orders, batch)
+        step = max(_TOGETHER // self._index.size, 1)
+        for at in range(0, len(batch), step):
+            part = slice(at, at + step)
+            matrix = self._matrix(table[part], unit[part], sites)
+            yield Factor(self, matrix, phi[part], unit[part])
+
+    def _matrix(
+        self, table: np.ndarray, unit: FloatArray, sites: FloatArray | None
+    ) -> np.ndarray:
+        matrix = table.take(self._index, axis=1, mode="clip")
+        if sites is not None:
+            matrix[:, self.at_cells, 2 * self.width] = -sites * unit
+        return matrix
+
+    def diagonals(
+        self, row: FloatArray, sites: FloatArray | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """
+        Return the variance of each unknown cell, and the precision of every cell.
+
+        A known cell's precision is that of its value given all the others.
+        """
+        orders, at_rows, b = self.orders, self.at_rows, self.width
+        p, r, rows = orders.p, orders.r, len(at_rows)
+        table, phi, unit = _table(orders, row[None])
+        span = min(p + r, rows - 1)
+        far = max(b, int((at_rows[span:] - at_rows[: rows - span]).max()))
+        entries = near_diagonal(self._matrix(table, unit, sites)[0, :, b:], far)
+        taps = np.zeros((2, p + r + 1))
+        taps[0, : r + 1], taps[1] = orders.delta, orders.integrated(phi[0])
+        own, columns = np.zeros(self.n), []
+        for lag in np.flatnonzero(taps.any(axis=0)):
+            touched = np.arange(self.n) + lag - r
+            tap = np.where(touched < p, *taps[:, lag])
+            tap[(touched < 0) | (touched >= rows)] = 0.0
+            at = at_rows.take(touched, mode="clip")
+            own += tap**2 * entries(at, at)
+            for earlier, weight in columns:
+                own += 2 * tap * weight * entries(earlier, at)
+            columns.append((at, tap))
+        return -unit[0] * entries(self.at_cells, self.at_cells), own / unit[0]
+
+    def differenced(self, values: np.ndarray) -> np.ndarray:
+        """Difference values of shape (..., n)."""
+        orders = self.orders
+        for lag in [1] * orders.diff + [orders.period] * orders.seasonal_diff:
+            values = values[..., lag:] - values[..., :-lag]
+        return values
+
+
+class Factor:
+    """
+    The factored equations of some members of a batch.
+
+    Raises
+    ------
+    LinAlgError
+        If they are singular.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        matrix: np.ndarray,
+        phi: np.ndarray,
+        unit: FloatArray,
+    ) -> None:
+        self.equations, self._phi, self._unit = equations, phi, unit
+        b, real = equations.width, matrix.dtype.kind == "f"
+        self._solve = lapack.dgbtrs if real else lapack.zgbtrs
+        self._lu, self._pivots, info = (lapack.dgbtrf if real else lapack.zgbtrf)(
+            matrix.reshape(-1, 3 * b + 1).T, b, b, overwrite_ab=1
+        )
+        if info:
+            raise np.linalg.LinAlgError("The covariance matrix is singular.")
+
+    @cached_property
+    def logdet(self) -> np.ndarray:
+        """The log determinant of each member."""
+        equations = self.equations
+        pivots = self._lu[2 * equations.width].reshape(len(self._unit), -1)
+        logs = np.log(np.abs(pivots.real)).sum(axis=1)
+        if pivots.dtype.kind == "c":
+            logs = logs + 1j * (pivots.imag / pivots.real).sum(axis=1)
+        surplus = len(equations.at_rows) - len(equations.cells)
+        return logs + surplus * np.log(self._unit[:, 0])
+
+    def filtered(self, differences: np.ndarray) -> np.ndarray:
+        """Turn differences, (columns, n - r), into `v`, (columns, members, n - r)."""
+        phi, orders = self._phi, self.equations.orders
+        p, rows = orders.p, differences.shape[1]
+        result = np.empty((len(differences), len(phi), rows), phi.dtype)
+        result[:] = differences[:, None]
+        for lag in orders.ar_lags if rows > p else ():
+            result[..., p:] += phi[:, lag, None] * differences[:, None, p - lag : -lag]
+        return result
+
+    def solve(
+        self, filtered: np.ndarray, pull: FloatArray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the multipliers and the shift; `pull` has shape (columns, m)."""
+        equations, unit = self.equations, self._unit
+        columns, b = len(filtered), equations.width
+        known = np.zeros((columns, len(unit), equations.size), self._lu.dtype)
+        known[..., equations.at_rows] = filtered
+        if pull is not None:
+            known[..., equations.at_cells] = pull[:, None] * unit
+        if columns:
+            flat = known.reshape(columns, -1).T
+            found = self._solve(self._lu, b, b, flat, self._pivots, overwrite_b=1)[0]
+            known = found.T.reshape(known.shape)
+        multipliers = known.take(equations.at_rows, axis=2) / unit
+        return multipliers, -known.take(equations.at_cells, axis=2)
+
+    def spread(self, multipliers: np.ndarray) -> np.ndarray:
+        """Multiply by ``A'``, which gives minus the slope of the log density."""
+        phi, orders = self._phi, self.equations.orders
+        p, inner = orders.p, multipliers.copy()
+        for lag in orders.ar_lags if inner.shape[2] > p else ():
+            inner[..., p - lag : -lag] += phi[:, lag, None] * multipliers[..., p:]
+        result = np.zeros((*inner.shape[:2], self.equations.n), inner.dtype)
+        for lag in np.flatnonzero(orders.delta).tolist():
+            start = orders.r - lag
+            result[..., start : start + inner.shape[2]] += orders.delta[lag] * inner
+        return result
+
+    def precision_times(self, values: FloatArray) -> np.ndarray:
+        """Apply the precision of the known cells to values of shape (columns, n)."""
+        filtered = self.filtered(self.equations.differenced(values))
+        return self.spread(self.solve(filtered)[0])
+
+
+def _table(
+    orders: Orders, batch: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, FloatArray]:
+    """
+    Return the distinct entries of the equations, the AR polynomials and the units.
+
+    After a zero come the covariances of `v` by lag: within its first `p` rows, between
+    those and the rest, and within the rest. Then come the taps of `A` in the two parts.
+    """
+    p, q, r, each = orders.p, orders.q, orders.r, orders.reach + 1
+    phi, theta = orders.polynomials(batch)
+    taps, variances = orders.integrated(phi), batch[:, -1 - orders.noise :]
+    unit = variances.real.sum(axis=1, keepdims=True) / _SCALE
+    table = np.zeros((len(batch), 1 + 3 * each + 2 * (p + r + 1)), batch.dtype)
+    start, across, rest = (table[:, 1 + j * each :] for j in range(3))
+    rest[:, : q + 1] = correlate(theta, theta)
+    if p:
+        autocov, across[:, : q + 1] = second_moments(phi, theta)
+        start[:, :p] = autocov[:, :p]
+    table *= batch[:, -1:] / unit
+    if orders.noise:
+        noise, delta = batch[:, -2:-1] / unit, orders.delta[None]
+        start[:, : r + 1] += noise * correlate(delta, delta)
+        across[:, : p + r + 1] += noise * correlate(taps, delta)
+        rest[:, : p + r + 1] += noise * correlate(taps, taps)
+    rest[:, each : each + r + 1], table[:, -(p + r + 1) :] = orders.delta, taps
+    return table, phi, unit

@@ -1,0 +1,129 @@
+"""One-step predictions from the past alone."""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from ..._typing import FloatArray
+from .. import truncated
+from ..sample import Sample
+from ..solver import OneStep
+from .levels import Levels
+from .process import ArmaProcess
+
+#: Rows filtered at once, by the number of differences; more would cost precision.
+_BLOCK = (64, 64, 24, 8, 4)
+#: A row that loads less than this on the free levels does not depend on them.
+_FIXED = 1e-9
+
+
+def one_step(errors: Sample, process: ArmaProcess) -> OneStep:
+    """
+    Filter a zero-mean sample.
+
+    A row whose level the rows before it do not fix has a NaN prediction. A censored
+    value updates the state to the Gaussian with the right mean and covariance, which
+    is approximate from the second such value on.
+    """
+    orders, n = process.orders, len(errors)
+    found = np.full((3, n + orders.r + 1), np.nan)
+    first = errors.span.start if orders.r else 0
+    rows = errors[first:].padded(orders.r + 1)
+    levels = Levels(rows, orders)
+    pinned = np.isin(np.arange(len(rows)), levels.pins)[:, None]
+    own = found[:, first : first + len(rows)]
+    _Filter(rows.fixed(pinned, 0.0), process, own).run()
+    own[:, levels.closed(np.arange(len(rows)))] = np.nan
+    return OneStep(*found[:, :n, None])
+
+
+class _Filter:
+    """A Kalman filter that writes means, variances and residuals into `found`."""
+
+    def __init__(self, errors: Sample, process: ArmaProcess, found: FloatArray) -> None:
+        self._errors, self._process, self._found = errors, process, found
+        self._mean, self._cov = np.zeros(process.order), process.state_cov
+        #: An orthonormal basis of the directions of the state that are still unknown.
+        self._free = np.linalg.qr(process.levels)[0] if process.orders.r else None
+        self._maps = cache(self._block_maps)
+
+    def run(self) -> None:
+        orders, n, row = self._process.orders, len(self._errors), 0
+        size = _BLOCK[min(orders.diff + orders.seasonal_diff, len(_BLOCK) - 1)]
+        while row < n and self._free is not None:
+            self._step(row)
+            row += 1
+        for stop in [*(row + np.flatnonzero(self._errors.censored[row:])).tolist(), n]:
+            for start in range(row, stop, size):
+                self._block(slice(start, min(start + size, stop)))
+            if stop < n:
+                self._step(stop)
+            row = stop + 1
+
+    def _moved(self, columns: FloatArray) -> FloatArray:
+        """Multiply by the companion matrix."""
+        result = np.multiply.outer(self._process.companion[:, 0], columns[0])
+        result[:-1] += columns[1:]
+        return result
+
+    def _step(self, row: int) -> None:
+        process, free = self._process, self._free
+        low, high = self._errors.lower[row, 0], self._errors.upper[row, 0]
+        centre, var = self._mean[0], self._cov[0, 0] + process.sigma[0, 0]
+        moved = self._moved(self._cov)
+        cross = moved[:, 0] + process.sigma[0] * process.gain
+        mean, cov = self._moved(self._mean), self._moved(moved.T) + process.state_noise
+        if free is not None and np.abs(free[0]).max() > _FIXED:
+            if math.isfinite(high - low):
+                gain = self._moved(free @ free[0]) / (free[0] @ free[0])
+                mean += gain * ((low + high) / 2 - centre)
+                half = np.outer(gain, (var + (high - low) ** 2 / 12) / 2 * gain - cross)
+                cov += half + half.T
+                free = free @ np.linalg.qr(free[:1].T, "complete")[0][:, 1:]
+        else:
+            sd, shift, shrink = math.sqrt(var), 0.0, 1.0
+            self._found[:2, row] = centre, var
+            if low == high:
+                shift, shrink = (low - centre) / sd, 0.0
+                self._found[2, row] = shift
+            elif low > -np.inf or high < np.inf:
+                ends = (np.array([[low], [high]]) - centre) / sd
+                shift, shrink = (a.item() for a in truncated.moments(*ends)[1:])
+            mean += cross * (shift / sd)
+            cov -= np.outer(cross, cross * ((1 - shrink) / var))
+        self._mean, self._cov = mean, (cov + cov.T) / 2
+        if free is not None:
+            self._free = np.linalg.qr(self._moved(free))[0] if free.size else None
+
+    def _block_maps(self, size: int) -> tuple[FloatArray, FloatArray]:
+        """How some rows and the next state load on this one, and their own noise."""
+        process = self._process
+        move = np.linalg.matrix_power(process.companion, size)
+        gains = [process.gain]
+        for _ in range(size - 1):
+            gains.append(self._moved(gains[-1]))
+        responses = np.tril(linalg.toeplitz(process.ma(size)[:, 0, 0]))
+        shocks = np.vstack([responses, np.transpose(gains[::-1])])
+        loadings = np.vstack([process.loadings(size)[:, 0], move])
+        return loadings, process.sigma * (shocks @ shocks.T)
+
+    def _block(self, rows: slice) -> None:
+        """Filter rows that are exact or missing, by one Cholesky factor."""
+        size = rows.stop - rows.start
+        loadings, noise = self._maps(size)
+        mean, cov = loadings @ self._mean, loadings @ self._cov @ loadings.T + noise
+        seen = np.flatnonzero(self._errors.exact[rows])
+        gains, white = np.zeros((0, len(mean))), np.zeros(0)
+        if len(seen):
+            root = np.linalg.cholesky(cov[seen][:, seen])
+            errors = self._errors.lower[rows][seen] - mean[seen, None]
+            solved = lapack.dtrtrs(root, np.hstack([errors, cov[seen]]), lower=1)[0]
+            white, gains = solved[:, 0], solved[:, 1:]
+            gains *= seen[:, None] < np.arange(len(mean))
+        mean, cov = mean + white @ gains, cov - gains.T @ gains
+        self._found[:2, rows] = mean[:size], cov.diagonal()[:size]
+        self._found[2, rows.start + seen] = white
+        self._mean, self._cov = mean[size:], (cov + cov.T)[size:, size:] / 2

@@ -1,0 +1,92 @@
+"""What the loss or the recovery of each value would do to the risk of a forecast."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..sample import Sample
+from .levels import Levels
+from .process import ArmaProcess
+from .smoothing import combinations
+from .state import Ending
+
+#: A value that changes the risk by less than this share is left out of the table.
+_NIL = 1e-14
+#: Forecasts redone without one value: this budget over the number of censored cells,
+#: within these limits.
+_BUDGET, _FEWEST, _MOST = 2000, 8, 32
+#: The relative change in the excess that sampling can resolve.
+_NOISE = 0.03
+
+
+def sensitivity(
+    errors: Sample, process: ArmaProcess, loading: FloatArray, excess: float
+) -> tuple[FloatArray, FloatArray]:
+    """
+    Return the excess risk with each recent value in turn lost, or made exact.
+
+    Parameters
+    ----------
+    errors : Sample
+    process : ArmaProcess
+    loading : ndarray, shape (order,)
+        The weights of the final state in the forecast.
+    excess : float
+        What that state adds to the risk.
+
+    Returns
+    -------
+    lost, known : ndarray, shape (t, 1)
+        From the first value that matters. A loss that frees the level is infinite.
+    """
+    n, order = len(errors), process.order
+    rows = errors.padded_before(process.orders.r + 1)
+    ending = Ending(rows, process, trim=False)
+    smoothing, target = ending.smoothing, loading @ ending.targets
+    cov, weights, _ = (a[0] for a in combinations(smoothing.factor, target[None]))
+    var, unknown = smoothing.diagonals[0], smoothing.problem.loose.cells
+    explained, leverage = np.zeros(len(var)), weights**2
+    explained[unknown] = cov[unknown] ** 2 / var[unknown]
+    if (sites := smoothing.sites) is not None:
+        leverage[unknown] = explained[unknown] * sites.precision
+    least = process.sigma[0, 0] + excess
+    weighty = (leverage > _NIL**2) & smoothing.errors.observed[:, 0]
+    loss = leverage * np.where(weighty, smoothing.leave_one_out()[1], 0.0)
+
+    smooth = loading @ ending.state(approximate=True).cov @ loading
+    share = explained / smooth if smooth > 0 else np.zeros(len(var))
+    loss, share = (part[len(rows) - n : -order] for part in (loss, share))
+    lost = excess + loss
+    if sites is not None:
+        _redo_losses(errors, process, loading, excess, smooth, lost)
+    matters = np.maximum(loss, excess * share) > _NIL * least
+    first = int(matters.argmax()) if matters.any() else n
+    return lost[first:, None], excess * np.maximum(1 - share[first:, None], 0.0)
+
+
+def _redo_losses(
+    errors: Sample,
+    process: ArmaProcess,
+    loading: FloatArray,
+    excess: float,
+    smooth: float,
+    lost: FloatArray,
+) -> None:
+    """
+    Correct the largest of the Gaussian figures `lost` in place, by forecasting anew.
+
+    Without a value the censored ones shift in their intervals, which fixed sites
+    cannot follow. A change that would drown in sampling error is taken from the
+    difference of two smooth approximations.
+    """
+    count = np.clip(_BUDGET // np.count_nonzero(errors.censored), _FEWEST, _MOST)
+    rows = np.flatnonzero(errors.observed[:, 0] & np.isfinite(lost) & (lost > excess))
+    for row in rows[np.argsort(-lost[rows])[:count]]:
+        without = errors.blanked(np.arange(len(errors))[:, None] == row)
+        if len(Levels(without.padded(process.orders.r), process.orders).open_ended):
+            lost[row] = np.inf
+            continue
+        ending = Ending(without, process)
+        change = loading @ ending.state(approximate=True).cov @ loading - smooth
+        lost[row] = excess + change
+        if abs(change) > _NOISE * excess:
+            lost[row] = loading @ ending.state().total_cov @ loading

@@ -1,0 +1,154 @@
+"""A Gaussian ARIMA model, given a sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..banded.paths import PathLaw
+from ..banded.posterior import collapse
+from ..banded.state import StateLaw
+from ..sample import Sample
+from ..solver import OneStep, Parameters, Solver, System, Weights
+from . import filtering, sensitivity
+from .censoring import Censored, CensoredLaw, gradient
+from .levels import Levels
+from .problem import Problem
+from .process import ArmaProcess
+from .smoothing import Smoothing
+from .state import Ending, tail_lengths
+
+
+@dataclass(frozen=True)
+class ArmaSystem(System):
+    """A regression with Gaussian seasonal ARIMA errors, and perhaps noise."""
+
+    process: ArmaProcess
+
+    def solver(self, sample: Sample) -> "ArmaSolver":
+        return ArmaSolver(self, sample)
+
+
+class ArmaSolver(Solver):
+    """
+    Works on the banded covariance of the filtered series.
+
+    Whatever depends on a level that the data do not fix is NaN.
+    """
+
+    def __init__(self, system: ArmaSystem, sample: Sample) -> None:
+        self._beta, self._process, self._sample = system.beta, system.process, sample
+
+    @cached_property
+    def errors(self) -> Sample:
+        return self._sample.errors(self._beta)
+
+    @cached_property
+    def _ending(self) -> tuple[int, int, Ending]:
+        return tail_lengths(self.errors, self._process)
+
+    @cached_property
+    def tail(self) -> Sample:
+        return self._sample[len(self._sample) - self._ending[0] :]
+
+    @cached_property
+    def _state(self) -> StateLaw:
+        return self._ending[2].state()
+
+    def needed(self) -> Sample:
+        return self._sample[len(self._sample) - max(self._ending[1], 1) :]
+
+    def _problem(self) -> tuple[Problem, float]:
+        orders = self._process.orders
+        sample = self._sample[self._sample.span].padded(orders.r + 1)
+        points, log_widths = collapse(sample, self._process.sigma)
+        return Problem(points, orders, Levels(sample, orders)), log_widths
+
+    def loglike(self) -> tuple[float, float]:
+        if not self._sample.observed.any():
+            return 0.0, 0.0
+        problem, log_widths = self._problem()
+        if len(problem.censored):
+            law = CensoredLaw(Censored(problem, self._beta, self._process))
+            value, error = law.loglike()
+            return value + log_widths, error
+        values = problem.log_density(self._beta, self._process.row[None])[0]
+        return float(values[0]) + log_widths, 0.0
+
+    def score(self, parameters: Parameters) -> FloatArray:
+        if not self._sample.observed.any():
+            return np.zeros(parameters.size)
+        problem = self._problem()[0]
+        if len(problem.censored):
+            given = Censored(problem, self._beta, self._process)
+            return CensoredLaw(given).score(parameters)
+        slope = problem.value_and_score(self._beta, self._process.row)[1]
+        return gradient(parameters, problem, slope)
+
+    def _smoothing(self) -> Smoothing:
+        return Smoothing(self.errors, self._process)
+
+    def smooth(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        found = self._smoothing().summarise(levels)
+        mean, var, ends = (part[: len(self._sample), None] for part in found)
+        return mean, var, ends
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._smoothing().draw(count, rng)[: len(self._sample), None]
+
+    def one_step(self) -> OneStep:
+        return filtering.one_step(self.errors, self._process)
+
+    def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
+        mean, var = self._smoothing().leave_one_out()
+        return mean[: len(self._sample), None], var[: len(self._sample), None]
+
+    def _unless_closed(self, values: FloatArray, skip: int = 0) -> FloatArray:
+        """Blank the closed steps, which are along the first axis."""
+        result = values.copy()
+        result[self._ending[2].closed(skip, len(values))] = np.nan
+        return result
+
+    def forecast(
+        self, level: FloatArray, skip: int = 0, shocks: FloatArray | None = None
+    ) -> PathLaw:
+        level = self._unless_closed(level, skip)
+        return PathLaw(self._process, self._state, level, skip, shocks)
+
+    def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
+        def forecast(system: System) -> FloatArray:
+            beta, process = system.beta, cast(ArmaProcess, system.process)
+            state = Ending(self.tail.errors(beta), process).state(approximate=True)
+            return design @ beta + process.loadings(len(design)) @ state.mean
+
+        return forecast
+
+    def excess(self, steps: int) -> FloatArray:
+        loadings = self._process.loadings(steps)
+        found = loadings @ self._state.total_cov @ loadings.transpose(0, 2, 1)
+        return self._unless_closed(found)
+
+    def weights(self, steps: int) -> Weights:
+        tail, process = self.tail, self._process
+        errors = tail.errors(self._beta).blanked(tail.censored)
+        ending = Ending(errors, process)
+        on_values = np.zeros((len(tail), 1, process.order))
+        span = errors.span
+        seen = ending.gaussian[1][
+            :, ending.stop - (span.stop - span.start) : ending.stop
+        ]
+        move = np.linalg.matrix_power(process.companion, ending.empty_rows)
+        on_values[span, 0] = (move @ seen).T * errors.exact[span]
+        loadings = process.loadings(steps)
+        loadings[ending.closed(0, steps)] = np.nan
+        return Weights(on_values, loadings)
+
+    def sensitivity(
+        self, horizon: int, targets: list[int]
+    ) -> tuple[FloatArray, FloatArray]:
+        errors, process = self.needed().errors(self._beta), self._process
+        loading, excess = process.loadings(horizon)[-1, 0], self.excess(horizon)[-1]
+        return sensitivity.sensitivity(errors, process, loading, excess.item())

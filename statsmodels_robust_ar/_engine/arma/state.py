@@ -1,0 +1,149 @@
+"""The law of the state after a sample, which is all that a forecast needs."""
+
+import math
+from collections import deque
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import BoolArray, FloatArray
+from .. import truncated
+from ..banded.posterior import REPLICATES
+from ..banded.state import StateLaw
+from ..sample import Sample
+from ..solver import SEED
+from .censoring import CensoredLaw
+from .levels import Levels
+from .orders import toeplitz
+from .process import ArmaProcess, inverse_roots
+from .smoothing import Smoothing, combinations
+
+#: Values drawn for one state, within the limits on particles per replicate.
+_BUDGET, _FEWEST, _MOST = 1_000_000, 2**10, 2**12
+#: No more than this many censored cells are drawn jointly.
+_JOINT = 2048
+#: A relative weight that is lost in rounding, and one that is not worth sampling.
+_NIL, _SLIGHT = 1e-12, 1e-8
+
+
+class Ending:
+    """
+    The observed stretch of a zero-mean sample, followed by rows that reveal the state.
+
+    With `trim`, empty rows at both ends are left out of the equations.
+
+    Attributes
+    ----------
+    smoothing : Smoothing
+    stop : int
+        The position in the smoothing of the first row after the last value.
+    targets : ndarray, shape (order, n)
+        Combinations of its cells that are the state, plus the innovations to come.
+    """
+
+    def __init__(self, errors: Sample, process: ArmaProcess, trim: bool = True) -> None:
+        span, order = errors.span if trim else slice(0, len(errors)), process.order
+        seen = errors[span].padded_before(process.orders.r + 1)
+        self.process, self.stop = process, len(seen)
+        self.empty_rows = len(errors) - span.stop
+        self.smoothing = Smoothing(seen.padded(len(seen) + order), process)
+        self.targets = np.zeros((order, len(seen) + order))
+        self.targets[:, len(seen) :] = toeplitz(process.taps[None], order)[0]
+
+    def closed(self, skip: int, steps: int) -> BoolArray:
+        """Whether the level is unknown in rows that start `skip` after the sample."""
+        rows = self.stop + self.empty_rows + skip + np.arange(steps)
+        return self.smoothing.problem.levels.closed(rows)
+
+    @cached_property
+    def gaussian(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """`combinations` for the `targets`, with sites for the censored cells."""
+        return combinations(self.smoothing.factor, self.targets)
+
+    @property
+    def forgets_start(self) -> bool:
+        """Whether no earlier row could change the state."""
+        cov, _, multipliers = self.gaussian
+        edge = 2 * self.process.order + self.process.orders.r
+        return not len(self.smoothing.problem.levels.pins) and all(
+            np.abs(part[:, :edge]).max() <= _NIL * np.abs(part).max()
+            for part in (cov, multipliers)
+        )
+
+    def _cov(self, with_cells: FloatArray) -> FloatArray:
+        """The state's covariance, from that of the `targets` with each cell."""
+        process = self.process
+        theta = toeplitz(process.theta[None], process.order)[0]
+        cov = with_cells @ self.targets.T - process.sigma * (theta @ theta.T)
+        values, vectors = np.linalg.eigh(cov + cov.T)
+        # What is left of a state that is known is rounding error.
+        values = np.where(values > _NIL * process.sigma[0], values / 2, 0.0)
+        return (vectors * values) @ vectors.T
+
+    def state(self, approximate: bool = False) -> StateLaw:
+        """
+        Return the law of the state after the sample.
+
+        It is exact if at most one censored cell bears on it, and sampled otherwise.
+        With `approximate`, the Gaussian of expectation propagation replaces the
+        sample, which makes the result smooth in the parameters.
+        """
+        mean = self.targets @ self.smoothing.mean
+        if approximate or not len(self.smoothing.problem.censored):
+            law = StateLaw.gaussian(mean, self._cov(self.gaussian[0]))
+        else:
+            cov, weights, _ = combinations(self.smoothing.given, self.targets)
+            loadings = weights[:, self.smoothing.problem.censored]
+            values, masses = self._points(np.abs(loadings).max(axis=0) > _SLIGHT)
+            offsets = values.T @ loadings[:, loadings.shape[1] - len(values) :].T
+            shift = masses @ offsets
+            law = StateLaw(mean + shift, self._cov(cov), offsets - shift, masses)
+        return law.advanced(self.process, self.empty_rows)
+
+    def _points(self, matters: BoolArray) -> tuple[FloatArray, FloatArray]:
+        """Weighted values of the last censored cells, less their approximate means."""
+        given, base = self.smoothing.censored, self.smoothing.law.approximation
+        if not matters.any():
+            return np.zeros((0, 1)), np.ones(1)
+        starts = given.clusters[given.clusters <= matters.argmax()]
+        count = len(matters) - starts[-1]
+        if count == 1:
+            sd = 1 / math.sqrt(given.band[-1, 0])
+            centre = given.linear[-1] * sd**2
+            nodes, masses = truncated.nodes(
+                *((b[-1] - centre) / sd for b in given.bounds)
+            )
+            return (centre + sd * nodes - base.mean[-1])[None], masses
+        # The state can join cells that are independent of each other.
+        joined = CensoredLaw(given.joined(starts[-1]), base.sites, 1e-9)
+        room = 2 ** int(math.log2(_BUDGET / REPLICATES / count + 1))
+        blocks = joined.sampler.run(
+            np.array([len(starts) - 1]),
+            int(np.clip(room, _FEWEST, _MOST)),
+            REPLICATES,
+            np.random.default_rng(SEED),
+            count <= _JOINT,
+        )
+        final = deque(blocks, maxlen=1).pop()
+        return final.values.reshape(len(final.cells), -1), final.pooled[0]
+
+
+def tail_lengths(errors: Sample, process: ArmaProcess) -> tuple[int, int, Ending]:
+    """
+    Find the last rows that give the state to within rounding error.
+
+    Returns their number, a number that would do if any one value were lost, and the
+    ending of the former. Cutting a sample to either changes neither.
+    """
+    span, n = errors.span, len(errors)
+    radius = np.abs(inverse_roots(process.theta)).max(initial=0.0)
+    length = 6 * process.order + 16
+    length += int(math.log(_NIL) / math.log(min(max(radius, 1e-3), 1 - 1e-12)))
+    while length < span.stop - span.start:
+        rows = errors[span.stop - length :]
+        if not len(Levels(rows, process.orders).open_ended):
+            ending = Ending(rows, process)
+            if ending.forgets_start:
+                return len(rows), min(len(rows) + 2 * length, n), ending
+        length *= 3
+    return n - span.start, n - span.start, Ending(errors[span.start :], process)
