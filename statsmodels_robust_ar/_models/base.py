@@ -17,6 +17,7 @@ from .._data.formula.formula import Formula
 from .._data.table import as_pandas
 from .._data.time.dates import read_index
 from .._fitting import fitting
+from .._results.curvature import hessian
 from .._results.fitted import Estimates, Fitted
 from .._results.labels import labels_of
 from .._spec.blocks import Variables
@@ -190,6 +191,26 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         ndarray
         """
         return self._at(Estimates(self._read_params(params))).score()
+
+    def hessian(self, params: Any) -> FloatArray:
+        """
+        Return the second derivatives of `loglike`, from differences of `score`.
+
+        Parameters
+        ----------
+        params : array_like or mapping
+            As for `loglike`.
+
+        Returns
+        -------
+        ndarray
+            With censoring it has some of the Monte Carlo error of `score`.
+        """
+        return hessian(self._at(Estimates(self._read_params(params))))
+
+    def information(self, params: Any) -> FloatArray:
+        """Return the observed information: the negative of `hessian`."""
+        return -self.hessian(params)
 
     def fit(
         self,

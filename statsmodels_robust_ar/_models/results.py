@@ -3,7 +3,7 @@
 import copy
 from typing import Any, ClassVar
 
-from statsmodels.base.wrapper import populate_wrapper, union_dicts
+from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.tsa.base.tsa_model import TimeSeriesResultsWrapper
 
 from .. import _checks, _files, _restore
@@ -100,9 +100,7 @@ class RobustResultsWrapper(TimeSeriesResultsWrapper):
         if how != "rows"
     }
     # statsmodels passes output through unchanged for a rule that it does not know.
-    _wrap_methods = union_dicts(
-        TimeSeriesResultsWrapper._wrap_methods, {"predict": "labelled"}
-    )
+    _wrap_methods: ClassVar[dict[str, str]] = {"predict": "labelled"}
     _wrapped: ClassVar[Any]
 
     def __init_subclass__(cls, wraps: type[RobustResults] | None = None) -> None:
@@ -112,9 +110,24 @@ class RobustResultsWrapper(TimeSeriesResultsWrapper):
             populate_wrapper(cls, wraps)
             wraps.register(cls)
 
+    def cov_params(
+        self, r_matrix: Any = None, column: Any = None, *args: Any, **options: Any
+    ) -> Any:
+        cov = self._results.cov_params(r_matrix, column, *args, **options)
+        whole = r_matrix is None and column is None
+        return self._results.data.wrap_output(cov, "cov") if whole else cov
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+        limits = self._results.data.wrap_output(
+            self._results.conf_int(alpha), "columns"
+        )
+        return limits if cols is None else limits.take(cols, axis=0)
+
     def save(self, fname: Any, remove_data: bool = False) -> None:
         _save(self, fname, remove_data)
 
+    cov_params.__doc__ = RobustResults.cov_params.__doc__
+    conf_int.__doc__ = RobustResults.conf_int.__doc__
     save.__doc__ = RobustResults.save.__doc__
     load = RobustResults.load
 

@@ -21,6 +21,9 @@ _Value = TypeVar("_Value")
 _Statistic = Callable[["Fitted"], _Value]
 #: The statistics that outlive the data, by the names under which they are saved.
 _LASTING: dict[str, _Statistic[Any]] = {}
+#: Degrees of freedom that give the large-sample limit. Release 0.1.0 did not save how
+#: many values lay behind borrowed estimates.
+_MANY = 10**7
 
 
 def cached(compute: _Statistic[_Value], key: Any = None) -> _Statistic[_Value]:
@@ -160,6 +163,12 @@ class Fitted:
     def nobs(self) -> int:
         """The number of values that are exact or censored."""
         return self.counts["exact"] + self.ncensored
+
+    @property
+    @lasting("df_estimates")
+    def df_estimates(self) -> int:
+        """The residual degrees of freedom of the data that gave the estimates."""
+        return _MANY if self.estimates.borrowed else self.nobs - self.spec.size
 
     @property
     def criteria(self) -> dict[str, float]:

@@ -1,14 +1,18 @@
 """Results members for standard errors and tests of the parameters."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from patsy import DesignInfo
+from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from .. import _checks
 from .._typing import FloatArray
+from . import terms
 from .fitted import Topic
 
 
@@ -26,6 +30,70 @@ class Inference(Topic, TimeSeriesModelResults):
             ValueWarning,
         )
         return np.full((self._fitted.spec.size,) * 2, np.nan)
+
+    @property
+    def df_resid_inference(self) -> int:
+        """`df_resid` of the data that gave the estimates, which t and F tests use."""
+        return self._fitted.df_estimates
+
+    def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
+        """Set up new results. Those that exist never change, so for them it raises."""
+        if hasattr(self, "_fitted"):
+            raise NotImplementedError(
+                "Results cannot be given another model or other parameters. Use "
+                "model.smooth(params) for new ones."
+            )
+        super().initialize(model, params, **kwargs)
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: float | None = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Any:
+        """
+        Return the covariance of the estimates, or of linear functions of them.
+
+        Parameters
+        ----------
+        r_matrix, other : array_like, optional
+            The result is ``r_matrix @ cov @ other.T``; `other` defaults to `r_matrix`.
+        column : int or list of int, optional
+            The positions of the parameters wanted.
+        scale : float, optional
+            A multiplier.
+        cov_p : array_like, optional
+            A covariance to use in place of the estimated one.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Only the whole matrix is labelled.
+        """
+        if scale is not None and cov_p is None:
+            cov_p = _checks.number(scale, "scale", 0) * self.cov_params_default
+        return super().cov_params(r_matrix, column, None, cov_p, other)
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> Any:
+        """
+        Return confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            The intervals have level ``1 - alpha``.
+        cols : list of int, optional
+            The positions of the parameters wanted.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            Lower limits in column 0 and upper limits in column 1.
+        """
+        limits = super().conf_int(_checks.probability(alpha, "alpha"))
+        return limits if cols is None else limits[np.asarray(cols)]
 
     def wald_test(
         self,
@@ -49,9 +117,98 @@ class Inference(Topic, TimeSeriesModelResults):
         -------
         statsmodels.stats.contrast.ContrastResults
         """
-        if cov_p is None and invcov is None and self._fitted.estimates.cov is not None:
+        if cov_p is None and invcov is None:
+            if self._fitted.estimates.cov is None:
+                raise ValueError(
+                    "The parameters were given to smooth, not estimated, so they "
+                    "cannot be tested. Use fit for inference."
+                )
             found = DesignInfo(self._fitted.spec.names).linear_constraint(r_matrix)
             var = (found.coefs @ self._fitted.estimates.cov * found.coefs).sum(axis=1)
             se = np.sqrt(np.where(var > 0, var, 1.0))[:, None]
             r_matrix = found.coefs / se, found.constants / se
         return super().wald_test(r_matrix, cov_p, invcov, *args, **options)
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Sequence[tuple[str, Any]] | None = None,
+        combine_terms: Sequence[str] | None = None,
+        scalar: bool | None = True,
+    ) -> WaldTestResults:
+        """
+        Test each term of the regression: that all its coefficients are zero.
+
+        A term is a regressor, a term of the formula, the ``seasonal`` dummies, or the
+        Fourier pairs of one period. With several series it spans every equation.
+
+        Parameters
+        ----------
+        skip_single : bool
+            Whether to leave out the terms that have one coefficient.
+        extra_constraints : list of tuple, optional
+            More tests, each a name and restrictions as for `wald_test`.
+        combine_terms : list of str, optional
+            Each adds a test of all the terms whose names contain it; or, if there are
+            none, of all such parameters, as with ``"ar.L"``.
+        scalar : bool
+            Accepted as in statsmodels. The table always holds plain numbers.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.WaldTestResults
+        """
+        parts = [combine_terms] if isinstance(combine_terms, str) else combine_terms
+        tests = [
+            *terms.restrictions(self._fitted, bool(skip_single), parts or ()),
+            *(extra_constraints or ()),
+        ]
+        columns = ["statistic", "pvalue", "df_constraint", *["df_denom"] * self.use_t]
+        rows = []
+        for _, restriction in tests:
+            test = self.wald_test(restriction, use_f=self.use_t, scalar=True)
+            df = (
+                (int(test.df_num), test.df_denom)
+                if self.use_t
+                else (int(test.df_denom),)
+            )
+            rows.append((float(test.statistic), float(test.pvalue), *df))
+        table = pd.DataFrame(rows, [name for name, _ in tests], columns)
+        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
+
+    def t_test_pairwise(
+        self,
+        term_name: str,
+        method: str | list[str] = "hs",
+        alpha: float = 0.05,
+        factor_labels: Sequence[Any] | None = None,
+    ) -> MultiCompResult:
+        """
+        Compare every two levels of a categorical term, in each equation.
+
+        Parameters
+        ----------
+        term_name : str
+            A main effect of the formula, such as ``"C(site)"``, or ``"seasonal"``.
+        method : str or list of str
+            Corrections for multiple testing, as for statsmodels' ``multipletests``.
+        alpha : float
+            The level at which they reject.
+        factor_labels : list, optional
+            Other names for the levels.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.MultiCompResult
+            Its ``result_frame`` has a row for each pair.
+        """
+        alpha = _checks.probability(alpha, "alpha")
+        names, contrasts, coding = terms.pairs(self._fitted, term_name, factor_labels)
+        frame = t_test_multi(self, contrasts, method, alpha, contrast_names=names)
+        return MultiCompResult(
+            result_frame=frame,
+            contrasts=contrasts,
+            term=term_name,
+            contrast_labels=names,
+            term_encoding_matrix=coding.copy(),
+        )

@@ -26,7 +26,9 @@ class Updating(Topic):
         if not refit:
             if fit_kwargs:
                 raise ValueError("fit_kwargs has no effect unless refit=True.")
-            return model._results(replace(old, borrowed=old.cov is not None, rows=rows))
+            estimates = replace(old, borrowed=old.cov is not None, rows=rows)
+            kept = {"df_estimates": self._fitted.df_estimates}
+            return model._results(estimates, kept if estimates.borrowed else None)
         options: dict[str, Any] = {"method": old.method or "mle", **(fit_kwargs or {})}
         if options["method"] == old.method:
             options.setdefault("horizon", old.horizon)
