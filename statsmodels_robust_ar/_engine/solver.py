@@ -14,7 +14,7 @@ from typing import NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from .._typing import FloatArray
-from .laws.forecast import Forecast
+from .laws.forecast import Forecast, Normals
 from .sample import Sample
 
 #: The fixed seed that makes every sampled quantity repeatable.
@@ -77,6 +77,16 @@ class System(ABC):
         """Return the system without its regression, for samples of errors."""
         return replace(self, beta=self.beta[:0])
 
+    @property
+    def is_normal(self) -> bool:
+        """Whether the errors are normal, so that `process` says all about them."""
+        return True
+
+    @property
+    def variance_factor(self) -> float:
+        """What turns the second moments of `process` into covariances; may be inf."""
+        return 1.0
+
 
 class Parameters(Protocol):
     """The map from a flat vector to a system, which a `Spec` provides."""
@@ -106,7 +116,12 @@ class OneStep:
     standardised: FloatArray
 
     def __getitem__(self, rows: slice) -> "OneStep":
-        return OneStep(self.mean[rows], self.var[rows], self.standardised[rows])
+        mean, var, errors = self.mean[rows], self.var[rows], self.standardised[rows]
+        return replace(self, mean=mean, var=var, standardised=errors)
+
+    def law(self, level: FloatArray) -> Forecast:
+        """The law of each value, given its regression `level`."""
+        return Normals(level + self.mean, self.var)
 
 
 class Weights(NamedTuple):

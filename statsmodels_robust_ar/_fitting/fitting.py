@@ -14,8 +14,9 @@ from .._checks import warn
 from .._engine.sample import Sample
 from .._spec.autoregression import Autoregression
 from .._spec.spec import Spec
+from .._spec.student import StudentAutoregression
 from .._typing import FloatArray
-from . import identification, joint, mle
+from . import identification, joint, mle, student
 from .closed_form import complete_runs, pairwise, two_step
 from .scaling import Scaling
 from .search import CollapseError
@@ -37,6 +38,10 @@ def fit(
     maxiter: int,
 ) -> mle.Solution:
     """Check that the model can be estimated, estimate it, and warn of trouble."""
+    if isinstance(spec, StudentAutoregression) and method != "mle":
+        raise ValueError(
+            f'method="{method}" needs normal errors. With dist="t", use method="mle".'
+        )
     if method in _MOMENTS and sample.censored.any():
         raise ValueError(
             f'method="{method}" cannot use censored values, and dropping them would '
@@ -56,7 +61,10 @@ def fit(
             penalty = joint.penalty(sample, cast(Autoregression, spec), horizon)
         start = None if start is None else scaling.convert(start)
         try:
-            found = mle.estimate(scaling.sample, spec, start, maxiter, penalty)
+            if isinstance(spec, StudentAutoregression):
+                found = student.estimate(scaling.sample, spec, start, maxiter)
+            else:
+                found = mle.estimate(scaling.sample, spec, start, maxiter, penalty)
         except (np.linalg.LinAlgError, CollapseError) as error:
             raise ValueError(
                 "The likelihood is singular: where it is observed, a series is almost "

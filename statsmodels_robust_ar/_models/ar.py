@@ -56,6 +56,10 @@ class RobustAR(AutoregressiveModel[RobustARResults]):
     freq : str or DateOffset, optional
         The step of the time grid. By default it is the coarsest that holds every
         date.
+    dist : {"normal", "t"}
+        The law of the innovations. Student's t suits real shocks that are far larger
+        than usual. It adds the degrees of freedom ``nu`` as the last parameter, and
+        ``sigma2`` is then a squared scale.
 
     See Also
     --------

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from .. import _checks
 from .._data.arguments import MAX_PARAMS, MAX_STATE, read_lags
@@ -10,6 +10,7 @@ from .._data.dataset import Dataset
 from .._data.formula import scope
 from .._spec.autoregression import Autoregression
 from .._spec.spec import Spec
+from .._spec.student import BY_DIST
 from .base import Results, RobustModel
 
 Self = TypeVar("Self", bound="AutoregressiveModel")
@@ -31,8 +32,9 @@ class AutoregressiveModel(RobustModel[Results]):
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
+        dist: str = "normal",
     ) -> None:
-        lags = read_lags(lags)
+        lags, spec = read_lags(lags), BY_DIST[_checks.option(dist, "dist", BY_DIST)]
         dataset = Dataset.read(
             endog,
             exog,
@@ -43,7 +45,7 @@ class AutoregressiveModel(RobustModel[Results]):
             ceiling=ceiling,
             freq=freq,
         )
-        self._start(dataset, Autoregression(self._variables(dataset), lags))
+        self._start(dataset, spec(self._variables(dataset), lags))
 
     def _set_up(self, dataset: Dataset, spec: Spec) -> None:
         lags = spec.free_lags
@@ -88,8 +90,8 @@ class AutoregressiveModel(RobustModel[Results]):
             Where to find names that are not columns; by default, in the caller.
             1 is the caller's caller, and -1 knows only ``np`` and ``pd``.
         **options
-            `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for the model.
-            Limits are on the scale of the formula's left side.
+            `seasonal`, `period`, `floor`, `ceiling`, `freq` and `dist`, as for the
+            model. Limits are on the scale of the formula's left side.
 
         Returns
         -------
@@ -106,3 +108,8 @@ class AutoregressiveModel(RobustModel[Results]):
     def ar_lags(self) -> list[int]:
         """The lags in the model."""
         return list(self._spec.free_lags)
+
+    @property
+    def dist(self) -> str:
+        """The law of the innovations, ``"normal"`` or ``"t"``."""
+        return cast(Autoregression, self._spec).dist

@@ -44,6 +44,9 @@ class RobustVAR(AutoregressiveModel[RobustVARResults]):
         names to either.
     freq : str or DateOffset, optional
         The step of the time grid; inferred by default.
+    dist : {"normal", "t"}
+        The law of the innovations. The multivariate t adds the degrees of freedom
+        ``nu`` as the last parameter, and ``var`` and ``cov`` are then squared scales.
 
     See Also
     --------

@@ -22,7 +22,9 @@ class Diagnostics(Topic):
 
     The tests use one-step errors over their standard deviations, at observed values
     only. Each censored value is first replaced by one draw from its conditional law,
-    with a fixed seed, which keeps the size of the tests where means would not.
+    with a fixed seed, which keeps the size of the tests where means would not. With t
+    errors they use the normal scores of the one-step predictive probabilities, so
+    `test_normality` tests the t law.
     """
 
     @property

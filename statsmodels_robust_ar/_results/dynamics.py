@@ -13,6 +13,7 @@ from .._engine.process import Process, psd_root
 from .._typing import FloatArray
 from .fitted import Topic
 from .impulses import ImpulseResponses, VarianceDecomposition
+from .moments import covariances_of
 from .positions import read_steps
 from .request import future_design
 from .uncertainty import parameter_shocks
@@ -47,7 +48,7 @@ class Dynamics(Topic):
 
     @property
     def sigma_u(self) -> Any:
-        """The covariance of the innovations, as estimated in `params`."""
+        """The innovations' covariance in `params`; with t errors, their scale."""
         return self._fitted.labels.rows(self._process.sigma, self._fitted.labels.series)
 
     def is_stable(self, verbose: bool = False) -> bool:
@@ -125,7 +126,8 @@ class Dynamics(Topic):
         ndarray, shape (steps, d, d)
         """
         fitted, steps = self._fitted, read_steps(self._fitted.dataset.grid, steps)
-        cov = self._process.forecast_cov(steps) + fitted.solver.excess(steps)
+        cov = covariances_of(fitted.system, self._process.forecast_cov(steps))
+        cov += fitted.solver.excess(steps)
         if _checks.option(method, "method", ("mse", "auto")) == "auto":
             shocks = parameter_shocks(
                 fitted, fitted.solver, future_design(self._fitted, steps, exog)

@@ -9,6 +9,7 @@ from .. import _checks
 from .._data.columns import status_of
 from .._typing import FloatArray, Seed
 from .fitted import Topic
+from .moments import existing
 from .prediction import draw_count
 
 
@@ -48,6 +49,7 @@ class Imputation(Topic):
         alpha, own = _checks.probability(alpha, "alpha"), self._fitted.dataset.own
         levels = np.array([alpha / 2, 1 - alpha / 2])
         mean, var, ends = self._fitted.whole.smooth(levels)
+        mean, var = existing(mean, "mean"), existing(var, "variance")
         values = self._within_bounds(np.dstack([mean, ends]))
         se = np.where(
             np.isnan(values[..., 0]), np.nan, np.sqrt(var[self._fitted.dataset.lead :])

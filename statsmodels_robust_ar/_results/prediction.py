@@ -11,6 +11,7 @@ from .._data.limits import implied, read_levels
 from .._plots.series import Fan, Record, context, draw_series
 from .._typing import FloatArray, Seed
 from .fitted import Fitted
+from .moments import existing
 from .request import Recipe
 
 #: The longest path whose crossing probability is computed, and the most draws held.
@@ -57,7 +58,8 @@ class Prediction(PredictionResults):
     """
     The predictive distribution of some rows, from `get_forecast` or `get_prediction`.
 
-    It is Gaussian unless a recent value is censored or the scale is ``"observed"``.
+    With normal errors it is Gaussian, unless a recent value is censored or the scale is
+    ``"observed"``. A moment that heavy tails rule out is inf, with a warning.
     Outputs for each step are Series, or for several series DataFrames with a column
     for each; they are arrays if the data were.
     """
@@ -88,17 +90,17 @@ class Prediction(PredictionResults):
     @property
     def predicted_mean(self) -> Any:
         """The conditional expectation, which minimises the mean squared error."""
-        return self._rows(self._mean, "predicted_mean")
+        return self._rows(existing(self._mean, "mean"), "predicted_mean")
 
     @property
     def var_pred_mean(self) -> Any:
         """The conditional variance of the predicted value."""
-        return self._rows(self._var, "var_pred_mean")
+        return self._rows(existing(self._var, "variance"), "var_pred_mean")
 
     @property
     def se_mean(self) -> Any:
         """The square root of `var_pred_mean`."""
-        return self._rows(np.sqrt(self._var), "mean_se")
+        return self._rows(np.sqrt(existing(self._var, "variance")), "mean_se")
 
     def conf_int(self, alpha: float = 0.05) -> Any:
         """
@@ -133,7 +135,10 @@ class Prediction(PredictionResults):
             Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``,
             under each name for several series.
         """
-        moments = [self._mean, np.sqrt(self._var)]
+        moments = [
+            existing(self._mean, "mean"),
+            np.sqrt(existing(self._var, "variance")),
+        ]
         values = np.dstack([*moments, self._interval(alpha)])
         columns = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
         return self._fitted.labels.table(values, self._index, columns)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from .._engine.laws.clipped import Clipped
-from .._engine.laws.forecast import Forecast, Normals, Stacked
+from .._engine.laws.forecast import Forecast, Stacked
 from .._typing import FloatArray
 from .fitted import Fitted
 from .uncertainty import parameter_shocks
@@ -58,7 +58,7 @@ class Request:
         parts: list[Forecast] = []
         if split:
             found = fitted.one_step[self.first : self.first + split]
-            parts.append(Normals(level[:split] + found.mean, found.var))
+            parts.append(found.law(level[:split]))
         if split < len(level):
             solver, shocks = fitted.solver, None
             if origin < len(dataset.grid):

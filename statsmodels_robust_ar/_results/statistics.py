@@ -6,6 +6,7 @@ from .. import _checks
 from .._stats import covariances
 from .._typing import FloatArray
 from .fitted import Topic
+from .moments import covariances_of
 
 
 class Statistics(Topic):
@@ -96,7 +97,8 @@ class Statistics(Topic):
             Of length ``nlags + 1``. For several series, entry ``[k, i, j]`` is the
             covariance of series `i` with series `j` `k` steps earlier.
         """
-        gamma = self._fitted.system.process.autocov(_checks.integer(nlags, "nlags", 0))
+        system, nlags = self._fitted.system, _checks.integer(nlags, "nlags", 0)
+        gamma = covariances_of(system, system.process.autocov(nlags))
         return self._fitted.labels.squeeze(gamma, 1, 2)
 
     def sample_acovf(self, nlags: int) -> FloatArray:

@@ -74,6 +74,7 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
 
 def _notes(fitted: Fitted) -> list[str]:
     notes = [_METHODS[fitted.estimates.method][1]]
+    notes += fitted.spec.notes(fitted.estimates.params, fitted.estimates.cov)
     if fitted.estimates.borrowed:
         notes.append("The parameters were estimated from other data than these.")
     if not fitted.estimates.converged:

@@ -11,7 +11,7 @@ from .._engine import truncated
 from .._results.fitted import Fitted, Topic
 from .._results.request import future_design
 from .._typing import FloatArray
-from .tables import require_one_series
+from .tables import require_normal, require_one_series
 from .weights import as_if_exact
 
 RULES = ("optimal", "interval_only", "midpoint", "limit", "ignore")
@@ -115,6 +115,7 @@ class CensoringRisk(Topic):
         series under censoring. Belarusian State University.
         """
         require_one_series(self._fitted, "censoring_risk")
+        require_normal(self._fitted, "censoring_risk")
         return rule_table(
             self._fitted,
             future_design(self._fitted, _checks.integer(horizon, "horizon"), exog),

@@ -13,7 +13,7 @@ from .._results.request import future_design
 from .._typing import FloatArray
 from .estimation import average_excess, conditional_excess
 from .gaps import missing_excess
-from .tables import by_horizon, series_matrix, subject, targets
+from .tables import by_horizon, require_normal, series_matrix, subject, targets
 
 SOURCES = ("complete", "missing", "censoring", "estimation")
 
@@ -22,6 +22,7 @@ def _risks(
     fitted: Fitted, steps: int, exog: Any, conditional: bool
 ) -> dict[str, FloatArray]:
     """Each source's risk and their total, shape (steps, d, d)."""
+    require_normal(fitted, "The split of forecast risk")
     design = future_design(fitted, steps, exog)
     missing = known = fitted.solver.excess(steps)
     if fitted.solver.tail.censored.any():

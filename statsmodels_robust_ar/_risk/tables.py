@@ -6,6 +6,7 @@ import pandas as pd
 
 from .._data.lookup import position
 from .._engine.process import Process
+from .._engine.student.solver import NEEDS_NORMAL
 from .._results.fitted import Fitted
 from .._typing import FloatArray
 
@@ -53,7 +54,14 @@ def require_one_series(fitted: Fitted, method_name: str) -> None:
         )
 
 
+def require_normal(fitted: Fitted, what: str) -> None:
+    """Refuse a formula for normal errors if the model has others."""
+    if not fitted.system.is_normal:
+        raise ValueError(f"{what} {NEEDS_NORMAL}")
+
+
 def scalar_process(fitted: Fitted, method_name: str) -> Process:
     """The autoregression of one series, for a theorem about it."""
     require_one_series(fitted, method_name)
+    require_normal(fitted, method_name)
     return cast(Process, fitted.system.process)

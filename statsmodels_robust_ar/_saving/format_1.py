@@ -22,7 +22,7 @@ def _model(state: State) -> State:
     return {
         "format": 2,
         "kind": state["kind"],
-        "spec": {"lags": state["lags"]},
+        "spec": {"lags": state["lags"], "dist": "normal"},
         "data": _data(state["data"]),
     }
 

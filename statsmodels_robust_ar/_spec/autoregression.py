@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from .._engine.banded.solver import BandedSystem
 from .._engine.banded.surface import BandedSurface
@@ -18,6 +19,7 @@ class Autoregression(Spec):
     """The spec of `RobustAR` and `RobustVAR`; `lags` are in increasing order."""
 
     lags: tuple[int, ...]
+    dist: ClassVar[str] = "normal"
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:

@@ -48,6 +48,10 @@ class Spec(ABC):
     def surface(self, sample: Sample) -> Surface:
         """Return the likelihood of `sample`, for the search."""
 
+    def notes(self, params: FloatArray, cov: FloatArray | None) -> list[str]:
+        """Sentences that a summary needs for these estimates to be read rightly."""
+        return []
+
     @cached_property
     def slices(self) -> dict[str, slice]:
         """Where the parameters of each block are, by its key."""

@@ -35,8 +35,13 @@ def roll(
 
     singly = np.ones(len(firsts), bool)
     if steps == 1:
-        # One filter serves every origin on which no censored value bears.
-        if dataset.sample.censored.any():
+        # One filter serves every origin at which its law is exact: those on which no
+        # censored value bears and, unless the errors are normal, no gap.
+        if not fitted.system.is_normal:
+            tails = map(past, firsts)
+            order = fitted.spec.order
+            singly = np.array([len(t) < order or not t.exact.all() for t in tails])
+        elif dataset.sample.censored.any():
             singly = np.array([past(first).censored.any() for first in firsts])
         else:
             singly[:] = False

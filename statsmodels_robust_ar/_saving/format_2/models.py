@@ -12,15 +12,17 @@ from ..._models.var import RobustVAR
 from ..._results.fitted import Estimates, Fitted
 from ..._spec.autoregression import Autoregression
 from ..._spec.spec import Spec
+from ..._spec.student import BY_DIST
 from ..._typing import State
 from . import data
 
 
 def _write_model(dataset: Dataset, spec: Spec) -> State:
+    spec = cast(Autoregression, spec)
     return {
         "format": 2,
         "kind": "var" if spec.variables.vector else "ar",
-        "spec": {"lags": list(cast(Autoregression, spec).lags)},
+        "spec": {"lags": list(spec.lags), "dist": spec.dist},
         "data": data.to_state(dataset),
     }
 
@@ -34,7 +36,8 @@ def read_model(state: State) -> RobustModel:
     """Invert `write_model`."""
     classes: dict[str, type[RobustModel]] = {"ar": RobustAR, "var": RobustVAR}
     cls, dataset = classes[state["kind"]], data.from_state(state["data"])
-    spec = Autoregression(cls._variables(dataset), tuple(state["spec"]["lags"]))
+    lags, dist = tuple(state["spec"]["lags"]), state["spec"]["dist"]
+    spec = BY_DIST[dist](cls._variables(dataset), lags)
     return cls._from_parts(dataset, spec)
 
 

@@ -1,0 +1,1 @@
+"""The solver for an autoregression with Student-t innovations."""

@@ -1,0 +1,157 @@
+"""One-step predictions from the past alone, under Student-t innovations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..._typing import FloatArray, IntArray
+from ..laws.forecast import Forecast
+from ..laws.scale_mixture import Components, ScaleMixtures
+from ..process import Process
+from ..sample import Sample
+from ..solver import SEED, OneStep
+from .density import existing_mean, normal_scores, variance_factor
+from .paths import RandomVariance
+from .posterior import Particles
+from .walk import FilterBank, shares
+from .windows import Equations, Whitener, Windows
+
+
+class Students(ScaleMixtures):
+    """A t law for each cell, with no joint one."""
+
+    def __init__(self, centre: FloatArray, square: FloatArray, nu: float) -> None:
+        self._centre, self._scale, self._nu = centre, np.sqrt(square), nu
+
+    @cached_property
+    def components(self) -> Components:
+        rule, centres = RandomVariance(self._nu), self._centre[..., None]
+        sds = self._scale[..., None] * np.sqrt(rule.inverses)
+        masses = np.broadcast_to(rule.prior, sds.shape)
+        return Components(centres, np.ones_like(centres), sds, masses)
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        var = self._scale**2 * variance_factor(self._nu)
+        return existing_mean(self._centre, self._nu), var
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        return special.stdtr(self._nu, (x - self._centre) / self._scale)
+
+    def sf(self, x: FloatArray) -> FloatArray:
+        return special.stdtr(self._nu, (self._centre - x) / self._scale)
+
+    def ppf(self, level: float) -> FloatArray:
+        return self._centre + self._scale * special.stdtrit(self._nu, level)
+
+
+@dataclass(frozen=True)
+class StudentSteps(OneStep):
+    """
+    Predictions as t laws: `mean` and `var` hold their centres and squared scales.
+
+    `standardised` holds the normal scores of the predictive probabilities, which are
+    independent and standard normal under the model.
+    """
+
+    nu: float
+
+    def law(self, level: FloatArray) -> Forecast:
+        return Students(level + self.mean, self.var, self.nu)
+
+
+def one_step(errors: Sample, process: Process, nu: float) -> StudentSteps:
+    """
+    Filter a zero-mean sample of at least `p` rows.
+
+    After `p` exact rows a prediction is exactly t. Elsewhere its centre and the normal
+    scores come from particles, and its scale matches their mean log variance.
+    """
+    mean, var, scores = np.full((3, *errors.lower.shape), np.nan)
+    found, beta = StudentSteps(mean, var, scores, nu), np.zeros((0, process.dim))
+    complete, others = Windows.split(errors, process.order)
+    _complete(Equations(complete, Whitener(process), beta), found)
+    if len(others.rows):
+        posterior = Particles(others, beta, process, nu)
+        draws, rng = posterior.affordable(256), np.random.default_rng(SEED)
+        for _, walk in posterior.walks(draws, rng):
+            watch = _Watch(walk, found)
+            walk.run(watch.row, watch.cell)
+    return found
+
+
+def _roots(equations: Equations) -> FloatArray:
+    """For each kind of row, the Cholesky factor of its innovation's scale."""
+    return np.linalg.inv(equations.whitener.taps[:, :, -equations.windows.dim - 1 : -1])
+
+
+def _complete(equations: Equations, found: StudentSteps) -> None:
+    """Fill in the rows whose windows are exact."""
+    windows, white, nu = equations.windows, equations.known, found.nu
+    rows, head, d = windows.rows, windows.head, windows.dim
+    roots = _roots(equations)[equations.kind]
+    errors = (roots @ white[..., None])[..., 0]
+    found.mean[rows] = windows.sample.lower[rows] - errors
+    # The values that share a weight tell the later ones about it.
+    before, dof = np.cumsum(white**2, axis=1) - white**2, nu + np.zeros_like(white)
+    sums = (white[:head] ** 2).sum(axis=1, keepdims=True)
+    before[:head] += np.cumsum(sums, axis=0) - sums
+    dof += np.arange(d)
+    dof[:head] += d * np.arange(head)[:, None]
+    inflation = (nu + before) / dof
+    found.standardised[rows] = normal_scores(dof, white / np.sqrt(inflation))
+    found.var[rows] = (roots**2).sum(axis=2) * inflation[:, :1]
+
+
+class _Watch:
+    """Records the predictions of a walk."""
+
+    def __init__(self, walk: FilterBank, found: StudentSteps) -> None:
+        self._walk, self._found = walk, found
+        equations = walk.equations
+        self._windows = windows = equations.windows
+        roots, d = _roots(equations)[equations.kind], windows.dim
+        self._squares = (roots**2).sum(axis=2)
+        past = windows.places < windows.order * d
+        self._loads = -roots @ (equations.loads * past[:, None])
+        known = (roots @ equations.known[..., None])[..., 0]
+        self._known = equations.lagged[:, -d:] - known
+
+    def row(self, at: IntArray) -> None:
+        """Record the law of some rows, before their weights are drawn."""
+        walk, loads, count = self._walk, self._loads[at], len(at)
+        weights, rows = shares(walk.log_weights[:count]), self._windows.rows[at]
+        means = loads @ walk.mean[:count]
+        mean = np.einsum("cjn,cn->cj", means, weights)
+        self._found.mean[rows] = self._known[at] + mean
+        past = np.einsum(
+            "cja,cjb,cabn->cjn", loads, loads, walk.cov[:count], optimize=True
+        )
+        past = np.maximum(past, 0.0) + (means - mean[..., None]) ** 2
+        self._found.var[rows] = self._squares[at] * np.exp(
+            np.einsum(
+                "cjn,cn->cj", self._gain(past / self._squares[at, :, None]), weights
+            )
+        )
+
+    def _gain(self, ratio: FloatArray) -> FloatArray:
+        """What `ratio` adds, on average, to the log of the inverse of a weight."""
+        return np.interp(np.log1p(ratio), *self._gains)
+
+    @cached_property
+    def _gains(self) -> tuple[FloatArray, FloatArray]:
+        rule, logs = RandomVariance(self._found.nu), np.linspace(0, 8, 200) ** 2
+        return logs, np.log1p(np.outer(np.expm1(logs), 1 / rule.inverses)) @ rule.prior
+
+    def cell(self, at: IntArray, j: int, errors: FloatArray) -> None:
+        """Record the normal scores of the exact values of series `j`."""
+        exact = np.flatnonzero(self._windows.own[at, j] < 0)
+        weights, errors = shares(self._walk.log_weights[exact]), errors[exact]
+        below, above = (
+            np.einsum("cn,cn->c", weights, special.ndtr(sign * errors))
+            for sign in (1, -1)
+        )
+        scores = special.ndtri(np.maximum(np.minimum(below, above), 1e-300))
+        rows = self._windows.rows[at[exact]]
+        self._found.standardised[rows, j] = np.where(below < above, scores, -scores)

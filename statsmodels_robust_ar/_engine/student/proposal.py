@@ -1,0 +1,129 @@
+"""
+Where to look for the weights of the windows that hold unknown cells.
+
+A jump across a gap can be put down to any one of several innovations, each of which
+then needs a weight that the prior would all but never propose. Two Gaussian fits find
+them. In the first every weight is 1, so the jump is unexplained and shows in each
+innovation that could explain it. In the second the weights have settled on one account.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..._typing import FloatArray, IntArray
+from .. import band
+from .density import weight_rule
+from .weighted import Normal
+from .windows import Equations, Windows
+
+_ROUNDS = 6
+#: The shares of the prior, of any large shock, and of the first fit's candidates.
+_PRIOR, _ANY, _CANDIDATES = 0.1, 0.02, 0.45
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """
+    Independent discrete laws for the weights of `t` rows.
+
+    Attributes
+    ----------
+    nodes, log_prior : ndarray, shape (k,)
+    masses : ndarray, shape (t, k)
+    """
+
+    nodes: FloatArray
+    log_prior: FloatArray
+    masses: FloatArray
+
+    def take(self, rows: IntArray) -> "Proposal":
+        """Return the laws of some of the rows."""
+        return Proposal(self.nodes, self.log_prior, self.masses[rows])
+
+
+def propose(equations: Equations, nu: float) -> Proposal:
+    """Return a proposal that covers every account of the data."""
+    windows = equations.windows
+    plain, settled = _cavities(equations, nu)
+    square = max(
+        float(((error / np.maximum(share, 0.01)) ** 2).sum(axis=1).max())
+        for error, share in (plain, settled)
+    )
+    nodes, log_prior = weight_rule(nu, int(windows.sizes.max()), 4 * square, 1e-5)
+    candidates, evidence = _posterior(windows, nodes, log_prior, *plain)
+    usual = _posterior(windows, nodes, log_prior, *settled)[0]
+
+    # The rivals for one jump are the rows up to the next that is wholly exact.
+    ends = windows.sample.exact[windows.rows].all(axis=1)
+    opens = np.append(True, ends[:-1])
+    opens[windows.bounds[:-1]] = True
+    first, run = np.flatnonzero(opens), np.cumsum(opens) - 1
+    odds = np.exp(evidence - np.maximum.reduceat(evidence, first)[run])
+    even = 1 / np.bincount(run)[run, None]
+    chance = (odds / np.bincount(run, odds)[run])[:, None]
+    parts = [
+        (_PRIOR, np.exp(log_prior)),
+        (_ANY * even, 1 / len(nodes)),
+        (_CANDIDATES * (0.6 * chance + 0.4 * even), candidates),
+    ]
+    masses = (1 - sum(share for share, _ in parts)) * usual
+    return Proposal(nodes, log_prior, masses + sum(a * b for a, b in parts))
+
+
+def _cavities(
+    equations: Equations, nu: float
+) -> tuple[tuple[FloatArray, FloatArray], tuple[FloatArray, FloatArray]]:
+    """
+    What the other equations say about each innovation, in the two fits.
+
+    Each fit gives ``(error, share)``, both of shape (t, d): without its own equation
+    an innovation has mean ``error / share`` and variance ``(1 - share) / share``.
+    """
+    windows, shape = equations.windows, equations.known.shape
+    normal, known = Normal(equations.matrix, windows.slots), equations.known.ravel()
+    lower, upper = (
+        end.take(windows.cells) for end in (windows.sample.lower, windows.sample.upper)
+    )
+    weights, target = np.ones(len(known)), np.zeros(normal.size)
+    pinned, found = np.zeros(normal.size, dtype=bool), []
+    for _ in range(_ROUNDS):
+        precision, linear = normal.band(weights), -(normal.matrix.T @ (weights * known))
+        # A censored cell is held at its bound once the others would put it beyond.
+        for _ in range(3):
+            matrix, hold = precision.copy(), 1e4 * precision[:, 0] * pinned
+            matrix[:, 0] += hold
+            factor = band.cholesky(matrix)
+            mean = band.solve(factor, linear + hold * target)
+            target = np.clip(mean, lower, upper)
+            before, pinned = pinned, target != mean
+            if (before == pinned).all():
+                break
+        error = known + normal.matrix @ mean
+        var = np.maximum(normal.variances(band.inverse(factor)), 0.0)
+        share = np.maximum(1 - weights * var, 1e-9)
+        scale = 1 / (share + var)
+        found.append(((error * scale).reshape(shape), (share * scale).reshape(shape)))
+        squares = windows.pooled((error**2 + var).reshape(shape).sum(axis=1))
+        sizes = windows.sizes[:, 0]
+        weights = np.repeat((nu + sizes) / (nu + squares), windows.dim)
+    return found[0], found[-1]
+
+
+def _posterior(
+    windows: Windows,
+    nodes: FloatArray,
+    log_prior: FloatArray,
+    error: FloatArray,
+    share: FloatArray,
+) -> tuple[FloatArray, FloatArray]:
+    """Each weight's law given the others, and the log evidence against its being 1."""
+    change = 1 / nodes - 1
+    logs = np.zeros((len(error), len(nodes)))
+    for e, s in zip(error.T[:, :, None], share.T[:, :, None], strict=True):
+        ratio = 1 + s * change
+        logs += (e * e * change / ratio - np.log(ratio)) / 2
+    logs = windows.pooled(logs) + log_prior
+    evidence = special.logsumexp(logs, axis=1)
+    return np.exp(logs - evidence[:, None]), evidence

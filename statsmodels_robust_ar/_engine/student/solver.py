@@ -1,0 +1,161 @@
+"""An autoregression with Student-t innovations, given a sample."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..banded.solver import BandedSolver, BandedSystem
+from ..banded.state import StateLaw
+from ..process import Process
+from ..sample import Sample
+from ..solver import OneStep, Parameters, Solver, System, Weights
+from . import filtering
+from .completion import Completion
+from .density import variance_factor
+from .likelihood import Likelihood, Term
+from .paths import StudentPaths
+from .posterior import Particles
+from .surface import StudentSurface
+from .windows import Windows
+
+NEEDS_NORMAL = (
+    'needs normal errors, and the model has dist="t". Read the risk from the quantiles '
+    'of get_forecast and from backtest, or use dist="normal".'
+)
+
+
+@dataclass(frozen=True)
+class StudentSystem(System):
+    """
+    A regression with vector autoregressive errors whose innovations are t.
+
+    The covariances of `process` are squared scales. The first `p` rows, counting from
+    the first that holds a value, are jointly t with its stationary covariance as scale.
+    """
+
+    process: Process
+    nu: float
+
+    @property
+    def is_normal(self) -> bool:
+        return False
+
+    @property
+    def variance_factor(self) -> float:
+        return variance_factor(self.nu)
+
+    def solver(self, sample: Sample) -> "StudentSolver":
+        return StudentSolver(self, sample)
+
+
+class StudentSolver(Solver):
+    """Uses the closed form on complete windows, and particles on the others."""
+
+    def __init__(self, system: StudentSystem, sample: Sample) -> None:
+        self._system, self._sample = system, sample
+        self._process, self._nu = system.process, system.nu
+        self._parts = system.beta[:0], system.process, system.nu
+
+    @cached_property
+    def errors(self) -> Sample:
+        return self._sample.errors(self._system.beta)
+
+    @cached_property
+    def tail(self) -> Sample:
+        rows = self._sample.tail(self._process.order)
+        return rows[max(rows.span.stop - self._process.memory, 0) :]
+
+    def needed(self) -> Sample:
+        return self._sample[len(self._sample) - max(len(self.tail), 1) :]
+
+    def loglike(self) -> tuple[float, float]:
+        if not self._sample.observed.any():
+            return 0.0, 0.0
+        rows, order = self.errors[self.errors.span], self._process.order
+        complete, others = Windows.split(rows.padded_before(order), order)
+        likelihood = Likelihood(*self._parts)
+        likelihood.add(Term.complete(complete))
+        value, error = Particles(others, *self._parts).loglike()
+        return likelihood.value + value, error
+
+    def score(self, parameters: Parameters) -> FloatArray:
+        if not self._sample.observed.any():
+            return np.zeros(parameters.size)
+        rows = self._sample[self._sample.span]
+        surface = StudentSurface(rows, self._process.order, parameters)
+        return parameters.gradient(**surface.likelihood(self._system).slopes())
+
+    @cached_property
+    def _state(self) -> StateLaw | None:
+        errors = self.tail.errors(self._system.beta)
+        return Completion(errors, self._process, self._nu).state()
+
+    @property
+    def _empty_rows(self) -> int:
+        return len(self.tail) - self.tail.span.stop
+
+    def forecast(
+        self, level: FloatArray, skip: int = 0, shocks: FloatArray | None = None
+    ) -> StudentPaths:
+        # Without a value to follow, the rows start a new series.
+        skip = 0 if self._state is None else skip + self._empty_rows
+        return StudentPaths(self._process, self._nu, self._state, level, skip, shocks)
+
+    def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
+        # How an uncertain state moves with the parameters is taken from normal errors.
+        system = BandedSystem(self._system.beta, self._process)
+        normal = BandedSolver(system, self.tail).forecast_near(design)
+        centre = self.forecast(design @ system.beta).centre
+        shift = centre - normal(system)
+        return lambda other: normal(other) + shift
+
+    def one_step(self) -> OneStep:
+        errors, process = self.errors, self._process
+        first = errors.span.start if errors.observed.any() else len(errors)
+        rows = errors[first:].padded(max(process.order, 1))
+        found = filtering.one_step(rows, process, self._nu)[: len(errors) - first]
+        before = np.zeros((first, process.dim))
+        return filtering.StudentSteps(
+            np.vstack([before, found.mean]),
+            np.vstack([before + np.diag(process.autocov(0)[0]), found.var]),
+            np.vstack([before + np.nan, found.standardised]),
+            self._nu,
+        )
+
+    def smooth(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        return Completion(self.errors, self._process, self._nu).summarise(levels)
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return Completion(self.errors, self._process, self._nu).draw(count, rng)
+
+    def excess(self, steps: int) -> FloatArray:
+        process, state, factor = self._process, self._state, variance_factor(self._nu)
+        if state is None:
+            cov, scale = np.zeros_like(process.state_cov), process.state_cov
+        else:
+            cov = state.advanced(process, self._empty_rows).total_cov
+            known = StateLaw.gaussian(state.mean, state.cov)
+            scale = known.advanced(process, self._empty_rows).cov
+            cov = cov - scale
+        # Where the variance is infinite, that of the new innovations already is.
+        cov = cov + (factor if factor < np.inf else 0.0) * scale
+        loadings = process.loadings(steps)
+        return loadings @ cov @ loadings.transpose(0, 2, 1)
+
+    def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
+        raise ValueError(
+            'Outliers are judged against normal errors, and dist="t" takes wild values '
+            "for real shocks. Find the largest in standardized_forecasts_error, or "
+            'use dist="normal".'
+        )
+
+    def weights(self, steps: int) -> Weights:
+        raise ValueError(f"The weight of each value {NEEDS_NORMAL}")
+
+    def sensitivity(
+        self, horizon: int, targets: list[int]
+    ) -> tuple[FloatArray, FloatArray]:
+        raise ValueError(f"The sensitivity to each value {NEEDS_NORMAL}")

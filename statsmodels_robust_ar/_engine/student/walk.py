@@ -1,0 +1,230 @@
+"""
+Sequential importance sampling of weights and censored cells, cluster by cluster.
+
+Each particle carries a Kalman filter, so the missing cells are integrated exactly
+and the normal limit needs no luck.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from ..._typing import FloatArray, IntArray
+from ..banded.sampler import select, uniforms
+from .proposal import Proposal
+from .weighted import restricted
+from .windows import Equations
+
+REPLICATES = 8
+_CHECK_EVERY = 3
+#: A replicate is resampled when its effective size falls below this share.
+_WORN = 0.3
+#: The share of the offspring chosen without the prior cost of recent weights. A jump
+#: in a gap pays that cost some rows before the data reward it.
+_PATIENCE = 0.25
+
+
+class FilterBank:
+    """
+    Particles for every cluster of some windows, advanced in step.
+
+    Parameters
+    ----------
+    equations : Equations
+    proposal : Proposal
+    draws : int
+        The particles in each replicate, a power of two. There are `n` in all.
+    rng : Generator
+
+    Attributes
+    ----------
+    weights : ndarray, shape (t, n)
+    values : ndarray, shape (m, n)
+        Draws of the censored cells, and white noise for the missing ones.
+    log_weights : ndarray, shape (c, n)
+        The importance weights, whose mean is the cluster's likelihood.
+    resamplings : ndarray, shape (c,)
+        How often the average replicate was resampled.
+    mean, cov : ndarray, shapes (c, slots, n) and (c, slots, slots, n)
+        The filters, by decreasing length of cluster.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        proposal: Proposal,
+        draws: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.equations, self._proposal, self._rng = equations, proposal, rng
+        self._windows = windows = equations.windows
+        self._order = np.argsort(-windows.lengths, kind="stable")
+        count, slots, n = len(self._order), windows.slots, REPLICATES * draws
+        self._draws, self._source = draws, uniforms(draws, (count, REPLICATES), rng)
+        self.weights = np.empty((len(windows.rows), n))
+        self.values = np.empty((len(windows.cells), n))
+        self.log_weights, self.resamplings = np.zeros((count, n)), np.zeros(count)
+        self.mean = np.zeros((count, slots, n))
+        self.cov = np.zeros((count, slots, slots, n))
+        #: The prior cost of the weights of two recent stretches, and the newer's age.
+        self._owed, self._age = np.zeros((count, 2, n)), np.zeros(count, dtype=np.intp)
+        self._ancestors: dict[int, tuple[IntArray, IntArray]] = {}
+        self._cell = np.cumsum(windows.own >= 0).reshape(windows.own.shape) - 1
+
+    def run(
+        self,
+        on_row: Callable[[IntArray], None] | None = None,
+        on_cell: Callable[[IntArray, int, FloatArray], None] | None = None,
+    ) -> None:
+        """
+        Walk to the end of every cluster.
+
+        `on_row` is called with the rows that are next, before their weights are drawn.
+        `on_cell` also gets a series, and the standardised error of its exact values.
+        """
+        windows = self._windows
+        first, lengths = windows.bounds[self._order], windows.lengths[self._order]
+        alive = np.searchsorted(-lengths, -np.arange(lengths[0] + 2)).tolist()
+        for step in range(lengths[0]):
+            rows = first[: alive[step]] + step
+            if step and not step % _CHECK_EVERY and alive[step + 2]:
+                self._resample(step, alive[step + 2])
+            if on_row:
+                on_row(rows)
+            self._draw_weights(rows)
+            for j in range(windows.dim):
+                self._advance(rows, j, on_cell)
+        self._trace(first, alive)
+        back = np.argsort(self._order)
+        self.log_weights, self.resamplings = (
+            self.log_weights[back],
+            self.resamplings[back],
+        )
+
+    def _uniforms(self, count: int) -> FloatArray:
+        return next(self._source)[:count].reshape(count, -1)
+
+    def _draw_weights(self, rows: IntArray) -> None:
+        windows, proposal, count = self._windows, self._proposal, len(rows)
+        masses = proposal.masses[rows]
+        picks = select(masses, self._uniforms(count))
+        self.weights[rows] = proposal.nodes[picks]
+        picks += len(proposal.nodes) * np.arange(count)[:, None]
+        cost = (proposal.log_prior - np.log(masses)).take(picks)
+        for at in np.flatnonzero((rows > 0) & (rows < windows.head)):
+            self.weights[rows[at]], cost[at] = self.weights[rows[at] - 1], 0.0
+        self.log_weights[:count] += cost
+
+        due = np.flatnonzero(self._age[:count] > windows.order)
+        self._owed[due, 0], self._owed[due, 1], self._age[due] = (
+            self._owed[due, 1],
+            0,
+            0,
+        )
+        self._age[:count] += windows.sample.observed[windows.rows[rows]].any(axis=1)
+        open_rows = np.flatnonzero((windows.own[rows] >= 0).any(axis=1))
+        self._owed[open_rows, 1] += cost[open_rows]
+
+    def _advance(
+        self,
+        rows: IntArray,
+        j: int,
+        on_cell: Callable[[IntArray, int, FloatArray], None] | None,
+    ) -> None:
+        """Filter series `j` in `rows`."""
+        windows, equations, count = self._windows, self.equations, len(rows)
+        sample, slot = windows.sample, windows.own[rows, j]
+        mean, cov = self.mean[:count], self.cov[:count]
+        pivot = equations.whitener.pivots[equations.kind[rows], j, None]
+        coefs, unknown = -equations.loads[rows, j] / pivot, np.flatnonzero(slot >= 0)
+        coefs[unknown, slot[unknown]] = 0.0
+        # An exact value is part of `known`, so its centre is relative to the value.
+        centre = np.einsum("cb,cbn->cn", coefs, mean)
+        centre -= equations.known[rows, j, None] / pivot
+        link = np.einsum("cb,cabn->can", coefs, cov)
+        var = np.maximum(np.einsum("cb,cbn->cn", coefs, link), 0.0)
+        var += 1 / (pivot**2 * self.weights[rows])
+        if on_cell:
+            on_cell(rows, j, -centre / np.sqrt(var))
+
+        exact, value = np.flatnonzero(slot < 0), centre.copy()
+        value[exact] = 0.0
+        self.log_weights[exact] -= 0.5 * (
+            centre[exact] ** 2 / var[exact] + np.log(2 * math.pi * var[exact])
+        )
+        seen = sample.observed[windows.rows[rows], j]
+        if len(unknown):
+            uniform, cells = self._uniforms(count), self._cell[rows, j]
+            missing, at = np.flatnonzero(~seen), np.flatnonzero(seen & (slot >= 0))
+            self.values[cells[missing]] = special.ndtri(uniform[missing])
+            if len(at):
+                where = windows.rows[rows[at]], j, None
+                value[at], log_mass = restricted(
+                    centre[at],
+                    np.sqrt(var[at]),
+                    sample.lower[where],
+                    sample.upper[where],
+                    uniform[at],
+                )
+                self.values[cells[at]] = value[at]
+                self.log_weights[at] += log_mass
+        if seen.any():
+            gain = link * (seen[:, None] / var)[:, None]
+            mean += gain * (value - centre)[:, None]
+            cov -= gain[:, :, None] * link[:, None]
+        if len(unknown):
+            new, free = slot[unknown], ~seen[unknown, None]
+            mean[unknown, new] = value[unknown]
+            cov[unknown, new] = cov[unknown, :, new] = link[unknown] * free[:, None]
+            cov[unknown, new, new] = var[unknown] * free
+
+    def _resample(self, step: int, count: int) -> None:
+        """Resample the worn replicates of the first `count` clusters."""
+        draws, shape = self._draws, (count, REPLICATES, self._draws)
+        logs = self.log_weights[:count].reshape(shape)
+        patient = logs - self._owed[:count].sum(axis=1).reshape(shape)
+        chances = (1 - _PATIENCE) * shares(logs) + _PATIENCE * shares(patient)
+        worn = np.einsum("crs,crs->cr", chances, chances) > 1 / (_WORN * draws)
+        if not worn.any():
+            return
+        points = (np.arange(draws) + self._rng.random((worn.sum(), 1))) / draws
+        ancestors = np.broadcast_to(np.arange(draws), shape).copy()
+        ancestors[worn] = select(chances[worn], points)
+        logs[worn] -= np.log(np.maximum(draws * chances[worn], 1e-300))
+        ancestors += draws * np.arange(REPLICATES)[:, None]
+        which = np.flatnonzero(worn.any(axis=1))
+        ancestors = ancestors.reshape(count, -1)[which]
+        for cluster, picks in zip(which, ancestors, strict=True):
+            for held in (self.log_weights, self.mean, self.cov, self._owed):
+                held[cluster] = held[cluster].take(picks, axis=-1)
+            if step < self._windows.head and not self._order[cluster]:
+                self.weights[:step] = self.weights[:step, picks]
+        self._ancestors[step] = which, ancestors
+        self.resamplings[:count] += worn.mean(axis=1)
+
+    def _trace(self, first: IntArray, alive: list[int]) -> None:
+        """Line up the earlier draws with the final particles."""
+        if not self._ancestors:
+            return
+        windows, (count, n) = self._windows, self.log_weights.shape
+        line = np.tile(np.arange(n), (count, 1))
+        for step in range(max(self._ancestors), 0, -1):
+            if step in self._ancestors:
+                which, ancestors = self._ancestors[step]
+                line[which] = np.take_along_axis(ancestors, line[which], 1)
+            rows = first[: alive[step - 1]] + step - 1
+            later = np.flatnonzero(rows >= windows.head - 1)
+            self.weights[rows[later]] = self.weights[rows[later, None], line[later]]
+            at, j = np.nonzero(windows.sample.censored[windows.rows[rows]])
+            cells = self._cell[rows[at], j]
+            self.values[cells] = self.values[cells[:, None], line[at]]
+        self.weights[: windows.head] = self.weights[windows.head - 1]
+
+
+def shares(logs: FloatArray) -> FloatArray:
+    """Turn log weights into ones that sum to one along the last axis."""
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    weights /= weights.sum(axis=-1, keepdims=True)
+    return weights
