@@ -47,7 +47,7 @@ class RobustResults(
 
     def __init__(self, model: Any, fitted: Fitted) -> None:
         super().__init__(model, fitted.estimates.params.copy(), fitted.estimates.cov)
-        self._fitted = fitted
+        self._fitted, self.use_t = fitted, fitted.estimates.cov_slopes is not None
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """

@@ -51,7 +51,8 @@ class Estimates:
 
     `cov` and `method` are None for parameters that were given. `borrowed` marks
     estimates that come from other data than the model's, and `rows` counts the
-    model's first rows that are known to have gone into them.
+    model's first rows that are known to have gone into them. `cov_slopes` are
+    those of `Satterthwaite`, for the restricted likelihood.
     """
 
     params: FloatArray
@@ -61,6 +62,7 @@ class Estimates:
     converged: bool = True
     borrowed: bool = False
     rows: int = 0
+    cov_slopes: FloatArray | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,14 +6,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from patsy import DesignInfo
-from statsmodels.stats.contrast import MultiCompResult, WaldTestResults, t_test_multi
+from scipy import stats
+from statsmodels.stats.contrast import (
+    ContrastResults,
+    MultiCompResult,
+    WaldTestResults,
+    t_test_multi,
+)
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModelResults
 
 from .. import _checks
+from .._stats.satterthwaite import Satterthwaite
 from .._typing import FloatArray
 from . import terms
-from .fitted import Topic
+from .fitted import Fitted, Topic
+
+
+def satterthwaite(fitted: Fitted) -> Satterthwaite | None:
+    """The degrees of freedom of a restricted fit's tests; None for other fits."""
+    cov, slopes = fitted.estimates.cov, fitted.estimates.cov_slopes
+    if cov is None or slopes is None:
+        return None
+    return Satterthwaite(cov, slopes, fitted.df_estimates)
 
 
 class Inference(Topic, TimeSeriesModelResults):
@@ -35,6 +50,28 @@ class Inference(Topic, TimeSeriesModelResults):
     def df_resid_inference(self) -> int:
         """`df_resid` of the data that gave the estimates, which t and F tests use."""
         return self._fitted.df_estimates
+
+    @property
+    def dof(self) -> pd.Series:
+        """
+        The degrees of freedom of each parameter's t test and interval.
+
+        After ``method="reml"`` they are Satterthwaite's for the regression, and
+        `df_resid` for the rest. They are infinite where the normal law is used.
+        """
+        names, law = self._fitted.spec.names, satterthwaite(self._fitted)
+        dof: Any = float(self.df_resid_inference) if self.use_t else np.inf
+        if self.use_t and law is not None:
+            dof = law.each(np.eye(len(names)))
+        return pd.Series(dof, names, name="dof")
+
+    @property
+    def pvalues(self) -> FloatArray:
+        """The two-sided p-values of `tvalues`, with `dof` degrees of freedom."""
+        return 2 * self._law().sf(np.abs(self.tvalues))
+
+    def _law(self) -> Any:
+        return stats.t(self.dof.to_numpy()) if self.use_t else stats.norm
 
     def initialize(self, model: Any, params: Any, **kwargs: Any) -> None:
         """Set up new results. Those that exist never change, so for them it raises."""
@@ -92,8 +129,42 @@ class Inference(Topic, TimeSeriesModelResults):
         DataFrame or ndarray
             Lower limits in column 0 and upper limits in column 1.
         """
-        limits = super().conf_int(_checks.probability(alpha, "alpha"))
+        level = 1 - _checks.probability(alpha, "alpha") / 2
+        reach = self._law().ppf(level) * self.bse
+        limits = np.column_stack([self.params - reach, self.params + reach])
         return limits if cols is None else limits[np.asarray(cols)]
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> Any:
+        """
+        Test linear restrictions one by one.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The restrictions, such as ``"trend = 0"``.
+        cov_p : array_like, optional
+            A covariance to use in place of the estimated one.
+        use_t : bool, optional
+            Whether to use the t distribution. It is the default after
+            ``method="reml"``, when each restriction has its own degrees of freedom.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+        """
+        test, law = super().t_test(r_matrix, cov_p, use_t), satterthwaite(self._fitted)
+        if law is None or cov_p is not None or test.distribution != "t":
+            return test
+        found = DesignInfo(self._fitted.spec.names).linear_constraint(r_matrix)
+        dof = law.each(found.coefs)
+        return ContrastResults(
+            t=test.tvalue,
+            sd=test.sd,
+            effect=test.effect,
+            df_denom=dof if len(dof) > 1 else dof.item(),
+        )
 
     def wald_test(
         self,
@@ -112,11 +183,14 @@ class Inference(Topic, TimeSeriesModelResults):
             The restrictions, such as ``"ar.L1 = 0, ar.L2 = 0"``.
         cov_p, invcov, *args, **options
             As for statsmodels' method, whose test of rank depends on those units.
+            After ``method="reml"`` the default is an F test, with Satterthwaite's
+            degrees of freedom in the denominator.
 
         Returns
         -------
         statsmodels.stats.contrast.ContrastResults
         """
+        law = None
         if cov_p is None and invcov is None:
             if self._fitted.estimates.cov is None:
                 raise ValueError(
@@ -127,7 +201,12 @@ class Inference(Topic, TimeSeriesModelResults):
             var = (found.coefs @ self._fitted.estimates.cov * found.coefs).sum(axis=1)
             se = np.sqrt(np.where(var > 0, var, 1.0))[:, None]
             r_matrix = found.coefs / se, found.constants / se
-        return super().wald_test(r_matrix, cov_p, invcov, *args, **options)
+            law = satterthwaite(self._fitted)
+        test = super().wald_test(r_matrix, cov_p, invcov, *args, **options)
+        if law is None or test.distribution != "F":
+            return test
+        dof = law.jointly(r_matrix[0])
+        return ContrastResults(F=test.fvalue, df_num=test.df_num, df_denom=dof)
 
     def wald_test_terms(
         self,

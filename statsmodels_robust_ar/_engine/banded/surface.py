@@ -1,19 +1,23 @@
 """The likelihood of an autoregression, as the search sees it."""
 
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from ..._typing import FloatArray
+from .. import band
 from ..process import Process
+from ..quadratic import Information, NormalSurface, Quadratic
 from ..sample import Sample
-from ..solver import Parameters, Surface, System
-from .gaussian import Problem, loglike_and_score
+from ..solver import Parameters, System
+from .gaussian import Conditional, Problem, loglike_and_score
 from .posterior import Posterior
 from .precision import Precision
+from .regression import Regressors
 
 
-class BandedSurface(Surface):
+class BandedSurface(NormalSurface):
     """Exact without censoring; with it, that of expectation propagation."""
 
     def __init__(self, sample: Sample, order: int, parameters: Parameters) -> None:
@@ -42,6 +46,31 @@ class BandedSurface(Surface):
         share = np.sqrt(self.count / len(self._problem.sample))
         precision = Precision(cast(Process, system.process))
         return share * self._problem.information(precision)
+
+    def quadratic(self, params: FloatArray) -> Quadratic:
+        if self.approximate:
+            posterior = self._posterior(params)
+            given, base = posterior.conditional, posterior.approximation
+            factor, value = base.factor, posterior.approximate_loglike()
+            z, sites = given.complete(base.mean)[0], base.precision
+        else:
+            system = self._parameters.build(params)
+            process, sites = cast(Process, system.process), None
+            given = Conditional(self._problem, system.beta, process)
+            factor = band.cholesky(given.band)
+            z, innovations = given.complete(band.solve(factor, given.linear))
+            value = given.log_density(z, innovations) - given.half_logdet(factor)
+        found = Regressors(self._problem, given.precision, factor)
+        return Quadratic(value, found.pulls @ z.ravel(), found.information, sites)
+
+    def observed_information(self, params: FloatArray, sites: Any) -> Information:
+        precision = Precision(cast(Process, self._parameters.build(params).process))
+        pattern = self._problem.pattern
+        matrix = precision.table(pattern.table_rows).take(pattern.index)
+        if sites is not None:
+            matrix[:, 0] += sites
+        found = Regressors(self._problem, precision, band.cholesky(matrix))
+        return Information(found.information, partial(found.gradient, self._parameters))
 
     def correction(self, params: FloatArray, cov: FloatArray) -> FloatArray | None:
         posterior, parameters = self._posterior(params), self._parameters

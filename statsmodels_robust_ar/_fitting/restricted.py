@@ -1,0 +1,186 @@
+"""
+The restricted likelihood, and what Satterthwaite's degrees of freedom need.
+
+It is the log-likelihood less half the log determinant of `J`, the information on the
+regression. `J` does not depend on the regression, so the ordinary search serves, with
+a `Restriction` as its penalty. Independent series add their restrictions.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import cast
+
+import numpy as np
+from scipy import linalg
+
+from .._engine.banded.posterior import collapse
+from .._engine.banded.precision import invert
+from .._engine.process import psd_root
+from .._engine.quadratic import NormalSurface, Quadratic
+from .._engine.sample import Sample
+from .._spec.blocks import inverse_root
+from .._spec.spec import Spec
+from .._typing import FloatArray
+from .mle import Solution
+from .optimise import Curvature, Objective, Point
+
+#: At a unit root a mean has no information, and the maximum often lies there. This
+#: much is added, in standardised units, which holds the root just inside the circle.
+_RIDGE = 1e-5
+#: A variance in those units above which the ridge may bend the objective.
+_LOOSE = 1.0
+#: The step of the differences, in standard errors.
+_SPACING = 1e-2
+#: Sites serve within this many standard errors of where they were fixed.
+_NEAR, _ROUNDS = 1.0, 3
+
+
+class Restriction:
+    """
+    The term that turns the likelihood of one sample into the restricted one.
+
+    Parameters
+    ----------
+    sample : Sample
+        As `Scaling` makes it. If any value is censored, call `anchor` first.
+    spec : Spec
+        A model with normal errors.
+    """
+
+    def __init__(self, sample: Sample, spec: Spec) -> None:
+        self._surface = cast(NormalSurface, spec.surface(sample[sample.span]))
+        self._surface.tol = 1e-7
+        self._spec, self._beta = spec, spec.slices["regression"]
+        self._theta = slice(self._beta.stop, None)
+        self._sites, self._tilt = None, np.zeros(spec.size)
+
+    def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
+        value, gradient = self._term(params, _RIDGE)
+        return value + float(self._tilt @ params), gradient + self._tilt
+
+    def _term(self, params: FloatArray, ridge: float) -> tuple[float, FloatArray]:
+        found = self._surface.observed_information(params, self._sites)
+        root = inverse_root(found.matrix + ridge * np.eye(len(found.matrix)))
+        return float(np.log(root.diagonal()).sum()), found.gradient(root)
+
+    def _beside(self, params: FloatArray, move: FloatArray) -> tuple[float, Quadratic]:
+        """Take a short admissible step along `move`, and return it with the result."""
+        for step in _SPACING * np.outer(10.0 ** -np.arange(5), [0.1, -0.1]).ravel():
+            try:
+                return step, self._surface.quadratic(params + step * move)
+            except np.linalg.LinAlgError:
+                continue
+        raise np.linalg.LinAlgError("The likelihood fails beside the estimates.")
+
+    def _moves(self, cov: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Uncorrelated errors in the other parameters, with the regression's share."""
+        back = np.linalg.inv(psd_root(cov[self._theta, self._theta]))
+        return cov[:, self._theta] @ back.T, back
+
+    def anchor(self, params: FloatArray, cov: FloatArray) -> None:
+        """
+        Fix the stand-ins for censored cells at estimates with covariance `cov`.
+
+        What their own movement adds to the gradient is measured, and kept as constant.
+        """
+        self._sites = self._surface.quadratic(params).sites
+        if self._sites is None:
+            return
+        (moves, back), changes = self._moves(cov), []
+        for move in moves.T:
+            step, free = self._beside(params, move)
+            held = self._surface.observed_information(params + step * move, self._sites)
+            logdets = invert(held.matrix)[1], invert(free.information)[1]
+            changes.append((logdets[0] - logdets[1]) / (2 * step))
+        self._tilt[self._theta] = np.array(changes) @ back
+
+    def _profile(
+        self, params: FloatArray, theta: FloatArray
+    ) -> tuple[float, FloatArray]:
+        """The objective at `theta`, without the ridge and at the best regression."""
+        params = np.append(params[self._beta], theta)
+        found = self._surface.quadratic(params)
+        params[self._beta] += invert(found.information)[0] @ found.slope
+        (value, score), (term, slope) = self._surface(params), self._term(params, 0.0)
+        return value + term, (score + slope + self._tilt)[self._theta]
+
+    def _cov_at_edge(self, params: FloatArray) -> FloatArray:
+        """
+        The covariance of the other parameters, which may be on the boundary.
+
+        The objective falls from there by its slope as well as by its curvature.
+        """
+        theta, profile = params[self._theta], partial(self._profile, params)
+        root = self._spec.root(params, self._surface)[self._theta, self._theta]
+        point = Point(theta, *profile(theta), root @ root.T)
+        cov = Curvature.measure(profile, point, root, _SPACING).cov
+        step = cov @ point.gradient
+        return cov - np.outer(step, step) / (1 + step @ point.gradient)
+
+    def errors(
+        self, params: FloatArray, cov: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """
+        Return the covariance of the estimates, and the slopes of the regression's.
+
+        `cov` inverts the curvature that the search measured. The slopes have shape
+        (m, k d, k d), and are along uncorrelated errors in the `m` other parameters.
+        """
+        beta, theta = self._beta, self._theta
+        found = self._surface.quadratic(params)
+        known, inner = invert(found.information)[0], cov[theta, theta]
+        # With censoring the regression moves with the variance, and shares its error.
+        follows = np.eye(self._spec.size)[:, theta]
+        if found.sites is not None:
+            follows[beta] = np.linalg.solve(inner, cov[theta, beta]).T
+        if known.trace() > _LOOSE:
+            inner = self._cov_at_edge(params)
+        moves, slopes = follows @ psd_root(inner), []
+        for move in moves.T:
+            step, near = self._beside(params, move)
+            slopes.append(known @ (found.information - near.information) @ known / step)
+        return moves @ moves.T + linalg.block_diag(known, 0 * inner), np.array(slopes)
+
+
+def estimate(
+    sample: Sample,
+    spec: Spec,
+    start: FloatArray | None,
+    search: Callable[[FloatArray | None, Objective | None], Solution],
+) -> tuple[Solution, FloatArray]:
+    """
+    Maximise the restricted likelihood of a standardised sample.
+
+    Parameters
+    ----------
+    sample : Sample
+    spec : Spec
+    start : ndarray or None
+    search : callable
+        Maximises the likelihood of `sample` from a start, with a penalty or none.
+
+    Returns
+    -------
+    Solution
+    slopes : ndarray
+        As `Restriction.errors` gives them.
+    """
+    if not spec.variables.regressors:
+        return search(start, None), np.zeros((0, 0, 0))
+    if not sample.censored.any():
+        restriction = Restriction(sample, spec)
+        found = search(start, restriction)
+    else:
+        found = search(start, None)
+        rows = collapse(sample, spec.build(found.params).process.sigma)[0]
+        restriction, theta = Restriction(rows, spec), spec.slices["regression"].stop
+        for _ in range(_ROUNDS):
+            before = found
+            restriction.anchor(before.params, before.cov)
+            found = search(before.params, restriction)
+            moved = (found.params - before.params)[theta:]
+            if moved @ np.linalg.solve(before.cov[theta:, theta:], moved) < _NEAR**2:
+                break
+    cov, slopes = restriction.errors(found.params, found.cov)
+    return replace(found, cov=cov), slopes
