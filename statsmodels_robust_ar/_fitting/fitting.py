@@ -20,6 +20,7 @@ from . import identification, joint, mle, student
 from .closed_form import complete_runs, pairwise, two_step
 from .scaling import Scaling
 from .search import CollapseError
+from .solution import Solution
 
 _MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
 METHODS = ("mle", "joint_mle", *_MOMENTS)
@@ -36,11 +37,16 @@ def fit(
     horizon: int,
     start: FloatArray | None,
     maxiter: int,
-) -> mle.Solution:
+) -> Solution:
     """Check that the model can be estimated, estimate it, and warn of trouble."""
     if isinstance(spec, StudentAutoregression) and method != "mle":
         raise ValueError(
             f'method="{method}" needs normal errors. With dist="t", use method="mle".'
+        )
+    if method in ("joint_mle", *_MOMENTS) and not isinstance(spec, Autoregression):
+        raise ValueError(
+            f'method="{method}" is for a pure autoregression, without differencing, '
+            'moving averages or noise. Use method="mle".'
         )
     if method in _MOMENTS and sample.censored.any():
         raise ValueError(
@@ -77,7 +83,7 @@ def fit(
     return replace(found, params=params, cov=cov, llf=llf)
 
 
-def _warn_of_outcome(found: mle.Solution, spec: Spec, rows: int, warned: bool) -> None:
+def _warn_of_outcome(found: Solution, spec: Spec, rows: int, warned: bool) -> None:
     if not found.converged:
         warn(
             "The likelihood search did not converge, so the estimates and standard "
@@ -100,6 +106,8 @@ def _warn_of_outcome(found: mle.Solution, spec: Spec, rows: int, warned: bool) -
             "are huge. Use fewer terms, or data with fewer gaps or censored values.",
             SpecificationWarning,
         )
+    for sentence in spec.limits(found.params) if found.converged else ():
+        warn(sentence, EstimationWarning)
     radius = spec.build(found.params).process.radius
     if 1 - radius < min(_NEAR_UNIT / rows, 0.01):
         warn(

@@ -26,10 +26,16 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
         count = np.count_nonzero(sample.observed[:, j])
         if not count:
             raise ValueError(f"{name} has no observed values. Drop that series.")
-        if count < needed:
+        if count < needed and not spec.anchors:
             raise ValueError(
                 f"Too few observed values: {name} has {count}, and this model needs at "
                 f"least {needed}. Use fewer lags or regressors, or more data."
+            )
+        if spec.anchors and count < needed + (spent := spec.spent(sample)):
+            raise ValueError(
+                f"Too few observed values: {name} has {count}. It takes {spent} to fix "
+                f"the level under this differencing, and at least {needed} more for "
+                "the parameters. Use less differencing, fewer terms, or more data."
             )
         highest = sample.lower[:, j].max()
         if highest > sample.upper[:, j].min():

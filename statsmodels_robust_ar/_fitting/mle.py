@@ -1,16 +1,19 @@
 """Exact maximum likelihood, with or without censoring."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from .._engine.banded.posterior import collapse
 from .._engine.banded.precision import invert
 from .._engine.sample import Sample
+from .._spec.arima import Arima
 from .._spec.spec import Spec
 from .._typing import FloatArray
+from .arima import estimation
 from .optimise import Objective, Outcome
 from .search import CollapseError, Search
+from .solution import Solution
 
 #: The weight of the log determinant that holds a covariance back from singularity.
 #: It cancels one observation, and keeps the estimate a standard error from the edge.
@@ -20,24 +23,6 @@ _BARRIER = 0.5
 _SHRUNK, _VANISHED = 1e-4, 1e-10
 #: A search that stalls below this variance has met an exact relation.
 _EXACT = 1e-9
-
-
-@dataclass(frozen=True)
-class Solution:
-    """
-    Estimates and their covariance.
-
-    `identified` is False when the likelihood is flat in some direction, and `interior`
-    when it rises all the way to a singular innovation covariance. `llf` is the
-    log-likelihood, where the search gives it exactly.
-    """
-
-    params: FloatArray
-    cov: FloatArray
-    converged: bool = True
-    identified: bool = True
-    interior: bool = True
-    llf: float | None = None
 
 
 def estimate(
@@ -67,6 +52,8 @@ def estimate(
         If the likelihood grows without bound as the innovations vanish.
     """
     sample, penalties = sample[sample.span], [] if penalty is None else [penalty]
+    if isinstance(spec, Arima):
+        return estimation.estimate(sample, spec, start, maxiter, penalties)
     points = list(spec.starts(sample)) if start is None else [start]
     sigma = spec.build(points[0]).process.sigma
     while True:

@@ -46,17 +46,15 @@ class Scaling:
         self.log_jacobian, design = 0.0, sample.finite_design
         nominal = sample.plausible if sample.censored.any() else sample.lower
         for j, name in enumerate(series):
-            rows = np.flatnonzero(sample.observed[:, j])
-            stack = np.empty((k + 1, len(rows)))
-            stack[:k], stack[k] = design.take(rows, axis=0).T, nominal[:, j].take(rows)
+            stack, count = spec.contrasts(design, nominal[:, j], sample.observed[:, j])
             factor = np.triu(lapack.dgeqrf(stack.T, overwrite_a=1)[0][: k + 1])
-            _check_rank(factor, name, regressors)
-            self.unit[j] = abs(factor[k, k]) / np.sqrt(len(rows))
-            self.log_jacobian += len(rows) * math.log(self.unit[j])
+            _check_rank(factor, name, regressors, bool(spec.anchors))
+            self.unit[j] = abs(factor[k, k]) / np.sqrt(count)
+            self.log_jacobian += count * math.log(self.unit[j])
             if k:
                 inverse = lapack.dtrtri(factor[:k, :k])[0]
                 self.beta[:, j] = inverse @ factor[:k, k]
-                self._basis = inverse * np.sign(inverse.diagonal()) * np.sqrt(len(rows))
+                self._basis = inverse * np.sign(inverse.diagonal()) * np.sqrt(count)
         mean = design.dot(self.beta)
         self.sample = Sample(
             (sample.lower - mean) / self.unit,
@@ -96,7 +94,9 @@ class Scaling:
         return result
 
 
-def _check_rank(factor: FloatArray, series: str, regressors: Sequence[str]) -> None:
+def _check_rank(
+    factor: FloatArray, series: str, regressors: Sequence[str], differenced: bool
+) -> None:
     """Raise if a column of the QR factor of ``[design, response]`` is redundant."""
     largest = np.abs(factor).max(axis=0)
     if not 1e-140 < largest[-1] < 1e140 and largest[-1]:
@@ -106,6 +106,13 @@ def _check_rank(factor: FloatArray, series: str, regressors: Sequence[str]) -> N
         )
     share = np.abs(factor.diagonal()) / np.where(largest > 0, largest, 1.0)
     for name, part in zip(regressors, share, strict=False):
+        if part < _COLLINEAR and differenced:
+            raise ValueError(
+                f"Differencing removes the regressor {name!r}, or leaves it a linear "
+                f"combination of the terms before it, where {series} is observed. It "
+                "removes any constant, and seasonal differencing any fixed seasonal "
+                "pattern. Drop the regressor, or use less differencing."
+            )
         if part < _COLLINEAR and re.fullmatch(r"s\(\d+,\d+\)", name):
             raise ValueError(
                 f"The seasonal terms are collinear: some season has no observed value "
@@ -120,6 +127,7 @@ def _check_rank(factor: FloatArray, series: str, regressors: Sequence[str]) -> N
             )
     if share[-1] < _EXACT_FIT:
         raise ValueError(
-            f"{series} is constant, or an exact function of its regressors, so there "
-            "is no variation to model. Check the data and the regressors."
+            f"{series}{', once differenced,' * differenced} is constant, or an exact "
+            "function of its regressors, so there is no variation to model. Check the "
+            "data and the regressors."
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine.sample import Sample
 from .._engine.solver import Surface, System
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray
 from .blocks import Block, Variables
 
 
@@ -51,6 +51,32 @@ class Spec(ABC):
     def notes(self, params: FloatArray, cov: FloatArray | None) -> list[str]:
         """Sentences that a summary needs for these estimates to be read rightly."""
         return []
+
+    def limits(self, params: FloatArray) -> list[str]:
+        """Sentences on the estimates that are at the edge of their range."""
+        return []
+
+    @property
+    def anchors(self) -> int:
+        """The number of values that it takes to fix the level, under differencing."""
+        return 0
+
+    def spent(self, sample: Sample) -> int:
+        """How many of those are in `sample`; the likelihood is conditional on them."""
+        return 0
+
+    def contrasts(
+        self, design: FloatArray, values: FloatArray, observed: BoolArray
+    ) -> tuple[FloatArray, int]:
+        """
+        Return regressors and then values, as rows for least squares, and their count.
+
+        They are those `observed`, less whatever differencing removes.
+        """
+        rows = np.flatnonzero(observed)
+        stack = np.empty((design.shape[1] + 1, len(rows)))
+        stack[:-1], stack[-1] = design.take(rows, axis=0).T, values.take(rows)
+        return stack, len(rows)
 
     @cached_property
     def slices(self) -> dict[str, slice]:

@@ -9,7 +9,7 @@ from ..._engine.process import Process
 from ..._engine.sample import Sample
 from ..._spec.autoregression import Autoregression
 from ..._typing import FloatArray
-from ..mle import Solution
+from ..solution import Solution
 
 Estimator = Callable[[FloatArray, tuple[int, ...]], tuple[Process, FloatArray]]
 

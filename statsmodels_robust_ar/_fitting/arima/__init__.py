@@ -1,0 +1,1 @@
+"""The search for the maximum of an ARIMA likelihood."""

@@ -1,0 +1,82 @@
+"""The choice among the peaks of a Gaussian ARIMA likelihood."""
+
+import numpy as np
+
+from ..._engine.arma.problem import Problem
+from ..._engine.arma.process import inverse_roots
+from ..._spec import arima_starts
+from ..._typing import FloatArray
+from ..optimise import Point
+from .profile import ROUGH, Profile
+
+#: With over four times this many values, the search starts from a fit to this many.
+_PILOT = 5_000
+#: One start is enough if it ends with all standard errors in the chart below this.
+_SHARP = 0.075
+
+
+def highest(
+    profile: Profile, start: FloatArray | None, maxiter: int
+) -> tuple[Point, int]:
+    """
+    Climb roughly to the highest peak that some starts lead to.
+
+    A `start` is used alone. Also returns the number of steps left.
+    """
+    problem, orders = profile.problem, profile.problem.orders
+    if start is not None:
+        start = arima_starts.interior(orders, start) if maxiter else start
+        return profile.climb(profile.begin(start), ROUGH, maxiter)
+    if maxiter and (pilot := _pilot(problem)) is not None:
+        return _from_pilot(profile, Profile(pilot), maxiter)
+    best, left = profile.climb(
+        profile.begin(arima_starts.first(problem)), ROUGH, maxiter
+    )
+    if not maxiter or _is_sharp(profile, best):
+        return best, left
+    for row in arima_starts.others(orders, profile.chart.rows(best.x[None])[0]):
+        try:
+            point, spare = profile.climb(profile.begin(row), ROUGH, min(maxiter, 60))
+        except np.linalg.LinAlgError:
+            continue
+        # A later start must win clearly, so that ties do not turn on rounding.
+        if point.value > best.value + ROUGH:
+            best, left = point, maxiter - min(maxiter, 60) + spare
+    return best, left
+
+
+def _is_sharp(profile: Profile, point: Point) -> bool:
+    """Whether a peak leaves no reason to look for another."""
+    orders, observed = profile.problem.orders, profile.problem.sample.observed
+    if np.count_nonzero(observed[1:] & observed[:-1]) < 0.45 * profile.count:
+        return False
+    if (orders.ar and (orders.ma or orders.noise)) or (
+        orders.seasonal_ar and orders.seasonal_ma
+    ):
+        return bool(point.cov.diagonal().max() < _SHARP**2)
+    row = profile.chart.rows(point.x[None])[0]
+    factors = (orders.factor(name, row) for name in ("ma", "seasonal_ma"))
+    return all(np.abs(inverse_roots(f)).max(initial=0.0) < 0.98 for f in factors)
+
+
+def _pilot(problem: Problem) -> Problem | None:
+    """A stretch from the middle of a long sample, without its regressors."""
+    size = max(_PILOT, 40 * (problem.orders.reach + problem.orders.r))
+    if problem.count < 4 * size or len(problem.censored):
+        return None
+    seen = np.flatnonzero(problem.sample.observed)
+    first = (len(seen) - size) // 2
+    rows = problem.sample[seen[first] : seen[first + size]]
+    return Problem(rows.errors(np.zeros((rows.design.shape[1], 1))), problem.orders)
+
+
+def _from_pilot(profile: Profile, pilot: Profile, maxiter: int) -> tuple[Point, int]:
+    try:
+        peak = pilot.settle(*highest(pilot, None, maxiter))
+    except np.linalg.LinAlgError:
+        return highest(profile, arima_starts.first(profile.problem), maxiter)
+    row = pilot.chart.rows(peak.x[None, :-1])[0]
+    cov = peak.cov[:-1, :-1] * pilot.count / profile.count
+    if not peak.identified or pilot.chart.folded(peak.x[:-1]).any():
+        return highest(profile, row, maxiter)
+    return profile.climb(profile.begin(row, cov), ROUGH, maxiter, 0)

@@ -1,0 +1,23 @@
+"""What an estimator returns."""
+
+from dataclasses import dataclass
+
+from .._typing import FloatArray
+
+
+@dataclass(frozen=True)
+class Solution:
+    """
+    Estimates and their covariance.
+
+    `identified` is False when the likelihood is flat in some direction, and `interior`
+    when it rises all the way to a singular innovation covariance. `llf` is the
+    log-likelihood, where the search gives it exactly.
+    """
+
+    params: FloatArray
+    cov: FloatArray
+    converged: bool = True
+    identified: bool = True
+    interior: bool = True
+    llf: float | None = None
