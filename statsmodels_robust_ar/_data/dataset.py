@@ -1,6 +1,7 @@
 """Everything that a model knows about its data."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,14 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._engine.sample import Sample
-from .._typing import FloatArray
+from .._typing import BoolArray, FloatArray
 from . import limits, regressors
 from .foreign import is_foreign
 from .formula.formula import Formula
+from .labels import show
 from .suspicions import review
-from .table import Table, as_pandas, framed, is_labelled, read_table
-from .terms import Terms
+from .table import Table, as_pandas, framed, is_labelled, read_table, spread
+from .terms import TRENDS, Terms
 from .time.grid import Grid
 
 #: The most numbers that the design matrix may hold (4 GB).
@@ -47,6 +49,8 @@ class Dataset:
         The number of rows that were absent from the input.
     removed : bool
         Whether only the rows that a forecast needs are left.
+    limit_columns : dict
+        The arguments ``floor`` and ``ceiling``, where they name a formula's columns.
     """
 
     sample: Sample
@@ -59,6 +63,7 @@ class Dataset:
     formula: Formula | None = None
     inserted: int = 0
     removed: bool = False
+    limit_columns: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -69,21 +74,46 @@ class Dataset:
         trend: Any = "c",
         seasonal: Any = False,
         period: Any = None,
+        fourier: Any = None,
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
+        trends: Collection[str] = TRENDS,
+        differenced: bool = False,
     ) -> "Dataset":
-        """Read the arguments of a model."""
+        """Read the arguments of a model, which offers `trends`."""
         endog, exog = framed(endog), framed(exog)
         table = read_table(endog, freq)
-        terms = Terms.build(table.grid, trend, seasonal, period)
+        terms = Terms.build(
+            table.grid, trend, seasonal, period, fourier, trends, differenced
+        )
         if seasonal and is_labelled(endog):
             review.seasons(endog.index, table.grid)
         names = [] if exog is None else regressors.names_of(exog)
         frame = None if exog is None else as_pandas(exog, "exog")
         return assemble(
             table, endog, frame, is_labelled(exog), terms, names, floor, ceiling
-        )
+        ).closing()
+
+    def with_terms(self, terms: Terms) -> "Dataset":
+        """Return the same data with other deterministic terms."""
+        if terms == self.terms:
+            return self
+        sample, end = self.sample, len(self.grid)
+        fixed = terms.matrix(self.grid, end - len(sample), end)
+        design = np.hstack([fixed, sample.design[:, len(self.terms.names) :]])
+        return replace(self, terms=terms, sample=replace(sample, design=design))
+
+    def closing(self) -> "Dataset":
+        """Return the data with just the seasons closed that hold no value."""
+        if not self.terms.period:
+            return self
+        rows = np.asarray(self.own.observed.any(axis=1))
+        return self.with_terms(self.terms.open_in(self.grid, rows))
+
+    def reopened(self) -> "Dataset":
+        """Return the data with a dummy for every season, observed or not."""
+        return self.with_terms(replace(self.terms, closed=()))
 
     @property
     def design_names(self) -> list[str]:
@@ -116,12 +146,19 @@ class Dataset:
         return replace(self, sample=sample, grid=self.grid.window(0, rows), inserted=0)
 
     def design(self, start: int, stop: int, exog: Any) -> FloatArray:
-        """The design at ``start..stop-1``; `exog` covers the rows past the end."""
+        """
+        The design at ``start..stop-1``; `exog` covers the rows past the end.
+
+        Closed rows hold NaN, and draw one warning.
+        """
         end = len(self.grid)
         future = self._future(max(stop - end, 0), exog)
         if start >= end:
-            return future[start - end :]
-        return np.vstack([self.own.design[start:stop], future])
+            design = future[start - end :]
+        else:
+            design = np.vstack([self.own.design[start:stop], future])
+        warn_of_closed(design, self.grid, start)
+        return design
 
     @property
     def inputs(self) -> list[str]:
@@ -152,12 +189,12 @@ class Dataset:
         by_label = self.is_pandas and is_labelled(exog)
         if self.formula is None:
             frame = regressors.select(exog, self.exog_names, steps)
-            frame = regressors.future_rows(frame, grid, steps, by_label)
+            frame, rows = regressors.future_rows(frame, grid, steps, by_label)
         else:
             self.formula.require_rowwise(responses=False)
-            frame = regressors.future_rows(raw_frame(exog), grid, steps, by_label)
-            frame = self.formula.regressors(frame)
-        return np.hstack([fixed, regressors.complete(frame, grid)])
+            frame, rows = regressors.future_rows(raw_frame(exog), grid, steps, by_label)
+            frame = self.formula.regressors(frame, needed=False)
+        return np.hstack([fixed, spread(regressors.floats(frame), rows, steps, np.nan)])
 
     def joined(self, later: "Dataset") -> "Dataset":
         """Return these data followed by `later`, which continues them."""
@@ -171,6 +208,23 @@ class Dataset:
             grid=self.grid.window(0, len(self.grid) + len(later.grid)),
             limits=(floor, ceiling),
             inserted=self.inserted + later.inserted,
+        )
+
+
+def closed_rows(design: FloatArray) -> BoolArray:
+    """Flag the rows at which the model has no level, and so no prediction."""
+    return np.asarray(np.isnan(design).any(axis=1))
+
+
+def warn_of_closed(design: FloatArray, grid: Grid, start: int) -> None:
+    """Warn of the closed rows of a design that begins at the position `start`."""
+    if (closed := closed_rows(design)).any():
+        labels = grid.labels(start, start + len(design))[closed]
+        warn(
+            f"{len(labels):,} rows lack a regressor, or fall in a season or category "
+            f"that was never observed: {show(labels, 3)}. They are closed, so the "
+            "result is NaN there. Supply the regressors of any that should be open.",
+            ValueWarning,
         )
 
 
@@ -208,6 +262,16 @@ def assemble(
         review.values(np.where(low == high, low, np.nan), str(name))
     table, set_limits = limits.censor(table, floor, ceiling, index, quiet)
     sample = Sample(table.lower, table.upper, terms.matrix(table.grid, 0, n))
+    if terms.closed:
+        lost = sample.observed & closed_rows(sample.design)[:, None]
+        sample = sample.blanked(lost)
+        if lost.any():
+            warn(
+                f"The values at {show(table.grid.index[lost.any(axis=1)], 3)} fall in "
+                "a season that the fit never observed, and count as missing. Use "
+                "append or apply with refit=True to estimate its level.",
+                ValueWarning,
+            )
     if exog is not None:
         values = regressors.align(exog, "exog", table, index, labelled)
         for name, column in zip(exog_names, values.T, strict=True):

@@ -12,7 +12,7 @@ from .._checks import warn
 from .._typing import BoolArray, FloatArray
 from .foreign import is_foreign, native
 from .labels import show
-from .regressors import align
+from .regressors import align, floats
 from .table import Table, as_pandas
 
 #: A limit for each series: infinite if it has none, NaN if it varies by row.
@@ -55,10 +55,62 @@ def read_levels(
             levels = per_row(given)
             column[:] = np.where(np.isnan(levels), default, levels)
         elif isinstance(given, str | bool) or pd.isna(given):
-            raise ValueError(f"{name} must be a number, not {given!r}.")
+            hint = " Pass the column itself." * isinstance(given, str)
+            raise ValueError(f"{name} must be a number, not {given!r}.{hint}")
         else:
             column[:] = given
     return result
+
+
+def columns_named(limit: Any) -> list[str]:
+    """The columns that a limit names, for all series or in a mapping by series."""
+    parts = limit.values() if isinstance(limit, Mapping) else [limit]
+    return [part for part in parts if isinstance(part, str)]
+
+
+def naming_part(limit: Any) -> Any:
+    """What a limit says in names of columns, in built-in types; None if nothing."""
+    if not columns_named(limit):
+        return None
+    if isinstance(limit, str):
+        return str(limit)
+    return {str(k): str(part) for k, part in limit.items() if isinstance(part, str)}
+
+
+def from_columns(limit: Any, name: str, data: pd.DataFrame) -> Any:
+    """Return a limit with the columns of `data` in place of their names."""
+    if absent := [column for column in columns_named(limit) if column not in data]:
+        raise ValueError(
+            f"{name} names the column {absent[0]!r}, but the data have "
+            f"{show(list(data.columns), 12)}. Add it, or pass {name}= as numbers."
+        )
+    if isinstance(limit, Mapping):
+        return {key: from_columns(part, name, data) for key, part in limit.items()}
+    return data[limit] if isinstance(limit, str) else limit
+
+
+def shut_rows(
+    floor: Any, ceiling: Any, series: list[Any], index: pd.Index
+) -> BoolArray:
+    """Flag the cells, in rows as supplied, whose floor equals their ceiling."""
+
+    def per_row(given: Any) -> FloatArray:
+        if isinstance(given, pd.Series) and not given.index.equals(index):
+            given = given[~given.index.duplicated()].reindex(index)
+        if np.shape(given) != (len(index),):
+            return np.full(len(index), np.nan)  # `censor` says what is wrong.
+        return floats(as_pandas(given, "A limit"))[:, 0]
+
+    low = read_levels(floor, "floor", series, len(index), -np.inf, per_row)
+    return low == read_levels(ceiling, "ceiling", series, len(index), np.inf, per_row)
+
+
+def observed_rows(responses: pd.DataFrame, floor: Any, ceiling: Any) -> BoolArray:
+    """Flag the rows in which some response tells anything."""
+    seen = responses.notna().to_numpy()
+    if floor is not None and ceiling is not None:
+        seen = seen & ~shut_rows(floor, ceiling, list(responses), responses.index)
+    return np.asarray(seen.any(axis=1))
 
 
 def censor(
@@ -95,8 +147,19 @@ def censor(
         return levels
 
     low, high = read(floor, "floor", -np.inf), read(ceiling, "ceiling", np.inf)
-    if (low >= high).any():
-        raise ValueError("floor must lie below ceiling in every row.")
+    shut = low == high
+    if (low > high).any() or shut.all():
+        raise ValueError(
+            "floor must lie below ceiling, or equal it in a row that is missing."
+        )
+    if shut.any():
+        # Whatever the true value was, the record would have been the same.
+        lower, upper = (
+            np.where(shut, -np.inf, table.lower),
+            np.where(shut, np.inf, table.upper),
+        )
+        table = replace(table, lower=lower, upper=upper)
+        low, high = np.where(shut, -np.inf, low), np.where(shut, np.inf, high)
     under = (table.upper <= low) | _rounds_to(table.upper, low)
     over = (table.lower >= high) | _rounds_to(table.lower, high)
     under, over = under & np.isfinite(low), over & np.isfinite(high)

@@ -7,24 +7,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
+from .._checks import warn
 from .._typing import FloatArray
 from . import new_rows, regressors
 from .dataset import Dataset, assemble, raw_frame
 from .foreign import is_foreign, native
 from .labels import looks_like_date, show
+from .limits import from_columns, observed_rows
 from .suspicions import review
 from .table import Layout, framed, is_labelled, read_table
 
 
 def read_new(
-    old: Dataset, endog: Any, exog: Any, floor: Any, ceiling: Any, continues: bool
+    old: Dataset,
+    endog: Any,
+    exog: Any,
+    floor: Any,
+    ceiling: Any,
+    continues: bool,
 ) -> Dataset:
     """
     Read other data for the model of `old`.
 
     With `continues` they follow `old` on its grid. Otherwise they start afresh: the
-    trend restarts, and dated seasons keep their calendar.
+    trend restarts, and dated seasons and waves keep their calendar.
     """
     formula, endog = old.formula, framed(endog)
     is_pandas = is_labelled(endog) or is_foreign(endog) or formula is not None
@@ -47,7 +55,10 @@ def read_new(
             by_label = paired or (labelled and exog_labelled)
             data = _joined(data, raw_frame(exog), by_label)
         endog = formula.responses(data)
-        exog = formula.regressors(data) if old.exog_names else None
+        floor = _from_data("floor", floor, old, data)
+        ceiling = _from_data("ceiling", ceiling, old, data)
+        needed = observed_rows(endog, floor, ceiling)
+        exog = formula.regressors(data, needed) if old.exog_names else None
         formula.warn_of_codes(data)
     if (exog is None) == bool(old.exog_names):
         raise ValueError(
@@ -64,7 +75,7 @@ def read_new(
     first_time = old.terms.first_time + len(old.grid) if continues else 1
     terms = replace(old.terms, first_time=first_time)
     if not (continues or (table.grid.dated and old.grid.dated)):
-        terms = replace(terms, first_season=int(table.grid.clock(0, 1)[0]))
+        terms = terms.starting_with(table.grid)
     if exog is not None:
         exog = regressors.select(exog, old.exog_names, table.supplied)
     floor = _carried("floor", old.limits[0], old) if floor is None else floor
@@ -74,7 +85,24 @@ def read_new(
         table, endog, exog, exog_labelled, terms, old.exog_names, floor, ceiling, True
     )
     is_pandas = old.is_pandas if continues else is_pandas
-    return replace(new, formula=formula, is_pandas=is_pandas)
+    return replace(
+        new, formula=formula, is_pandas=is_pandas, limit_columns=old.limit_columns
+    )
+
+
+def warn_of_restart(old: Dataset, new: Dataset) -> None:
+    """Warn if dated data start a trend again at another date than the model's."""
+    if not (old.terms.trending and old.grid.dated and new.grid.dated):
+        return
+    origin = 1 - old.terms.first_time
+    before, now = show(old.grid.labels(origin, origin + 1)), show(new.grid.labels(0, 1))
+    if before != now:
+        warn(
+            f"apply restarts the trend at {now}, but the parameters count it from "
+            f"{before}. If these rows belong to the same series, use append or "
+            f"extend, or add an empty row dated {before}. Otherwise pass refit=True.",
+            ValueWarning,
+        )
 
 
 def _as_rows(data: Any, columns: list[Any], old: Dataset) -> tuple[Any, bool]:
@@ -153,6 +181,14 @@ def _layout(
         return partial(new_rows.in_order, old.grid)
     place = new_rows.by_label if old.is_pandas else new_rows.after_array
     return partial(place, old.grid)
+
+
+def _from_data(name: str, limit: Any, old: Dataset, data: pd.DataFrame) -> Any:
+    """A limit with its columns looked up; by default those that the model named."""
+    if limit is None and isinstance(limit := old.limit_columns.get(name), dict):
+        own = zip(old.names, old.limits[name == "ceiling"], strict=True)
+        limit = {series: limit.get(series, level) for series, level in own}
+    return from_columns(limit, name, data)
 
 
 def _carried(name: str, limit: FloatArray, old: Dataset) -> dict[Any, float] | None:

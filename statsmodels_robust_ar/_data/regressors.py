@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 from .columns import floats_of
 from .foreign import is_foreign, native
 from .labels import show
@@ -14,7 +14,8 @@ from .table import Table, as_pandas, columns_of, framed, is_labelled, spread
 from .time.grid import Grid
 
 
-def _floats(frame: pd.Series | pd.DataFrame) -> FloatArray:
+def floats(frame: pd.Series | pd.DataFrame) -> FloatArray:
+    """Return regressors as a matrix of numbers."""
     columns = [floats_of(column) for column in columns_of(frame)]
     return np.column_stack(columns) if columns else np.zeros((len(frame), 0))
 
@@ -33,7 +34,7 @@ def align(
     was supplied, whose labels are `index`.
     """
     review.columns(frame)
-    values, size = _floats(frame), len(table.grid)
+    values, size = floats(frame), len(table.grid)
     if labelled and index is not None and not frame.index.equals(index):
         try:
             positions = review.positions_on(table.grid, frame.index)
@@ -109,38 +110,30 @@ def select(exog: Any, names: list[str], rows: int | None = None) -> pd.DataFrame
 
 def future_rows(
     frame: pd.DataFrame, grid: Grid, steps: int, by_label: bool
-) -> pd.DataFrame:
-    """Return the rows of `frame` for the `steps` periods after the end of `grid`."""
+) -> tuple[pd.DataFrame, IntArray | None]:
+    """
+    Return the rows of `frame` within the `steps` periods after the end of `grid`.
+
+    With them comes the step of each, or None if they are all the steps in order.
+    """
     index, end = frame.index, len(grid)
     counted = index.dtype.kind == "i" and (
         grid.dated or index.equals(pd.RangeIndex(steps))
     )
     if by_label and not counted:
-        rows = pd.Index(review.positions_on(grid, index)).get_indexer(
-            np.arange(end, end + steps)
-        )
-        if (rows < 0).any():
+        ahead = review.positions_on(grid, index) - end
+        if not (ahead >= 0).any():
             raise ValueError(
-                f"exog has no row for {show(grid.labels(end, end + steps)[rows < 0])}. "
-                "Label its rows with the periods to forecast, or drop its labels."
+                f"exog has no row for {show(grid.labels(end, end + steps))}, or for "
+                "any later period. Label its rows with the periods to forecast."
             )
-        return frame.iloc[rows]
+        rows = np.flatnonzero((ahead >= 0) & (ahead < steps))
+        rows = rows[np.argsort(ahead[rows])]
+        return frame.iloc[rows], ahead[rows]
     if len(frame) != steps:
         raise ValueError(
             f"exog must have {steps} rows, one for each period after the data, but it "
-            f"has {len(frame)}."
+            f"has {len(frame)}. If some periods are closed, label the rows with their "
+            "dates, or give those periods a row of NaN."
         )
-    return frame
-
-
-def complete(frame: pd.DataFrame, grid: Grid) -> FloatArray:
-    """Return future regressors as numbers, refusing gaps."""
-    values = _floats(frame)
-    absent = np.isnan(values).any(axis=1)
-    if absent.any():
-        labels = grid.labels(len(grid), len(grid) + len(values))[absent]
-        raise ValueError(
-            f"Future regressors are missing for {show(labels)}. A forecast needs all "
-            "of them: supply values, or forecast fewer steps."
-        )
-    return values
+    return frame, None

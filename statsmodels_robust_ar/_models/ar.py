@@ -47,12 +47,17 @@ class RobustAR(AutoregressiveModel[RobustARResults]):
     trend : {"c", "n", "ct", "ctt"}
         A constant; nothing; or a constant with a linear or a quadratic trend.
     seasonal : bool
-        Whether to add a dummy for each season. Seasons follow the local clock.
+        Whether to add a dummy for each season. Seasons follow the local clock. One
+        that holds no value is closed: it has no dummy, and its forecasts are NaN.
     period : int, optional
         The number of seasons; by default from the frequency.
+    fourier : int or mapping, optional
+        Sine and cosine pairs in elapsed time, which start at the first row: a count,
+        for `period` or else the frequency's own (52.18 weeks, 7 days), or counts by
+        period in steps, such as ``{7: 2, 365.25: 4}``.
     floor, ceiling : float or array_like, optional
         Recording limits, one number or one for each row: a value at or beyond a
-        limit is censored there.
+        limit is censored there. A row whose floor equals its ceiling is missing.
     freq : str or DateOffset, optional
         The step of the time grid. By default it is the coarsest that holds every
         date.

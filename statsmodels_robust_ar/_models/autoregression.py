@@ -1,6 +1,6 @@
 """What `RobustAR` and `RobustVAR` have in common."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -28,7 +28,8 @@ class AutoregressiveModel(RobustModel[Results]):
         *,
         trend: str = "c",
         seasonal: bool = False,
-        period: int | None = None,
+        period: float | None = None,
+        fourier: int | Mapping[float, int] | None = None,
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
@@ -41,6 +42,7 @@ class AutoregressiveModel(RobustModel[Results]):
             trend=trend,
             seasonal=seasonal,
             period=period,
+            fourier=fourier,
             floor=floor,
             ceiling=ceiling,
             freq=freq,

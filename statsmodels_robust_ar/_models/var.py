@@ -36,9 +36,13 @@ class RobustVAR(AutoregressiveModel[RobustVARResults]):
     trend : {"c", "n", "ct", "ctt"}
         A constant; nothing; or a constant with a linear or a quadratic trend.
     seasonal : bool
-        Whether to add a dummy for each season.
+        Whether to add a dummy for each season. One that holds no value is closed.
     period : int, optional
         The number of seasons; by default from the frequency.
+    fourier : int or mapping, optional
+        Sine and cosine pairs in elapsed time, which start at the first row: a count,
+        for `period` or else the frequency's own (52.18 weeks, 7 days), or counts by
+        period in steps, such as ``{7: 2, 365.25: 4}``.
     floor, ceiling : float, array_like or mapping, optional
         Recording limits: one number, one for each row, or a mapping from column
         names to either.

@@ -2,56 +2,35 @@
 
 import html
 import textwrap
-from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
-from statsmodels.iolib.summary import Summary
-from statsmodels.iolib.table import SimpleTable
 
-from .. import _restore
+from .report import Report, TextTable, latex
 
 _WIDTH = 78
-_LATEX = str.maketrans(
-    {char: "\\" + char for char in "#$%&_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
 
 
-def _latex(text: str) -> str:
-    return text.translate(_LATEX)
-
-
-def _table(
-    title: str, frame: pd.DataFrame, escape: Callable[[str], str]
-) -> SimpleTable:
+def _table(title: str, frame: pd.DataFrame) -> TextTable:
     """Lay out a frame of text, whose first column holds the stubs."""
-    header, *rows = ([*map(escape, row)] for row in [frame.columns, *frame.to_numpy()])
+    header, *rows = map(list, [frame.columns, *frame.to_numpy()])
     widths = [max(map(len, column)) + 1 for column in zip(header, *rows, strict=True)]
     each, rest = divmod(max(_WIDTH + 1 - sum(widths) - len(widths), 0), len(widths) - 1)
     widths = [widths[0] + rest, *(width + each for width in widths[1:])]
-    table = SimpleTable(
+    table = TextTable(
         [row[1:] for row in rows],
         header[1:],
         [row[0] for row in rows],
-        escape(title),
+        title,
         txt_fmt={"colwidths": widths, "header_align": "r", "table_dec_below": "="},
-        ltx_fmt={"replacements": {}, "data_aligns": "r", "header_align": "r"},
+        ltx_fmt={"data_aligns": "r", "header_align": "r"},
     )
     table[0][0].data, table[0][0].datatype = header[0], "stub"
     return table
 
 
-class Document(Summary):
+class Document(Report):
     """
-    A `Summary` that keeps its titles in LaTeX, and escapes all its text.
+    A `Summary` that keeps its titles in LaTeX, and wraps its sentences.
 
     Parameters
     ----------
@@ -64,14 +43,8 @@ class Document(Summary):
     def __init__(self, frames: dict[str, pd.DataFrame], paragraphs: list[str]) -> None:
         super().__init__()
         self._frames = frames
-        self.tables = self._escaped(str)
+        self.tables = [_table(title, frame) for title, frame in frames.items()]
         self.add_extra_txt(paragraphs)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.reduce(self)
-
-    def _escaped(self, escape: Callable[[str], str]) -> list[SimpleTable]:
-        return [_table(title, frame, escape) for title, frame in self._frames.items()]
 
     def as_text(self) -> str:
         """Return the summary as text."""
@@ -84,14 +57,14 @@ class Document(Summary):
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
         tables = (
-            f"\\begin{{center}}\n\\textbf{{{table.title}}}\\par\\smallskip\n"
+            f"\\begin{{center}}\n\\textbf{{{latex(table.title)}}}\\par\\smallskip\n"
             f"{table.as_latex_tabular(center=False)}\n\\end{{center}}"
-            for table in self._escaped(_latex)
+            for table in self.tables
         )
-        return "\n\n".join([*tables, *map(_latex, self.extra_txt.splitlines())])
+        return "\n\n".join([*tables, *map(latex, self.extra_txt.splitlines())])
 
     def as_html(self) -> str:
         """Return the summary as HTML."""
-        tables = (table.as_html() for table in self._escaped(html.escape))
+        tables = (table.as_html() for table in self.tables)
         texts = (f"<p>{html.escape(text)}</p>" for text in self.extra_txt.splitlines())
         return "\n".join([*tables, *texts])

@@ -15,6 +15,7 @@ from .fitted import Topic
 from .impulses import ImpulseResponses, VarianceDecomposition
 from .moments import covariances_of
 from .positions import read_steps
+from .report import Causality
 from .request import future_design
 from .uncertainty import parameter_shocks
 
@@ -281,7 +282,7 @@ class Dynamics(Topic):
             df = (count, self._fitted.nobs - spec.slices["lags"].stop)
             law = stats.f(*df)
         statistic /= count if kind == "f" else 1
-        return CausalityTestResults(
+        return Causality(
             [series[j] for j in sources],
             [series[i] for i in targets],
             statistic,

@@ -8,7 +8,7 @@ import pandas as pd
 from .. import _checks
 from .._data import limits
 from .._typing import FloatArray, Seed
-from .fitted import Fitted, Topic, lasting, warn_of_absent
+from .fitted import Fitted, Topic, lasting
 from .positions import read_origin, read_row, read_steps
 from .prediction import Prediction, draw_count, per_step
 from .request import Request, future_design
@@ -106,7 +106,6 @@ class Forecasting(Topic):
             raise ValueError(f"end={end!r} comes before start={start!r}.")
         origin = read_origin(self._fitted.dataset.grid, dynamic, first, stop)
         design = dataset.design(first, stop, exog)
-        warn_of_absent(design)
         return Prediction(self._fitted, Request(first, origin, design))
 
     def predict(
@@ -230,7 +229,6 @@ class Forecasting(Topic):
         else:
             first = read_row(self._fitted.dataset.grid, anchor, "anchor")
         design = dataset.design(first, first + rows, exog)
-        warn_of_absent(design)
         count = (
             1
             if repetitions is None

@@ -9,6 +9,7 @@ from .. import _checks
 from .._stats.portmanteau import serial_correlation
 from . import residuals
 from .fitted import Fitted, Topic, lasting
+from .report import Report
 
 _METHODS = {
     "mle": ("Exact ML", "Standard errors are from the observed information."),
@@ -134,4 +135,4 @@ class Summarising(Topic):
                 SimpleTable(rows, _CHECKS, self._fitted.series, txt_fmt=fmt_params)
             )
         summary.add_extra_txt(["Notes:", *_notes(self._fitted)])
-        return summary
+        return Report.of(summary)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from .._data.dataset import Dataset
-from .._data.new_data import read_new
+from .._data.new_data import read_new, warn_of_restart
 from .fitted import Topic
 
 Self = TypeVar("Self", bound="Updating")
@@ -61,17 +61,17 @@ class Updating(Topic):
         fit_kwargs : dict, optional
             Arguments for `fit`.
         floor, ceiling : optional
-            Limits for the new rows; by default the model's, if constant.
+            Limits for the new rows; by default the model's, if they are constant or
+            name columns of a formula's data.
 
         Returns
         -------
         results
             New results; these are unchanged.
         """
-        later = read_new(
-            self._fitted.dataset, endog, exog, floor, ceiling, continues=True
-        )
-        joined = self._fitted.dataset.joined(later)
+        old = self._fitted.dataset.reopened() if refit else self._fitted.dataset
+        joined = old.joined(read_new(old, endog, exog, floor, ceiling, continues=True))
+        joined = joined.closing() if refit else joined
         return self._for(joined, refit, fit_kwargs, self._fitted.estimates.rows)
 
     def extend(
@@ -116,8 +116,9 @@ class Updating(Topic):
         """
         Return results for another series, unrelated to the old data.
 
-        A trend restarts at the new first row. With dates, seasons keep their place in
-        the calendar.
+        A trend restarts at the new first row, with a warning if that moves it to
+        another date and the parameters are kept. With dates, seasons and Fourier terms
+        keep their place in the calendar.
 
         Parameters
         ----------
@@ -128,9 +129,12 @@ class Updating(Topic):
         -------
         results
         """
-        dataset = read_new(
-            self._fitted.dataset, endog, exog, floor, ceiling, continues=False
-        )
+        old = self._fitted.dataset.reopened() if refit else self._fitted.dataset
+        dataset = read_new(old, endog, exog, floor, ceiling, continues=False)
+        if refit:
+            dataset = dataset.closing()
+        else:
+            warn_of_restart(old, dataset)
         return self._for(dataset, refit, fit_kwargs)
 
     def remove_data(self) -> None:

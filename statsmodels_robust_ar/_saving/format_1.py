@@ -15,7 +15,8 @@ def upgrade(entry: str, state: State) -> State:
 
 
 def _data(state: State) -> State:
-    return dict(state)
+    terms = {"waves": [], "first_wave": 0, "closed": [], "differenced": False}
+    return {**state, "terms": state["terms"] | terms, "limit_columns": {}}
 
 
 def _model(state: State) -> State:

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .. import _checks, _restore
 from .._data.censored.bounds import status_of
 from .._results.fitted import Fitted
+from .._results.report import Report
 from .._typing import FloatArray
 from . import scoring
 
@@ -86,7 +87,7 @@ class Backtest:
                 "    covered in part. RMSE uses exact outcomes only.",
             ]
         )
-        return summary
+        return Report.of(summary)
 
 
 def tables(

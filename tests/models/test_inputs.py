@@ -106,7 +106,6 @@ def test_future_regressors():
         (np.ones((3, 3)), "2 columns"),
         (x[:3], "no row for.*2004-03"),
         (x[["u"]], "lacks the regressors.*v"),
-        (x[50:].shift(), "missing for.*2004-03"),
     ]:
         with pytest.raises(ValueError, match=message):
             fit.forecast(3, exog)

@@ -45,9 +45,10 @@ def test_one_adjacent_pair_does_not_identify_the_sign():
         ra.RobustAR(y, 1).fit()
 
 
-def test_a_season_that_is_never_seen_is_named_as_the_cause():
-    with pytest.raises(ValueError, match="season has no observed value"):
-        ra.RobustAR(Y[Y.index.month != 1], 1, seasonal=True).fit()
+def test_a_season_that_one_series_lacks_is_named_as_the_cause():
+    data = pd.DataFrame({"x": X, "y": Y.where(Y.index.month != 1)})
+    with pytest.raises(ValueError, match="season has no observed value of y"):
+        ra.RobustVAR(data, 1, seasonal=True).fit()
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from patsy.parse_formula import parse_formula
 from ..._typing import BoolArray, FloatArray, State
 from ..censored.bounds import ZERO_ADVICE
 from ..labels import show
+from ..limits import shut_rows
 from ..suspicions import review
 from .borrowed import plain
 from .factor import Factor, spellings
@@ -62,9 +63,18 @@ class Formula:
 
     @classmethod
     def build(
-        cls, formula: str, data: pd.DataFrame, env: patsy.EvalEnvironment
+        cls,
+        formula: str,
+        data: pd.DataFrame,
+        env: patsy.EvalEnvironment,
+        floor: Any = None,
+        ceiling: Any = None,
     ) -> "Formula":
-        """Parse `formula`, and learn its levels and transforms from `data`."""
+        """
+        Parse `formula`, and learn its levels and transforms from `data`.
+
+        A category is left out if none of its rows has a response within its limits.
+        """
         if not isinstance(data, pd.DataFrame):
             raise TypeError(f"data must be a DataFrame, not {type(data).__name__}.")
         if not len(data):
@@ -74,8 +84,9 @@ class Formula:
         codes = dict.fromkeys(factor.code for term in terms for factor in term.factors)
         left = [Factor.bind(code, True, data, env) for code in responses]
         right = [Factor.bind(code, False, data, env) for code in codes]
-        for factor in left:
-            factor.evaluate(data, learn=True)
+        blank = np.column_stack([f.evaluate(data, learn=True)[1] for f in left])
+        if floor is not None and ceiling is not None:
+            blank |= shut_rows(floor, ceiling, responses, data.index)
         values, complete = _evaluate(right, data, learn=True)
         if not complete.any():
             raise ValueError(
@@ -85,6 +96,9 @@ class Formula:
         for factor in left + right:
             factor.probe(data)
         design = _design(terms, values)
+        seen = ~blank.all(axis=1)[complete]
+        if seen.any() and not seen.all():
+            design = _design(terms, _observed_levels(values, design, seen))
         levels = {
             factor.name(): [plain(level) for level in info.categories]
             for factor, info in design.factor_infos.items()
@@ -156,21 +170,30 @@ class Formula:
         columns = {factor.code: _response(factor, data) for factor in self.left}
         return pd.DataFrame(columns, index=data.index)
 
-    def regressors(self, data: pd.DataFrame) -> pd.DataFrame:
-        """The columns `names`, with a row of NaN wherever an input is missing."""
+    def regressors(self, data: pd.DataFrame, needed: Any = True) -> pd.DataFrame:
+        """
+        The columns `names`, with a row of NaN wherever an input is missing.
+
+        An unknown category is an error in the rows flagged as `needed`, and makes a
+        row of NaN elsewhere.
+        """
         _require_columns(self.right, data)
         matrix = np.full((len(data), len(self.names)), np.nan)
         values, complete = _evaluate(self.right, data)
         if self.blocks and complete.any():
+            closed = np.zeros(len(data), bool)
             for factor in self.right:
-                values[factor.code] = self._coded(factor, values, complete, data)
+                values[factor.code] = self._coded(factor, values)
+                if (levels := self.levels.get(factor.code)) is not None:
+                    closed[complete] |= values[factor.code] < 0
+                    fitted = f"categories that were fitted: {show(levels, 12)}."
+                    factor.refuse(closed & needed, data, f"is not one of the {fitted}")
             matrix[complete] = np.hstack([_product(b, values) for b in self.blocks])
+            matrix[closed] = np.nan
         return pd.DataFrame(matrix, data.index, self.names)
 
-    def _coded(
-        self, factor: Factor, values: State, complete: BoolArray, data: pd.DataFrame
-    ) -> Any:
-        """A numeric factor's columns, or the number of each row's category."""
+    def _coded(self, factor: Factor, values: State) -> Any:
+        """A numeric factor's columns, or each row's category: -1 if unknown."""
         value = values[factor.code]
         value = value.data if isinstance(value, _Boxed) else value
         if factor.code not in self.levels:
@@ -178,12 +201,7 @@ class Formula:
         levels = self.levels[factor.code]
         numbers = {level: i for i, level in enumerate(levels)}
         codes, seen = pd.factorize(value)
-        codes = np.array([numbers.get(plain(level), -1) for level in seen])[codes]
-        unknown = complete.copy()
-        unknown[complete] = codes < 0
-        problem = f"is not one of the categories that were fitted: {show(levels, 12)}."
-        factor.refuse(unknown, data, problem)
-        return codes
+        return np.array([numbers.get(plain(level), -1) for level in seen])[codes]
 
 
 def _parse(formula: str) -> tuple[list[str], list[patsy.Term]]:
@@ -308,6 +326,23 @@ def _design(terms: list[patsy.Term], values: State) -> patsy.DesignInfo:
         )[0]
     except patsy.PatsyError as error:
         raise ValueError(f"Cannot code the formula's terms: {error}") from None
+
+
+def _observed_levels(values: State, design: patsy.DesignInfo, seen: BoolArray) -> State:
+    """Return `values` with just the categories that occur in the rows `seen`."""
+    result = dict(values)
+    for factor, info in design.factor_infos.items():
+        value = values[factor.name()]
+        box = value if isinstance(value, _Boxed) else _Boxed(value, None, None)
+        # A contrast matrix is written for a fixed list of categories.
+        fixed = np.ndim(getattr(box.contrast, "matrix", box.contrast)) > 0
+        if info.type == "categorical" and not fixed:
+            column = pd.Series(np.ravel(box.data))[seen]
+            found = set(map(plain, column.unique()))
+            levels = [level for level in info.categories if plain(level) in found]
+            if len(levels) > 1:
+                result[factor.name()] = _Boxed(column[:1], box.contrast, levels)
+    return result
 
 
 def _product(block: dict[str, FloatArray | None], values: State) -> FloatArray:

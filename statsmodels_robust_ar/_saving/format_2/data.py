@@ -5,6 +5,7 @@ import zlib
 import numpy as np
 
 from ..._data.dataset import Dataset
+from ..._data.fourier import Wave
 from ..._data.labels import plain_label
 from ..._data.table import spread
 from ..._data.terms import Terms
@@ -46,6 +47,7 @@ def to_state(dataset: Dataset) -> State:
         "formula": dataset.formula and formula.to_state(dataset.formula),
         "inserted": dataset.inserted,
         "removed": dataset.removed,
+        "limit_columns": dict(dataset.limit_columns),
     }
 
 
@@ -75,6 +77,7 @@ def from_state(state: State) -> Dataset:
         formula=state["formula"] and formula.from_state(state["formula"]),
         inserted=state["inserted"],
         removed=state["removed"],
+        limit_columns=state["limit_columns"],
     )
 
 
@@ -84,6 +87,10 @@ def _save_terms(terms: Terms) -> State:
         "period": terms.period,
         "first_season": terms.first_season,
         "first_time": terms.first_time,
+        "waves": [[wave.cycles, wave.period] for wave in terms.waves],
+        "first_wave": terms.first_wave,
+        "closed": list(terms.closed),
+        "differenced": terms.differenced,
     }
 
 
@@ -93,4 +100,8 @@ def _load_terms(state: State) -> Terms:
         period=state["period"],
         first_season=state["first_season"],
         first_time=state["first_time"],
+        waves=tuple(Wave(cycles, period) for cycles, period in state["waves"]),
+        first_wave=state["first_wave"],
+        closed=tuple(state["closed"]),
+        differenced=state["differenced"],
     )

@@ -6,11 +6,12 @@ from ..._engine.process import Process
 from ..._results.document import Document
 from ..._results.impulses import ImpulseResponses, VarianceDecomposition
 from ..._results.prediction import Prediction
+from ..._results.report import Causality, Report, TextTable
 from ..._typing import State
 from ..._workflow.backtest_tables import Backtest
 from ..._workflow.order_selection import OrderSelection
 from ..._workflow.panels import PanelFits
-from . import predictions
+from . import predictions, reports
 from .models import read_results, write_results
 from .tables import (
     read_frame,
@@ -129,6 +130,9 @@ _KINDS: dict[str, tuple[type, Any, Any]] = {
     "impulse responses": (ImpulseResponses, _write_responses, _read_responses),
     "variance decomposition": (VarianceDecomposition, _write_shares, _read_shares),
     "document": (Document, _write_document, _read_document),
+    "report": (Report, reports.write_report, reports.read_report),
+    "table": (TextTable, reports.write_table, reports.read_table),
+    "causality": (Causality, reports.write_causality, reports.read_causality),
     "order selection": (OrderSelection, _write_selection, _read_selection),
     "backtest": (Backtest, _write_backtest, _read_backtest),
     "panel": (PanelFits, _write_panel, _read_panel),
