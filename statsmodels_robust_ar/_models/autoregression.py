@@ -92,8 +92,9 @@ class AutoregressiveModel(RobustModel[Results]):
             Where to find names that are not columns; by default, in the caller.
             1 is the caller's caller, and -1 knows only ``np`` and ``pd``.
         **options
-            `seasonal`, `period`, `floor`, `ceiling`, `freq` and `dist`, as for the
-            model. Limits are on the scale of the formula's left side.
+            The model's other arguments, such as `seasonal` or `fourier`. `floor` and
+            `ceiling` may name columns of `data`, and are on the scale of the formula's
+            left side.
 
         Returns
         -------
@@ -103,7 +104,7 @@ class AutoregressiveModel(RobustModel[Results]):
         """
         env = scope.capture(eval_env)
         return cls._from_formula(
-            partial(cls, lags=lags, **options), formula, data, trend, env
+            partial(cls, lags=lags, **options), formula, data, trend, env, options
         )
 
     @property

@@ -11,6 +11,7 @@ import patsy
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from .. import _checks, _restore
+from .._data import limits
 from .._data.dataset import Dataset
 from .._data.foreign import native
 from .._data.formula.formula import Formula
@@ -77,7 +78,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         super().__init__(endog, dates=dates, missing="none")
         self.data.param_names, self.data.xnames = names, dataset.design_names or None
         self.data.ynames = series if spec.dim > 1 else series[0]
-        self.k_constant = int(dataset.terms.trend != "n")
+        self.k_constant = int(dataset.terms.constant)
         if dataset.removed:
             self.endog = self.data.endog = None
         elif dataset.design_names:
@@ -110,27 +111,36 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         data: Any,
         trend: str | None,
         env: patsy.EvalEnvironment,
+        options: Mapping[str, Any] | None = None,
     ) -> Self:
-        """Evaluate a formula, and pass `endog`, `exog` and `trend` to `build`."""
+        """
+        Evaluate a formula, and pass `endog`, `exog` and `trend` to `build`.
+
+        It also gets each limit among the user's `options` that names a column.
+        """
         data = native(data)
         if not isinstance(data, pd.DataFrame | Mapping):
             raise TypeError(f"data must be a DataFrame, not a {type(data).__name__}.")
         data = as_pandas(dict(data) if isinstance(data, Mapping) else data, "data")
-        parsed = Formula.build(formula, data, env)
+        given = {name: (options or {}).get(name) for name in ("floor", "ceiling")}
+        named = {k: part for k, v in given.items() if (part := limits.naming_part(v))}
+        given = {k: limits.from_columns(v, k, data) for k, v in given.items()}
+        parsed = Formula.build(formula, data, env, **given)
         trend = ("c" if parsed.intercept else "n") if trend is None else trend
         if (trend == "n") == parsed.intercept:
             raise ValueError(
                 f"trend={trend!r} contradicts the formula, which decides whether "
                 'there is a constant. Write "y ~ 0 + x" for none, and omit trend.'
             )
-        exog = parsed.regressors(data) if parsed.names else None
-        model = build(endog=parsed.responses(data), exog=exog, trend=trend)
+        exog = parsed.regressors(data, needed=False) if parsed.names else None
+        columns = {name: given[name] for name in named}
+        model = build(endog=parsed.responses(data), exog=exog, trend=trend, **columns)
         if (
             model._dataset.inserted
             or not read_index(data.index).is_monotonic_increasing
         ):
             parsed.require_unordered(data)
-        return model._with(replace(model._dataset, formula=parsed))
+        return model._with(replace(model._dataset, formula=parsed, limit_columns=named))
 
     @property
     def param_names(self) -> list[str]:
@@ -160,6 +170,18 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             raise ValueError(fault)
         return values
 
+    def _given(self, params: Any) -> tuple["RobustModel[Results]", Estimates]:
+        """Read parameters, which open any closed seasons if they cover them all."""
+        model = self
+        if self._dataset.terms.closed and np.iterable(params):
+            whole = self._with(self._dataset.reopened())
+            model = whole if len(params) == len(whole.param_names) else self
+        return model, Estimates(model._read_params(params))
+
+    def _at_given(self, params: Any) -> Fitted:
+        model, estimates = self._given(params)
+        return model._at(estimates)
+
     def loglike(self, params: Any) -> float:
         """
         Return the exact log-likelihood.
@@ -175,7 +197,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             With censoring, a repeatable Monte Carlo value; ``smooth(params).llf_se``
             is its standard error.
         """
-        return self._at(Estimates(self._read_params(params))).loglike[0]
+        return self._at_given(params).loglike[0]
 
     def score(self, params: Any) -> FloatArray:
         """
@@ -190,7 +212,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         -------
         ndarray
         """
-        return self._at(Estimates(self._read_params(params))).score()
+        return self._at_given(params).score()
 
     def hessian(self, params: Any) -> FloatArray:
         """
@@ -206,7 +228,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         ndarray
             With censoring it has some of the Monte Carlo error of `score`.
         """
-        return hessian(self._at(Estimates(self._read_params(params))))
+        return hessian(self._at_given(params))
 
     def information(self, params: Any) -> FloatArray:
         """Return the observed information: the negative of `hessian`."""
@@ -288,7 +310,8 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         RobustARResults or RobustVARResults
             They have no standard errors, and no estimation risk.
         """
-        return self._results(Estimates(self._read_params(params)))
+        model, estimates = self._given(params)
+        return model._results(estimates)
 
     def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
         """Predict at `params`; the other arguments are those of the results' method."""
