@@ -211,6 +211,32 @@ class Dataset:
         )
 
 
+def share_origin(datasets: list[Dataset]) -> list[Dataset]:
+    """Start the seasons and waves of all like grids at the earliest first row."""
+
+    def kind(dataset: Dataset) -> tuple[Any, ...]:
+        grid, terms = dataset.grid, dataset.terms
+        step = grid.period or grid.freqstr or grid.frequency.step
+        return grid.dated, step, terms.period, terms.waves
+
+    def origin(dataset: Dataset) -> tuple[int, int]:
+        return dataset.terms.first_season, dataset.terms.first_wave
+
+    earliest: dict[tuple[Any, ...], tuple[int, int]] = {}
+    for dataset in sorted(datasets, key=origin):
+        if dataset.terms.period or dataset.terms.waves:
+            earliest.setdefault(kind(dataset), origin(dataset))
+
+    def moved(dataset: Dataset) -> Dataset:
+        if not earliest or kind(dataset) not in earliest:
+            return dataset
+        season, wave = earliest[kind(dataset)]
+        terms = replace(dataset.terms, first_season=season, first_wave=wave)
+        return dataset.with_terms(terms).closing()
+
+    return list(map(moved, datasets))
+
+
 def closed_rows(design: FloatArray) -> BoolArray:
     """Flag the rows at which the model has no level, and so no prediction."""
     return np.asarray(np.isnan(design).any(axis=1))

@@ -13,7 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks, _restore
 from .._data.arguments import read_lags
-from .._data.dataset import Dataset
+from .._data.dataset import Dataset, share_origin
 from .._data.formula import scope
 from .._fitting.fitting import METHODS
 from .._models.ar import RobustAR
@@ -109,6 +109,7 @@ def fit_many(
     -------
     PanelFits
         With a table of `params`, and `results`, `errors` and `warnings` by name.
+        Seasons and Fourier terms all start at the earliest row of any series.
 
     Warns
     -----
@@ -200,6 +201,9 @@ def _build(
                 models[key] = build(rows, **arguments)
             except Exception as error:
                 errors[key] = error
+    shared = share_origin([model._dataset for model in models.values()])
+    for (key, model), dataset in zip(models.items(), shared, strict=True):
+        models[key] = model if dataset is model._dataset else model._with(dataset)
     return models, errors, held
 
 
