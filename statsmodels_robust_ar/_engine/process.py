@@ -33,6 +33,7 @@ class Process:
         self.sigma = sigma
         self.order: int = coefs.shape[0]
         self.dim: int = sigma.shape[0]
+        self._known_autocov: FloatArray = coefs[:0]
 
     @classmethod
     def scalar(cls, phi: ArrayLike, sigma2: float) -> "Process":
@@ -169,6 +170,15 @@ class Process:
         first = self.state_cov[:d, :d] if self.order else self.sigma
         rest = self.recurse(np.zeros((nlags, d, d)), self.state_cov[:, :d])
         return np.concatenate([first[None], rest])
+
+    def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
+        """The precision of some cells of a stationary stretch; `rows` are sorted."""
+        if len(self._known_autocov) <= (span := int(rows[-1] - rows[0])):
+            self._known_autocov = self.autocov(2 * span)
+        cov = cell_cov(self._known_autocov, rows, series)
+        unit = np.sqrt(cov.diagonal())
+        scale = np.outer(unit, unit)
+        return np.linalg.inv(cov / scale) / scale
 
     def linear_cov(self, weights: FloatArray) -> FloatArray:
         """

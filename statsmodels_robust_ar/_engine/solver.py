@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from .._typing import FloatArray
+from .._typing import FloatArray, IntArray
 from .laws.forecast import Forecast, Normals
 from .sample import Sample
 
@@ -53,6 +53,9 @@ class LinearProcess(Protocol):
 
     def linear_cov(self, weights: FloatArray) -> FloatArray:
         """The covariance of linear combinations of a stretch."""
+
+    def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
+        """The precision of some cells, in sorted rows."""
 
 
 @dataclass(frozen=True)

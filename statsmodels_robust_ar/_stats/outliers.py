@@ -3,13 +3,30 @@
 import numpy as np
 from scipy import ndimage, special
 
-from .._engine.process import cell_cov
 from .._engine.sample import Sample
-from .._engine.solver import System
+from .._engine.solver import LinearProcess, System
 from .._typing import BoolArray, FloatArray, IntArray
 
 #: The longest run of wild values that is weighed as a whole.
 _RUN = 6
+#: Added to a precision with a unit diagonal, in case a run alone fixes some level.
+_RIDGE = 1e-9
+
+
+def surprise(
+    errors: Sample, system: System, aside: BoolArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """
+    Judge every cell by all the others that are not set `aside`.
+
+    Returns expected values, standard deviations and z-scores, each of shape (n, d). A
+    censored value is judged at its nearer bound. The score is zero where a value is
+    missing, or where the others say nothing of it.
+    """
+    mean, var = system.centred().solver(errors.blanked(aside)).leave_one_out()
+    sd = np.sqrt(var)
+    z = (np.clip(mean, errors.lower, errors.upper) - mean) / sd
+    return mean, sd, np.where(np.isnan(z), 0.0, z)
 
 
 def find_outliers(
@@ -18,66 +35,88 @@ def find_outliers(
     """
     Test the observed cells from row `first` on, at the Bonferroni level `alpha`.
 
-    Each round blanks the significant cells that are the worst among their
-    neighbours, or a run that explains them better. Those cells are then judged by the
-    rest. Returns, in time order, the rows, series, expected values, standard
-    deviations and z-scores of the significant ones.
+    Returns, in time order, the rows, series, expected values, standard deviations and
+    z-scores of the significant ones.
     """
-    n, rest, process = len(errors), errors, system.process
     count = max(int(errors.observed[first:].sum()), 1)
     critical = -special.ndtri(alpha / 2 / count)
-    autocov = process.autocov(min(n, 2 * process.memory))
+    mean, sd, z = peel(errors, system, first, critical)
+    found = np.nonzero(np.abs(z) > critical)
+    return *found, mean[found], sd[found], z[found]
+
+
+def peel(
+    errors: Sample, system: System, first: int, critical: float
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """
+    Return the `surprise` of the cells once no value that remains exceeds `critical`.
+
+    Each round sets aside the significant cells, from row `first` on, that are the
+    worst among their neighbours, or a run that explains them better.
+    """
+    process, aside = system.process, np.zeros_like(errors.observed)
     while True:
-        mean, var = system.centred().solver(rest).leave_one_out()
-        sd = np.sqrt(var)
-        z = (np.clip(mean, errors.lower, errors.upper) - mean) / sd
+        mean, sd, z = surprise(errors, system, aside)
         z[:first] = 0.0
-        size = np.abs(z) * rest.observed
+        kept = errors.observed & ~aside
+        size = np.abs(z) * kept
         # Neighbours are counted in observed rows, so that gaps do not part them.
-        rows = np.flatnonzero(rest.observed.any(axis=1))
-        peak = np.full((n, 1), np.inf)
+        rows = np.flatnonzero(kept.any(axis=1))
+        peak = np.full((len(errors), 1), np.inf)
         peak[rows, 0] = ndimage.maximum_filter1d(
             size[rows].max(axis=1), 2 * (process.order + _RUN) + 1
         )
         worst: BoolArray = (size > critical) & (size == peak)
         if not worst.any():
-            found = np.nonzero(np.abs(z) > critical)
-            return *found, mean[found], sd[found], z[found]
-        reach = _RUN + 2 * process.order
-        for row, j in np.argwhere(worst & rest.exact) if process.order else []:
+            return mean, sd, z
+        reach, exact = _RUN + 2 * process.order, errors.exact & kept
+        for row, j in np.argwhere(worst & exact) if process.order else []:
             at = np.searchsorted(rows, row)
             near = rows[max(at - reach, 0) : at + reach + 1]
-            near = near[2 * np.abs(near - row) < len(autocov)]
-            run, gain = _best_run(rest, autocov, near, row, j, critical**2)
-            if gain > z[row, j] ** 2 - critical**2:
+            near = near[np.abs(near - row) <= process.memory]
+            run, gain = _best_run(errors, exact, process, near, row, j, critical**2)
+            if gain > z[row, j] ** 2 - critical**2 and run[0] >= first:
                 worst[row, j], worst[run, j] = False, True
-        rest = rest.blanked(worst)
+        aside = aside | worst
 
 
 def _best_run(
-    errors: Sample, autocov: FloatArray, near: IntArray, row: int, j: int, cost: float
+    errors: Sample,
+    exact: BoolArray,
+    process: LinearProcess,
+    near: IntArray,
+    row: int,
+    j: int,
+    cost: float,
 ) -> tuple[IntArray, float]:
     """
     Return the rows of the run of series `j` at or beside `row` that is best removed.
 
-    Also return its gain: the fall in the deviance of the exact values in the rows
+    Also return its gain: the fall in the deviance of the `exact` values in the rows
     `near`, less `cost` for each. At the edge of a run, the clean value outside looks
     as wild as the one inside.
     """
-    offsets, series = np.nonzero(errors.exact[near])
-    times = near[offsets]
-    unit = np.sqrt(autocov[0].diagonal())[series]
-    precision = np.linalg.inv(cell_cov(autocov, times, series) / np.outer(unit, unit))
-    slope = precision @ (errors.lower[times, series] / unit)
-    own = np.flatnonzero(series == j)
-    centre, best = int(np.searchsorted(times[own], row)), (times[:0], -np.inf)
-    for length in range(2, _RUN + 1):
-        for start in range(
-            max(centre - length, 0), min(centre + 1, len(own) - length) + 1
-        ):
-            cells = own[start : start + length]
-            shift = np.linalg.solve(precision[np.ix_(cells, cells)], slope[cells])
-            gain = float(slope[cells] @ shift) - cost * length
-            if gain > best[1]:
-                best = times[cells], gain
-    return best
+    offsets, series = np.nonzero(exact[near])
+    times, own = near[offsets], np.flatnonzero(series == j)
+    precision = process.cell_precision(times, series)
+    own = own[precision[own, own] > _RIDGE * precision[own, own].max()]
+    if len(own) < 2:
+        return times[:0], -np.inf
+    unit = np.sqrt(precision[own, own])
+    # Padding with cells that gain nothing gives every start a run of full length.
+    slope, block = np.zeros(len(own) + _RUN), np.eye(len(own) + _RUN) * _RIDGE
+    slope[: len(own)] = precision[own] @ errors.lower[times, series] / unit
+    block[: len(own), : len(own)] += precision[own][:, own] / np.outer(unit, unit)
+
+    centre, lengths = np.searchsorted(times[own], row), np.arange(1, _RUN + 1)
+    starts = np.arange(max(centre - _RUN, 0), min(centre + 2, len(own)))[:, None]
+    cells = starts + lengths - 1
+    try:
+        roots = np.linalg.cholesky(block[cells[:, :, None], cells[:, None]])
+    except np.linalg.LinAlgError:
+        return times[:0], -np.inf
+    white = np.linalg.solve(roots, slope[cells][..., None])[..., 0]
+    gains = np.cumsum(white**2 - cost, axis=1)
+    gains[(lengths < 2) | (cells < centre - 1) | (cells >= len(own))] = -np.inf
+    start, last = np.unravel_index(gains.argmax(), gains.shape)
+    return times[own[cells[start, 0] : cells[start, last] + 1]], gains[start, last]
