@@ -9,9 +9,11 @@ from statsmodels.iolib.summary import Summary, summary_params
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks, _restore
+from .._data.arguments import finite_vector
 from .._data.samples import read_sample, split_samples
 from .._engine.process import Process
 from .._fitting.closed_form import pooled
+from .._typing import FloatArray
 
 _NOTES = {
     "ls": "Initial values by least squares; their errors allow for the coefficients'.",
@@ -23,6 +25,7 @@ _NOTES = {
     "serve as lags.",
     "zero": "Initial values are set to zero, not estimated.",
     "mean": "Initial values are set to the sample mean, not estimated.",
+    "known": "Initial values are given, not estimated.",
 }
 
 
@@ -77,14 +80,15 @@ class PooledAR:
         self.nsamples = len(labelled)
         self.param_names = [f"ar.L{k + 1}" for k in range(self.lags)] + ["sigma2"]
 
-    def fit(self, initial: str = "ls") -> "PooledARResults":
+    def fit(self, initial: Any = "ls") -> "PooledARResults":
         """
         Fit by least squares.
 
         Parameters
         ----------
-        initial : {"ls", "shrink", "drop", "zero", "mean", "backcast"}, default "ls"
-            The treatment of the initial values.
+        initial : {"ls", "shrink", "drop", "zero", "mean", "backcast"} or array_like
+            The treatment of the initial values, by default ``"ls"``; or, if they are
+            known, the values ``y[0], y[-1], ...`` themselves, newest first.
 
             - ``"ls"`` minimises the sum of squares over them and the coefficients. It
               is consistent as samples are added, but not as they lengthen.
@@ -106,6 +110,9 @@ class PooledAR:
             For ``"ls"`` on one sample, which cannot pin the initial values down, and
             for a backcast with unstable coefficients.
         """
+        if initial is not None and not isinstance(initial, str):
+            fit = pooled.estimate(self._samples, self.lags, self._read_start(initial))
+            return PooledARResults(self, "known", fit)
         _checks.option(initial, "initial", pooled.TREATMENTS)
         fit = pooled.estimate(self._samples, self.lags, initial)
         if initial == "ls" and self.nsamples == 1:
@@ -116,6 +123,16 @@ class PooledAR:
                 EstimationWarning,
             )
         return PooledARResults(self, initial, fit)
+
+    def _read_start(self, initial: Any) -> FloatArray:
+        start = finite_vector(initial, "initial")
+        if start.shape != (self.lags,):
+            raise ValueError(
+                f"initial must hold the {self.lags} values before every sample, newest "
+                f"first, not an array of shape {start.shape}. Or name a treatment, "
+                'such as "ls".'
+            )
+        return start
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.reduce(self)
@@ -130,7 +147,7 @@ class PooledARResults:
     model : PooledAR
         The model that was fitted.
     initial : str
-        The treatment of the initial values.
+        The treatment of the initial values, or ``"known"``.
     params, bse, tvalues, pvalues : Series
         ``ar.L1``, ... and ``sigma2``, with asymptotic normal inference. Under
         ``"zero"``, ``"mean"`` and ``"backcast"`` it takes the initial values as right.

@@ -56,15 +56,19 @@ class Bilinear:
         neighbours = np.cumsum(psi * np.append(0.0, psi[:-1]))
         return sums, squares, 1 + (sums**2 + 2 * neighbours / self._a) / squares
 
-    def moments(self, beta: float) -> tuple[float, FloatArray]:
-        """The mean, and ``E z[t] z[t-s]`` for ``s = 0..max(p, 1)``."""
+    def moments(self, beta: float) -> dict[str, FloatArray]:
+        """The mean, then ``E z[t] z[t-s]`` for ``s = 0..max(p, 1)``, in both forms."""
         b, phi, a = self._strength(beta), self._phi, self._a
         lags = np.arange(len(phi) + 1)
         system, right = np.eye(len(lags)), np.full(len(lags), b / a)
         np.subtract.at(system, (lags[:, None], abs(lags[:, None] - lags[1:])), phi)
-        system[0, 0] -= b
         right[:2] = 1 + b * (1 + (1 + phi[0]) / a), 2 * b / a
-        return beta * self._sigma2 / a, self._sigma2 * np.linalg.solve(system, right)
+        # The first equation also holds b c0, where the expansion has b g0.
+        found = {}
+        for name, power in (("exact", self._power(b)), ("small_beta", self._g0)):
+            raw = np.linalg.solve(system, right + b * power * (lags == 0))
+            found[name] = self._sigma2 * np.append(beta / a, raw)
+        return found
 
     def risk(self, beta: float, steps: int) -> dict[str, FloatArray]:
         """The bias, the exact and small-beta risks, and kappa, by horizon."""
@@ -216,7 +220,9 @@ class BilinearRisk(Topic):
         matrix = model.risk_matrix(_checks.number(beta, "beta"), steps)
         return pd.DataFrame(matrix, index, index)
 
-    def bilinear_moments(self, beta: float) -> pd.Series:
+    def bilinear_moments(
+        self, beta: float, *, expansion: bool = False
+    ) -> pd.Series | pd.DataFrame:
         """
         Return the exact moments of the regression errors under a bilinear term.
 
@@ -224,16 +230,22 @@ class BilinearRisk(Topic):
         ----------
         beta : float
             As for `bilinear_risk`.
+        expansion : bool
+            Whether to set beside them their expansion to first order in ``beta**2``.
 
         Returns
         -------
-        Series
+        Series or DataFrame
             ``mean``, then ``c0``, ``c1``, ..., the uncentred moments
-            ``E z[t] z[t-s]`` up to the longest lag, and at least to lag 1.
+            ``E z[t] z[t-s]`` up to the longest lag, and at least to lag 1. With
+            `expansion`, in the columns ``exact`` and ``small_beta``.
         """
         model = self._bilinear("bilinear_moments")
-        mean, raw = model.moments(_checks.number(beta, "beta"))
-        return pd.Series({"mean": mean} | {f"c{s}": c for s, c in enumerate(raw)})
+        found = model.moments(_checks.number(beta, "beta"))
+        names = ["mean", *(f"c{s}" for s in range(len(found["exact"]) - 1))]
+        if expansion:
+            return pd.DataFrame(found, names)
+        return pd.Series(found["exact"], names)
 
     def critical_bilinearity(self, delta: float, steps: int) -> pd.DataFrame:
         """

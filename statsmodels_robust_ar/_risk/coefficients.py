@@ -286,7 +286,7 @@ class CoefficientRisk(Topic):
         ]
         return excess_table(least, excess, np.array(quadratic))
 
-    def risk_curvature(self, horizon: int = 1) -> pd.DataFrame:
+    def risk_curvature(self, horizon: int = 1, *, initial: Any = None) -> pd.DataFrame:
         """
         Return the matrix `Q` for which an error `a` in the coefficients costs ``a'Qa``.
 
@@ -297,6 +297,9 @@ class CoefficientRisk(Topic):
         ----------
         horizon : int
             The number of steps ahead.
+        initial : array_like, optional
+            A fixed start in place of the stationary one, as for
+            `misspecification_risk`.
 
         Returns
         -------
@@ -306,7 +309,9 @@ class CoefficientRisk(Topic):
         """
         process = scalar_process(self._fitted, "risk_curvature")
         horizon = _checks.integer(horizon, "horizon")
-        found = curvatures(process, process.state_cov, horizon)
+        found = curvatures(
+            process, last_moments(self._fitted, process, initial), horizon
+        )
         matrix = deque(found, maxlen=1).pop()
         names = [f"ar.L{lag + 1}" for lag in range(process.order)]
         return pd.DataFrame((matrix + matrix.T) / 2, names, names)

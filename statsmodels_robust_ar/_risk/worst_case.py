@@ -1,11 +1,12 @@
 """
-The worst error of a given length in the coefficients of one stationary series.
+The worst error of a given length in the coefficients of one series.
 
 The excess risk is a polynomial with several local maxima on a sphere. All starts and
 horizons are therefore climbed together, as the columns of one array.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from .._engine.banded.posterior import SEED
 from .._engine.process import Process
 from .._results.fitted import Topic
 from .._typing import FloatArray, IntArray
-from .coefficients import advance, curvatures, excess_table
+from .coefficients import advance, curvatures, excess_table, last_moments
 from .tables import by_horizon, scalar_process
 
 #: Horizons searched together, which bounds the memory.
@@ -30,10 +31,14 @@ def _unit(vectors: FloatArray) -> FloatArray:
 
 
 class WorstCase:
-    """The search at horizons ``1..steps``, for a process of order 1 or more."""
+    """
+    The search at horizons ``1..steps``, for a process of order 1 or more.
 
-    def __init__(self, process: Process, steps: int) -> None:
-        self._phi, self._moments = process.coefs[:, 0], process.state_cov
+    `moments` are the raw second moments of its last state.
+    """
+
+    def __init__(self, process: Process, moments: FloatArray, steps: int) -> None:
+        self._phi, self._moments = process.coefs[:, 0], moments
         self._psi = process.ma(steps).ravel()
         values, axes = [], []
         for curvature in curvatures(process, self._moments, steps):
@@ -160,13 +165,14 @@ class WorstCase:
 
 
 def admissible_error(
-    process: Process, delta: float, steps: int
+    process: Process, delta: float, steps: int, moments: FloatArray | None = None
 ) -> dict[str, FloatArray]:
     """The longest error that costs at most `delta`, and its second-order form."""
     allowed = delta * process.forecast_cov(steps).ravel()
     radius = quadratic = allowed if process.order else np.full(steps, np.inf)
     if delta and process.order:
-        search = WorstCase(process, steps)
+        moments = process.state_cov if moments is None else moments
+        search = WorstCase(process, moments, steps)
         radius = search.radius(allowed)
         with np.errstate(divide="ignore", over="ignore"):
             quadratic = np.sqrt(allowed / search.steepest)
@@ -176,7 +182,9 @@ def admissible_error(
 class WorstCaseRisk(Topic):
     """What if only the size of the error in the coefficients is known."""
 
-    def guaranteed_risk(self, radius: float, steps: int) -> pd.DataFrame:
+    def guaranteed_risk(
+        self, radius: float, steps: int, *, initial: Any = None
+    ) -> pd.DataFrame:
         """
         Return the greatest risk that an error of a given size in the coefficients has.
 
@@ -190,6 +198,9 @@ class WorstCaseRisk(Topic):
             those that a list of lags omits. A model of order 0 has none to get wrong.
         steps : int
             The longest horizon.
+        initial : array_like, optional
+            A fixed start in place of the stationary one, as for
+            `misspecification_risk`.
 
         Returns
         -------
@@ -207,12 +218,15 @@ class WorstCaseRisk(Topic):
         process = scalar_process(self._fitted, "guaranteed_risk")
         least = process.forecast_cov(_checks.integer(steps, "steps")).ravel()
         radius = _checks.number(radius, "radius", 0)
+        moments = last_moments(self._fitted, process, initial)
         if not (radius and process.order):
             return excess_table(least, 0 * least, 0 * least)
-        search = WorstCase(process, steps)
+        search = WorstCase(process, moments, steps)
         return excess_table(least, search.excess(radius), radius**2 * search.steepest)
 
-    def admissible_error(self, delta: float, steps: int) -> pd.DataFrame:
+    def admissible_error(
+        self, delta: float, steps: int, *, initial: Any = None
+    ) -> pd.DataFrame:
         """
         Return the largest error in the coefficients that the forecast tolerates.
 
@@ -224,6 +238,9 @@ class WorstCaseRisk(Topic):
             The relative excess risk allowed.
         steps : int
             The longest horizon.
+        initial : array_like, optional
+            A fixed start in place of the stationary one, as for
+            `misspecification_risk`.
 
         Returns
         -------
@@ -238,4 +255,5 @@ class WorstCaseRisk(Topic):
             _checks.integer(steps, "steps"),
             _checks.number(delta, "delta", 0),
         )
-        return by_horizon(admissible_error(process, delta, steps))
+        moments = last_moments(self._fitted, process, initial)
+        return by_horizon(admissible_error(process, delta, steps, moments))

@@ -227,3 +227,21 @@ def test_groups_are_samples():
         PooledAR(y.to_frame().groupby(runs), 2)
     with pytest.raises(ValueError, match="as a dict"):
         PooledAR(list(y.groupby(runs)), 2)
+
+
+def test_known_initial_values_make_it_one_regression():
+    samples = draw(np.random.default_rng(8), 6)
+    whole = np.hstack([np.tile(START[::-1], (6, 1)), samples])
+    lagged = np.column_stack([whole[:, 1:-1].ravel(), whole[:, :-2].ravel()])
+    coefs, rss = np.linalg.lstsq(lagged, samples.ravel(), rcond=None)[:2]
+    res = pickle.loads(pickle.dumps(PooledAR(samples, 2).fit(initial=START)))
+    np.testing.assert_allclose(res.params, [*coefs, rss[0] / 58])
+    assert res.initial == "known"
+    assert res.initial_values.tolist() == START.tolist()
+    assert res.initial_bse is None
+    assert "given, not estimated" in str(res.summary())
+    one = PooledAR(samples, 1)
+    assert one.fit(0).params.equals(one.fit("zero").params)
+    for wrong, message in [([1.0], "the 2 values"), ([1.0, np.nan], "finite")]:
+        with pytest.raises(ValueError, match=message):
+            PooledAR(samples, 2).fit(initial=wrong)

@@ -133,3 +133,17 @@ def test_explains_when_it_cannot_test():
     assert results.bilinear_risk(0.1, 1).kappa[1] > 0
     with pytest.raises(ValueError, match="remove_data"):
         results.test_bilinearity()
+
+
+@pytest.mark.parametrize("coefs", [[], [0.6], [0.5, -0.3, 0.2]])
+def test_the_small_beta_moments_are_the_tangent_in_beta_squared(coefs):
+    results = known(coefs, 2.0)
+    table = results.bilinear_moments(0.2, expansion=True)
+    assert_allclose(table["exact"], results.bilinear_moments(0.2))
+    assert table.loc["mean", "small_beta"] == table.loc["mean", "exact"]
+    plain, near = (results.bilinear_moments(beta)["c0":] for beta in (0, 1e-4))
+    tangent = plain + (near - plain) * (0.2 / 1e-4) ** 2
+    assert_allclose(table.loc["c0":, "small_beta"], tangent, rtol=1e-6)
+    g0, g1, a = *results.acovf(1) / 2, 1 - sum(coefs)
+    c0 = 2 * (g0 + 0.08 * (g0 + 2 * g1 / a + 1 / a**2 + g0**2))
+    assert table.loc["c0", "small_beta"] == pytest.approx(c0)

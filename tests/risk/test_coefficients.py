@@ -231,3 +231,26 @@ def test_fixed_start_is_refused_after_extend():
         with pytest.raises(ValueError, match="Use append"):
             res.misspecification_risk([0.7], 1, initial=[5.0])
         res.remove_data()
+
+
+@cases("coefficient_error")
+def test_curvature_after_any_start(case):
+    given = case.inputs
+    padded = given["coefs"] + [0] * (len(given["coefs_used"]) - len(given["coefs"]))
+    results = known(padded, given["sigma2"], given["T"] or 1)
+    case.check(results.risk_curvature(given["h"], initial=given["Y0"]), "Q")
+
+
+@pytest.mark.parametrize(("start", "rows"), [([9.0, -4.0], 3), ([0.0, 0.0], 1)])
+def test_the_worst_error_after_a_fixed_start(start, rows):
+    results = known(PHI, rows=rows)
+    turns = np.linspace(0, 2 * np.pi, 400)
+    circle = PHI + 0.1 * np.column_stack([np.cos(turns), np.sin(turns)])
+    risks = [results.misspecification_risk(c, 4, initial=start) for c in circle]
+    worst = results.guaranteed_risk(0.1, 4, initial=start)
+    assert_allclose(worst, np.max(risks, axis=0), rtol=1e-4)
+    assert not np.allclose(worst, results.guaranteed_risk(0.1, 4), rtol=0.01)
+    allowed = results.admissible_error(worst.kappa[4], 4, initial=start)
+    assert allowed.radius[4] == pytest.approx(0.1)
+    with pytest.raises(ValueError, match="2 values before the first row"):
+        results.admissible_error(0.1, 4, initial=[1.0])

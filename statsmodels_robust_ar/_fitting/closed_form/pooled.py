@@ -32,14 +32,21 @@ class LeastSquares(NamedTuple):
     initial_se: FloatArray | None = None
 
 
-def estimate(samples: list[FloatArray], order: int, treatment: str) -> LeastSquares:
-    """Fit zero-mean `samples`, each longer than `order`, by one of `TREATMENTS`."""
+def estimate(
+    samples: list[FloatArray], order: int, treatment: str | FloatArray
+) -> LeastSquares:
+    """
+    Fit zero-mean `samples`, each longer than `order`.
+
+    `treatment` is one of `TREATMENTS`, or the initial values themselves.
+    """
     p, count = order, len(samples)
     y = np.concatenate(samples)
     time = np.concatenate([np.arange(len(sample)) for sample in samples])
-    if treatment in ("zero", "mean"):
-        start = np.full(p, y.mean() if treatment == "mean" else 0.0)
-        return _regress(y, _lagged(y, time, start))._replace(initial=start)
+    if isinstance(treatment, str) and treatment in ("zero", "mean"):
+        treatment = np.full(p, y.mean() if treatment == "mean" else 0.0)
+    if not isinstance(treatment, str):
+        return _regress(y, _lagged(y, time, treatment))._replace(initial=treatment)
     design = _lagged(y, time, np.zeros(p))
     if treatment in ("ls", "shrink"):
         joint = _regress(y, np.hstack([design, time[:, None] == np.arange(p)]))
