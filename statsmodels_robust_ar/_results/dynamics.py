@@ -10,7 +10,8 @@ from .. import _checks
 from .._data.arguments import finite_array
 from .._data.lookup import positions
 from .._engine.process import Process, psd_root
-from .._typing import FloatArray
+from .._typing import FloatArray, Seed
+from . import causality
 from .fitted import Topic
 from .impulses import ImpulseResponses, VarianceDecomposition
 from .moments import covariances_of
@@ -214,7 +215,14 @@ class Dynamics(Topic):
         return VarianceDecomposition(responses)
 
     def test_causality(
-        self, caused: Any, causing: Any = None, kind: str = "f", signif: float = 0.05
+        self,
+        caused: Any,
+        causing: Any = None,
+        kind: str = "f",
+        signif: float = 0.05,
+        *,
+        bootstrap: int | None = None,
+        rng: Seed = None,
     ) -> CausalityTestResults:
         """
         Test that the past of some series does not help to predict others.
@@ -231,6 +239,12 @@ class Dynamics(Topic):
             an F distribution, or the statistic itself to a chi-squared one.
         signif : float
             The level of the test.
+        bootstrap : int, optional
+            Take the p-value and the critical value from this many simulated series,
+            such as 999, each of which is fitted. Use it with 100 rows or fewer, where
+            the asymptotic test rejects too often.
+        rng : int or Generator, optional
+            The source of randomness for `bootstrap`.
 
         Returns
         -------
@@ -242,10 +256,19 @@ class Dynamics(Topic):
         method that was fitted. The F test's second degrees of freedom are `nobs` less
         the number of coefficients. They are infinite after `append`, `extend` or
         `apply` without a refit, where `nobs` does not count the data that were fitted.
+
+        The bootstrap draws from the most likely model in which the hypothesis holds,
+        with the regressors, gaps and limits of the data. Where limits vary, a row takes
+        that of the nearest censored value. The p-value is the share of the statistics,
+        the observed one included, that are at least as large as the observed one.
         """
         kind = kind.lower() if isinstance(kind, str) else kind
         _checks.option(kind, "kind", ("f", "wald"))
         signif = _checks.probability(signif, "signif")
+        if bootstrap is not None:
+            bootstrap = _checks.integer(bootstrap, "bootstrap")
+        elif rng is not None:
+            raise ValueError("rng has no effect without bootstrap, such as 999.")
         spec, series, estimates = (
             self._fitted.spec,
             self._fitted.series,
@@ -269,10 +292,9 @@ class Dynamics(Topic):
             spec.dim, -1, spec.dim
         )
         tested = slots[targets][:, :, sources].ravel()
-        cov, count = estimates.cov[np.ix_(tested, tested)], len(tested)
-        se = np.sqrt(np.diag(cov))
-        z = estimates.params[tested] / se
-        statistic = z @ np.linalg.solve(cov / np.outer(se, se), z)
+        count = len(tested)
+        divisor = count if kind == "f" else 1
+        statistic = causality.wald(estimates.params, estimates.cov, tested) / divisor
         df: Any = count
         if kind == "wald":
             law = stats.chi2(count)
@@ -281,17 +303,24 @@ class Dynamics(Topic):
         else:
             df = (count, self._fitted.nobs - spec.slices["lags"].stop)
             law = stats.f(*df)
-        statistic /= count if kind == "f" else 1
-        return Causality(
+        critical, pvalue = law.isf(signif), law.sf(statistic)
+        if bootstrap:
+            generator = _checks.generator(rng)
+            null = causality.null_statistics(self._fitted, tested, bootstrap, generator)
+            critical, pvalue = causality.refer(statistic, null / divisor, signif)
+        outcome = Causality(
             [series[j] for j in sources],
             [series[i] for i in targets],
             statistic,
-            law.isf(signif),
-            law.sf(statistic),
+            critical,
+            pvalue,
             df,
             signif,
             method=kind,
         )
+        if bootstrap:
+            outcome.title += f" (bootstrap, {len(null):,} series)"
+        return outcome
 
 
 def _read_impact(values: Any, name: str, dim: int) -> FloatArray:
