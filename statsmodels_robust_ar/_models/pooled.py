@@ -13,6 +13,7 @@ from .._data.arguments import finite_vector
 from .._data.samples import read_sample, split_samples
 from .._engine.process import Process
 from .._fitting.closed_form import pooled
+from .._results.report import Report
 from .._typing import FloatArray
 
 _NOTES = {
@@ -275,7 +276,7 @@ class PooledARResults:
         if self.initial == "ls" and model.nsamples == 1:
             notes.append("One sample cannot pin them down: do not rely on them.")
         summary.add_extra_txt(notes)
-        return summary
+        return Report.of(summary)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.reduce(self)

@@ -140,15 +140,15 @@ class Report(Summary):
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
-        first, *others = map(_for_latex, self.tables)
-        for table in others:
-            # A row takes the settings of the first table unless it has its own.
+        whole = SimpleTable([], title=latex(self.tables[0].title or ""))
+        for table in map(_for_latex, self.tables):
+            # Each row keeps the column widths of its own table, but no other setting.
             own = table.output_formats["latex"]["replacements"]
             for row in table:
                 row.add_format("latex", replacements=own)
-            first.extend(table)
+            whole.extend(table)
         return self._with_notes(
-            first.as_latex_tabular(), "\n\n", latex, " \\newline\n "
+            whole.as_latex_tabular(), "\n\n", latex, " \\newline\n "
         )
 
     def as_csv(self) -> str:
