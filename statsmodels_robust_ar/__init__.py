@@ -3,6 +3,7 @@
 from ._data.censored import CensoredDtype, censored, interval_censored
 from ._data.regularize import regularize
 from ._models.ar import RobustAR, RobustARResults
+from ._models.arima import RobustARIMA, RobustARIMAResults
 from ._models.pooled import PooledAR, PooledARResults
 from ._models.var import RobustVAR, RobustVARResults
 from ._risk.bilinear_series import simulate_bilinear
@@ -23,6 +24,8 @@ __all__ = [
     "PooledAR",
     "PooledARResults",
     "RobustAR",
+    "RobustARIMA",
+    "RobustARIMAResults",
     "RobustARResults",
     "RobustVAR",
     "RobustVARResults",

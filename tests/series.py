@@ -16,6 +16,14 @@ def lynx():
     return np.log10(pd.read_csv(FIXTURES / "lynx.csv", index_col="year")["lynx"])
 
 
+def air_passengers(gaps=False):
+    """Box and Jenkins's series G; with `gaps`, 27 of its months are blanked."""
+    values = pd.read_csv(FIXTURES / "air_passengers.csv")["passengers"].to_numpy(float)
+    if gaps:
+        values[2::7] = values[99:105] = values[143] = np.nan
+    return pd.Series(values, months(144, "1949-01"), name="passengers")
+
+
 def months(n, start="2000-01"):
     return pd.period_range(start, periods=n, freq="M")
 

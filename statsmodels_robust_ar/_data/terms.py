@@ -11,7 +11,7 @@ from .._typing import BoolArray, FloatArray, IntArray
 from .fourier import Wave, elapsed, read_waves
 from .time.grid import Grid
 
-_POWERS = {"n": (), "c": (0,), "t": (1,), "ct": (0, 1), "ctt": (0, 1, 2)}
+POWERS = {"n": (), "c": (0,), "t": (1,), "tt": (2,), "ct": (0, 1), "ctt": (0, 1, 2)}
 _NAMES = ("const", "trend", "trend_squared")
 #: The trends of a stationary model; `Terms` also knows ``"t"``, a drift.
 TRENDS = ("n", "c", "ct", "ctt")
@@ -25,7 +25,7 @@ class Terms:
 
     Attributes
     ----------
-    trend : {"n", "c", "t", "ct", "ctt"}
+    trend : {"n", "c", "t", "tt", "ct", "ctt"}
     period : int or None
         The number of seasons, if there are seasonal dummies.
     first_season : int
@@ -97,12 +97,12 @@ class Terms:
     @property
     def constant(self) -> bool:
         """Whether there is a constant."""
-        return 0 in _POWERS[self.trend]
+        return 0 in POWERS[self.trend]
 
     @property
     def trending(self) -> bool:
         """Whether forecasts depend on where the count of time starts."""
-        return max(_POWERS[self.trend], default=0) > self.differenced
+        return max(POWERS[self.trend], default=0) > self.differenced
 
     def _season(self, grid: Grid, start: int, stop: int) -> IntArray:
         return (grid.clock(start, stop) - self.first_season) % (self.period or 1)
@@ -117,14 +117,14 @@ class Terms:
     def names(self) -> list[str]:
         """The names of the columns, as in statsmodels' `AutoReg`."""
         return [
-            *(_NAMES[power] for power in _POWERS[self.trend]),
+            *(_NAMES[power] for power in POWERS[self.trend]),
             *(f"s({season + 1},{self.period})" for season in self._dummies),
             *(name for wave in self.waves for name in wave.names),
         ]
 
     def matrix(self, grid: Grid, start: int, stop: int) -> FloatArray:
         """The columns for positions ``start..stop-1`` of `grid`."""
-        powers, dummies = _POWERS[self.trend], self._dummies
+        powers, dummies = POWERS[self.trend], self._dummies
         result = np.ones((stop - start, len(self.names)))
         for at, power in enumerate(powers):
             if power:

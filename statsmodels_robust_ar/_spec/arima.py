@@ -10,7 +10,7 @@ from scipy import linalg
 
 from .._engine.arma.levels import Levels
 from .._engine.arma.orders import FACTORS, Orders, correlate, partial_correlations
-from .._engine.arma.problem import Problem, derivative, stepped
+from .._engine.arma.problem import ArmaProblem, derivative, stepped
 from .._engine.arma.process import ArmaProcess, inverse_roots
 from .._engine.arma.solver import ArmaSystem
 from .._engine.arma.surface import ArmaSurface
@@ -174,7 +174,7 @@ class Arima(Spec):
         return ArmaSurface(sample, self.orders, self)
 
     def starts(self, sample: Sample) -> Iterator[FloatArray]:
-        problem = Problem(sample.padded(self.orders.r + 1), self.orders)
+        problem = ArmaProblem(sample.padded(self.orders.r + 1), self.orders)
         beta = np.zeros(len(self.variables.regressors))
         yield np.append(beta, arima_starts.first(problem))
 
@@ -191,7 +191,7 @@ class Arima(Spec):
         if not self.orders.r:
             return super().contrasts(design, values, observed)
         gaps = Sample.from_values(np.where(observed, values, np.nan)[:, None])
-        problem = Problem(Sample(gaps.lower, gaps.upper, design), self.orders)
+        problem = ArmaProblem(Sample(gaps.lower, gaps.upper, design), self.orders)
         found, before = problem.contrasts(), np.abs(problem.columns).max(axis=1)
         found[np.abs(found).max(axis=1) < _REMOVED * before] = 0.0
         return np.concatenate([found[1:], found[:1]]), problem.count

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .._engine.arma.orders import FACTORS, Orders
-from .._engine.arma.problem import Problem
+from .._engine.arma.problem import ArmaProblem
 from .._engine.arma.process import inverse_roots
 from .._typing import FloatArray
 
@@ -16,7 +16,7 @@ _ROWS = 8_000
 RADIUS = 0.95
 
 
-def first(problem: Problem) -> FloatArray:
+def first(problem: ArmaProblem) -> FloatArray:
     """
     Hannan and Rissanen's estimate, from the differences with their gaps filled.
 

@@ -16,8 +16,8 @@ from ..._typing import FloatArray, IntArray
 from .. import band
 from ..banded.posterior import CellLaw, Correction
 from ..solver import SEED, Parameters
-from .equations import Factor
-from .problem import Problem, Sites, derivative, stepped
+from .equations import Factorisation
+from .problem import ArmaProblem, Sites, derivative, stepped
 from .process import ArmaProcess
 
 #: Entries below this share of the diagonal are cut. A run of censored values is more
@@ -44,7 +44,7 @@ class Censored:
     """
 
     def __init__(
-        self, problem: Problem, beta: FloatArray, process: ArmaProcess
+        self, problem: ArmaProblem, beta: FloatArray, process: ArmaProcess
     ) -> None:
         self.problem, self.beta, self.row = problem, beta, process.row
         rows, sample = problem.censored, problem.sample
@@ -68,11 +68,11 @@ class Censored:
         result.clusters = np.append(earlier, len(self.sites))
         return result
 
-    def times(self, factor: Factor, values: FloatArray) -> np.ndarray:
+    def times(self, factor: Factorisation, values: FloatArray) -> np.ndarray:
         """The precision times values, (columns, n), in the censored cells."""
         return factor.precision_times(values)[:, 0, self.problem.censored]
 
-    def _columns(self, factor: Factor, weights: FloatArray) -> np.ndarray:
+    def _columns(self, factor: Factorisation, weights: FloatArray) -> np.ndarray:
         """Multiply by `Q` some vectors of the censored cells, (columns, c)."""
         n, found = len(self.problem.sample), []
         step = max(_CHUNK // n, 1)
@@ -82,7 +82,7 @@ class Censored:
             found.append(self.times(factor, values))
         return np.concatenate(found)
 
-    def probe(self, factor: Factor, width: int) -> np.ndarray:
+    def probe(self, factor: Factorisation, width: int) -> np.ndarray:
         """Find a band of `Q`, from sums of columns too far apart to overlap in it."""
         cells = self.sites
         colours = min(2 * width - 1, len(cells))
@@ -169,7 +169,9 @@ class CensoredLaw(CellLaw):
         return self.approximate_score(parameters) + np.array(tilts)
 
 
-def gradient(parameters: Parameters, problem: Problem, slope: FloatArray) -> FloatArray:
+def gradient(
+    parameters: Parameters, problem: ArmaProblem, slope: FloatArray
+) -> FloatArray:
     """Hand derivatives in the regression and in a batch's row to their blocks."""
     beta, row = np.split(slope, [len(problem.columns) - 1])
     parts = {name: row[at] for name, at in problem.orders.slices.items()}

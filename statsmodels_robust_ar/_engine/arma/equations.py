@@ -34,7 +34,7 @@ _TOGETHER = 2**17
 _SCALE = 2.0**-10
 
 
-class Equations:
+class SaddleEquations:
     """
     The layout of the equations for one pattern of unknown cells.
 
@@ -98,14 +98,14 @@ class Equations:
 
     def factors(
         self, batch: np.ndarray, sites: FloatArray | None = None
-    ) -> Iterator["Factor"]:
+    ) -> Iterator["Factorisation"]:
         """Factor the equations of a batch, as many members at a time as is quickest."""
         table, phi, unit = _table(self.orders, batch)
         step = max(_TOGETHER // self._index.size, 1)
         for at in range(0, len(batch), step):
             part = slice(at, at + step)
             matrix = self._matrix(table[part], unit[part], sites)
-            yield Factor(self, matrix, phi[part], unit[part])
+            yield Factorisation(self, matrix, phi[part], unit[part])
 
     def _matrix(
         self, table: np.ndarray, unit: FloatArray, sites: FloatArray | None
@@ -151,7 +151,7 @@ class Equations:
         return values
 
 
-class Factor:
+class Factorisation:
     """
     The factored equations of some members of a batch.
 
@@ -163,7 +163,7 @@ class Factor:
 
     def __init__(
         self,
-        equations: Equations,
+        equations: SaddleEquations,
         matrix: np.ndarray,
         phi: np.ndarray,
         unit: FloatArray,

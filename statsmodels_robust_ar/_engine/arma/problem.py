@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ..sample import Sample
-from .equations import Equations
+from .equations import SaddleEquations
 from .levels import Levels
 from .orders import Orders
 
@@ -24,7 +24,7 @@ class Sites(NamedTuple):
     pull: FloatArray
 
 
-class Problem:
+class ArmaProblem:
     """
     What the likelihood needs from a sample, whatever the parameters.
 
@@ -70,16 +70,16 @@ class Problem:
         _fill(self.columns, observed, orders.period if orders.seasonal_diff else 1)
 
     @cached_property
-    def gaps(self) -> Equations:
+    def gaps(self) -> SaddleEquations:
         """The equations in which only the missing cells are unknown."""
-        return Equations(self.orders, self._missing)
+        return SaddleEquations(self.orders, self._missing)
 
     @cached_property
-    def loose(self) -> Equations:
+    def loose(self) -> SaddleEquations:
         """The equations in which the censored cells are unknown too."""
         if not len(self.censored):
             return self.gaps
-        return Equations(self.orders, self._missing | self.sample.censored[:, 0])
+        return SaddleEquations(self.orders, self._missing | self.sample.censored[:, 0])
 
     @cached_property
     def differences(self) -> FloatArray:
@@ -145,7 +145,7 @@ class Problem:
         """The `columns` as they bear on a model with white differences, (1 + k, m)."""
         orders = self.orders
         white = Orders((), (), (), (), orders.diff, orders.seasonal_diff, orders.period)
-        equations = Equations(white, self._missing)
+        equations = SaddleEquations(white, self._missing)
         factor = next(equations.factors(np.ones((1, 1))))
         return factor.solve(equations.differenced(self.columns)[:, None])[0][:, 0]
 

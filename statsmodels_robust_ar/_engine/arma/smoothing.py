@@ -11,9 +11,9 @@ from ..laws.mixture import Mixture
 from ..sample import Sample
 from ..solver import SEED
 from .censoring import Censored, CensoredLaw
-from .equations import Factor
+from .equations import Factorisation
 from .levels import Levels
-from .problem import Problem, Sites
+from .problem import ArmaProblem, Sites
 from .process import ArmaProcess
 
 #: Values drawn for the laws of missing cells beside censored ones, within these limits
@@ -39,7 +39,7 @@ class Smoothing:
     def __init__(self, errors: Sample, process: ArmaProcess) -> None:
         self.errors = errors = errors.padded(process.orders.r + 1)
         self.process, levels = process, Levels(errors, process.orders)
-        self.problem = Problem(
+        self.problem = ArmaProblem(
             collapse(errors, process.sigma)[0], process.orders, levels
         )
 
@@ -59,13 +59,13 @@ class Smoothing:
         return self.law.sites if len(self.problem.censored) else None
 
     @cached_property
-    def factor(self) -> Factor:
+    def factor(self) -> Factorisation:
         """The equations in which censored cells are unknown, and have their sites."""
         sites, batch = self.sites, self.process.row[None]
         return next(self.problem.loose.factors(batch, sites and sites.precision))
 
     @property
-    def given(self) -> Factor:
+    def given(self) -> Factorisation:
         """The equations in which censored cells are known."""
         return self.censored.factor if len(self.problem.censored) else self.factor
 
@@ -177,7 +177,7 @@ class Smoothing:
 
 
 def _completed(
-    factor: Factor, values: FloatArray, sites: Sites | None = None
+    factor: Factorisation, values: FloatArray, sites: Sites | None = None
 ) -> FloatArray:
     """Move the unknown cells of `values`, (columns, n), to their conditional means."""
     equations, result = factor.equations, values.copy()
@@ -189,7 +189,7 @@ def _completed(
 
 
 def combinations(
-    factor: Factor, targets: FloatArray
+    factor: Factorisation, targets: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """
     Condition some linear combinations of the cells, (columns, n), on the known ones.

@@ -16,7 +16,7 @@ from ..solver import OneStep, Parameters, Solver, System, Weights
 from . import filtering, sensitivity
 from .censoring import Censored, CensoredLaw, gradient
 from .levels import Levels
-from .problem import Problem
+from .problem import ArmaProblem
 from .process import ArmaProcess
 from .smoothing import Smoothing
 from .state import Ending, tail_lengths
@@ -61,11 +61,11 @@ class ArmaSolver(Solver):
     def needed(self) -> Sample:
         return self._sample[len(self._sample) - max(self._ending[1], 1) :]
 
-    def _problem(self) -> tuple[Problem, float]:
+    def _problem(self) -> tuple[ArmaProblem, float]:
         orders = self._process.orders
         sample = self._sample[self._sample.span].padded(orders.r + 1)
         points, log_widths = collapse(sample, self._process.sigma)
-        return Problem(points, orders, Levels(sample, orders)), log_widths
+        return ArmaProblem(points, orders, Levels(sample, orders)), log_widths
 
     def loglike(self) -> tuple[float, float]:
         if not self._sample.observed.any():

@@ -9,7 +9,7 @@ from ..sample import Sample
 from ..solver import Parameters, Surface, System
 from .censoring import Censored, CensoredLaw, gradient
 from .orders import Orders
-from .problem import Problem
+from .problem import ArmaProblem
 from .process import ArmaProcess
 
 
@@ -17,7 +17,7 @@ class ArmaSurface(Surface):
     """Exact without censoring; with it, that of expectation propagation."""
 
     def __init__(self, sample: Sample, orders: Orders, parameters: Parameters) -> None:
-        self.problem = problem = Problem(sample.padded(orders.r + 1), orders)
+        self.problem = problem = ArmaProblem(sample.padded(orders.r + 1), orders)
         self._parameters, self._effort = parameters, 1
         self.count = problem.count + len(problem.censored)
         self.approximate, self.tol = bool(len(problem.censored)), 1e-3

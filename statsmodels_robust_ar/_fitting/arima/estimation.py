@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arma.problem import Problem
+from ..._engine.arma.problem import ArmaProblem
 from ..._engine.banded.posterior import collapse
 from ..._engine.sample import Sample
 from ..._spec import arima_starts
@@ -47,7 +47,7 @@ def estimate(
         penalties, leaving it as NaN saves time; `llf` is then within about 0.002.
     """
     sample, orders = sample[sample.span], spec.orders
-    profile = Profile(Problem(sample, orders))
+    profile = Profile(ArmaProblem(sample, orders))
     charted = Charted(spec.variables, orders, profile.chart)
     plain = not (penalties or len(profile.problem.censored))
     if start is not None and not plain:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._engine.arma.problem import Problem
+from ..._engine.arma.problem import ArmaProblem
 from ..._engine.arma.process import inverse_roots
 from ..._spec import arima_starts
 from ..._typing import FloatArray
@@ -59,7 +59,7 @@ def _is_sharp(profile: Profile, point: Point) -> bool:
     return all(np.abs(inverse_roots(f)).max(initial=0.0) < 0.98 for f in factors)
 
 
-def _pilot(problem: Problem) -> Problem | None:
+def _pilot(problem: ArmaProblem) -> ArmaProblem | None:
     """A stretch from the middle of a long sample, without its regressors."""
     size = max(_PILOT, 40 * (problem.orders.reach + problem.orders.r))
     if problem.count < 4 * size or len(problem.censored):
@@ -67,7 +67,7 @@ def _pilot(problem: Problem) -> Problem | None:
     seen = np.flatnonzero(problem.sample.observed)
     first = (len(seen) - size) // 2
     rows = problem.sample[seen[first] : seen[first + size]]
-    return Problem(rows.errors(np.zeros((rows.design.shape[1], 1))), problem.orders)
+    return ArmaProblem(rows.errors(np.zeros((rows.design.shape[1], 1))), problem.orders)
 
 
 def _from_pilot(profile: Profile, pilot: Profile, maxiter: int) -> tuple[Point, int]:

@@ -11,15 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._engine.arma.problem import LOG_2PI, Problem
+from ..._engine.arma.problem import LOG_2PI, ArmaProblem
 from ..._typing import FloatArray
 from ..optimise import Point, climb
 from .chart import Chart
 
 #: The step for a gradient, in the chart, and that for a Hessian, in standard errors.
 _STEP, _SPACING = 2e-7, 4e-3
-#: The Newton decrement at which to stop climbing, and to accept a measured peak.
-ROUGH, _LEVEL, _ACCEPT = 2e-3, 1e-4, 1e-3
+#: The Newton decrement at which to compare peaks.
+ROUGH = 2e-3
+#: That at which to measure the Hessian: this much for each value, within limits, since
+#: a long sample's likelihood is nearly quadratic.
+_LEVEL, _LEAST, _MOST = 5e-9, 1e-6, 5e-4
 #: Curvature below this, in the chart, counts as none.
 _FLAT = 0.02
 
@@ -46,7 +49,7 @@ class Peak(NamedTuple):
 class Profile:
     """The profile likelihood of a problem, in which censored values count as exact."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ArmaProblem) -> None:
         self.problem, self.count = problem, problem.count + len(problem.censored)
         self.chart = Chart(problem.orders, self.count)
         size = self.chart.size
@@ -111,15 +114,15 @@ class Profile:
 
     def settle(self, point: Point, budget: int) -> Peak:
         """Alternate climbing with measurements of the Hessian, up to a maximum."""
-        tol = _LEVEL
+        tol = first = min(max(_LEVEL * self.count, _LEAST), _MOST)
         while True:
             before = point.value
             point, budget = self.climb(point, tol, budget, 0)
             point, bends, directions, cov = self._measure(point)
-            level = point.decrement < _ACCEPT
+            level = point.decrement < 10 * first
             if level and bends[0] > -_FLAT:
                 break
-            stuck = tol < _LEVEL and point.value - before < 1e-7
+            stuck = tol < first and point.value - before < 1e-7
             if budget <= 0 or stuck:
                 level = level or (stuck and point.decrement < 0.05)
                 break
@@ -132,7 +135,7 @@ class Profile:
                     break
                 best = trials[values.argmax()]
                 point = Point(best, *self(best), point.cov)
-            tol = _LEVEL / 100
+            tol = first / 100
         x, value = self._polished(point) if level else self.complete(point.x)
         return Peak(x, value, cov, level, bool(np.abs(bends).min() > _FLAT))
 

@@ -5,11 +5,14 @@ from typing import Any, cast
 import numpy as np
 
 from ..._data.dataset import Dataset
+from ..._engine.arma.orders import Orders
 from ..._models.ar import RobustAR
+from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._models.results import RobustResultsWrapper
 from ..._models.var import RobustVAR
 from ..._results.fitted import Estimates, Fitted
+from ..._spec.arima import Arima, PureAr, arima_spec
 from ..._spec.autoregression import Autoregression
 from ..._spec.spec import Spec
 from ..._spec.student import BY_DIST
@@ -18,13 +21,39 @@ from . import data
 
 
 def _write_model(dataset: Dataset, spec: Spec) -> State:
-    spec = cast(Autoregression, spec)
+    if isinstance(spec, Arima | PureAr):
+        kind, own = "arima", _write_orders(spec.orders)
+    else:
+        spec = cast(Autoregression, spec)
+        kind = "var" if spec.variables.vector else "ar"
+        own = {"lags": list(spec.lags), "dist": spec.dist}
+    return {"format": 2, "kind": kind, "spec": own, "data": data.to_state(dataset)}
+
+
+def _write_orders(orders: Orders) -> State:
     return {
-        "format": 2,
-        "kind": "var" if spec.variables.vector else "ar",
-        "spec": {"lags": list(spec.lags), "dist": spec.dist},
-        "data": data.to_state(dataset),
+        "ar": list(orders.ar),
+        "ma": list(orders.ma),
+        "seasonal_ar": list(orders.seasonal_ar),
+        "seasonal_ma": list(orders.seasonal_ma),
+        "diff": orders.diff,
+        "seasonal_diff": orders.seasonal_diff,
+        "period": orders.period,
+        "noise": orders.noise,
     }
+
+
+def _read_orders(state: State) -> Orders:
+    return Orders(
+        ar=tuple(state["ar"]),
+        ma=tuple(state["ma"]),
+        seasonal_ar=tuple(state["seasonal_ar"]),
+        seasonal_ma=tuple(state["seasonal_ma"]),
+        diff=state["diff"],
+        seasonal_diff=state["seasonal_diff"],
+        period=state["period"],
+        noise=state["noise"],
+    )
 
 
 def write_model(model: RobustModel) -> State:
@@ -34,11 +63,14 @@ def write_model(model: RobustModel) -> State:
 
 def read_model(state: State) -> RobustModel:
     """Invert `write_model`."""
+    dataset = data.from_state(state["data"])
+    if state["kind"] == "arima":
+        spec = arima_spec(RobustARIMA._variables(dataset), _read_orders(state["spec"]))
+        return RobustARIMA._from_parts(dataset, spec)
     classes: dict[str, type[RobustModel]] = {"ar": RobustAR, "var": RobustVAR}
-    cls, dataset = classes[state["kind"]], data.from_state(state["data"])
+    cls = classes[state["kind"]]
     lags, dist = tuple(state["spec"]["lags"]), state["spec"]["dist"]
-    spec = BY_DIST[dist](cls._variables(dataset), lags)
-    return cls._from_parts(dataset, spec)
+    return cls._from_parts(dataset, BY_DIST[dist](cls._variables(dataset), lags))
 
 
 def _write_estimates(estimates: Estimates) -> State:

@@ -1,0 +1,215 @@
+"""The model with differencing, seasonality, moving averages and noise."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from .. import _checks
+from .._data.arima_arguments import read_orders, read_trend
+from .._data.dataset import Dataset
+from .._data.formula import scope
+from .._data.terms import POWERS
+from .._results.polynomials import Polynomials
+from .._spec.arima import Arima, PureAr, arima_spec, written
+from .base import RobustModel
+from .results import RobustResults, RobustResultsWrapper
+
+Self = TypeVar("Self", bound="RobustARIMA")
+
+
+class RobustARIMAResults(Polynomials, RobustResults):
+    """
+    The results of `RobustARIMA.fit` or `RobustARIMA.smooth`.
+
+    Besides what is listed here they have statsmodels' usual `params`, `bse`,
+    `tvalues`, `pvalues`, `conf_int`, `cov_params`, `t_test`, `wald_test`, `save` and
+    `load`.
+
+    With differencing everything is in levels, except `acovf` and `sample_acovf`, which
+    describe the differenced errors. The first values only fix the level, so they have
+    no prediction or residual, and `llf` is conditional on them.
+    """
+
+    @property
+    def aicc(self) -> float:
+        """`aic` corrected for a short sample; infinite if the sample is too short."""
+        size = self._fitted.spec.size
+        spare = self._fitted.counts["rows"] - size - 1
+        return self.aic + 2 * size * (size + 1) / spare if spare > 0 else math.inf
+
+
+class RobustARIMAResultsWrapper(RobustResultsWrapper, wraps=RobustARIMAResults):
+    """The results of an ARIMA model, as users hold them."""
+
+
+@_checks.unqualify
+class RobustARIMA(RobustModel[RobustARIMAResults]):
+    r"""
+    A seasonal ARIMA model for a series with gaps and censored values.
+
+    Parameters
+    ----------
+    endog : array_like
+        Numbers, a censored column, or text such as ``"<0.04"``. NaN is a gap, and so
+        is a period that the index skips. Do not difference it yourself.
+    exog : array_like, optional
+        Regressors, in levels. A row that lacks one counts as missing.
+    order : tuple
+        ``(p, d, q)``: the autoregressive order, the number of differences and the
+        moving-average order. `p` and `q` may be lists of lags, such as ``[1, 4]``.
+    seasonal_order : tuple
+        ``(P, D, Q, s)``: the same in multiples of the period `s`.
+    trend : {"n", "c", "t", "tt", "ct", "ctt"} or list of int, optional
+        Nothing; a constant; a linear or a quadratic term alone; or a constant with a
+        linear or a quadratic trend. A list has a 0 or 1 for each power of time. The
+        default is a constant without differencing and nothing with it, where ``"t"``
+        is a drift. A term that differencing removes is refused.
+    measurement_error : bool
+        Whether white noise is added to each value, before any censoring. Forecasts
+        and imputations include it.
+    seasonal : bool
+        Whether to add a dummy for each season. Seasons follow the local clock.
+    period : int or float, optional
+        The number of seasons for `seasonal` and `fourier`; by default from the
+        frequency.
+    fourier : int or mapping, optional
+        The number of sine and cosine pairs, or a mapping from periods to numbers.
+    floor, ceiling : float or array_like, optional
+        Recording limits, one number or one for each row: a value at or beyond a
+        limit is censored there.
+    freq : str or DateOffset, optional
+        The step of the time grid. By default it is the coarsest that holds every
+        date.
+
+    See Also
+    --------
+    RobustAR : A stationary autoregression, with further estimators and risk methods.
+
+    Notes
+    -----
+    The model is a regression with Gaussian ARIMA errors, as in statsmodels' `ARIMA`
+    and R's ``arima``:
+
+    .. math::
+
+        y_t = \beta' x_t + z_t + e_t, \qquad
+        \phi(B) \Phi(B^s) (1 - B)^d (1 - B^s)^D z_t = \theta(B) \Theta(B^s) u_t,
+
+    where :math:`u_t` has variance ``sigma2``, and the noise :math:`e_t` has variance
+    ``var.measurement_error`` or is absent. Estimates are stationary and invertible.
+    Whether a value is missing must not depend on that value.
+
+    Examples
+    --------
+    >>> y = [3.1, 3.4, None, 4.4, 4.2, 5.1, None, None, ">6", 5.8, 5.9, ">6"]
+    >>> results = RobustARIMA(y, order=(0, 1, 0), trend="t").fit()
+    >>> results.param_names
+    ['trend', 'sigma2']
+    >>> bool(results.forecast(1)[0] > 6)
+    True
+    """
+
+    _wrapper_class = RobustARIMAResultsWrapper
+    _spec: Arima | PureAr
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        order: Sequence[Any] = (0, 0, 0),
+        seasonal_order: Sequence[Any] = (0, 0, 0, 0),
+        trend: str | Sequence[int] | None = None,
+        *,
+        measurement_error: bool = False,
+        seasonal: bool = False,
+        period: float | None = None,
+        fourier: int | Mapping[float, int] | None = None,
+        floor: Any = None,
+        ceiling: Any = None,
+        freq: Any = None,
+    ) -> None:
+        orders = read_orders(order, seasonal_order, measurement_error)
+        dataset = Dataset.read(
+            endog,
+            exog,
+            trend=read_trend(trend, orders),
+            seasonal=seasonal,
+            period=period,
+            fourier=fourier,
+            floor=floor,
+            ceiling=ceiling,
+            freq=freq,
+            trends=POWERS,
+            differenced=bool(orders.r),
+        )
+        self._start(dataset, arima_spec(self._variables(dataset), orders))
+
+    @classmethod
+    def from_formula(
+        cls: type[Self],
+        formula: str,
+        data: Any,
+        order: Sequence[Any] = (0, 0, 0),
+        seasonal_order: Sequence[Any] = (0, 0, 0, 0),
+        trend: str | Sequence[int] | None = None,
+        *,
+        eval_env: scope.Scope = 0,
+        **options: Any,
+    ) -> Self:
+        """
+        Build a model from a patsy formula, keeping the rows that have gaps.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(y) ~ x"``. The left side may use censored columns.
+            Without differencing the formula decides whether there is a constant:
+            ``"y ~ 0 + x"`` has none. Differencing takes the constant's place.
+        data : DataFrame
+            Indexed by time.
+        order, seasonal_order
+            As for the model.
+        trend : str or list of int, optional
+            Adds time trends; with differencing, ``"t"`` is a drift.
+        eval_env : int, dict or EvalEnvironment
+            Where to find names that are not columns; by default, in the caller.
+        **options
+            The model's other arguments. `floor` and `ceiling` may name columns of
+            `data`, and are on the scale of the formula's left side.
+
+        Returns
+        -------
+        RobustARIMA
+            Its methods take future or new data as a DataFrame of the untransformed
+            variables.
+        """
+        env, orders = scope.capture(eval_env), read_orders(order, seasonal_order, False)
+        asked = None if trend is None else read_trend(trend, orders)
+
+        def build(trend: str, **given: Any) -> Self:
+            own = {"c": "ct", "n": "t"}[trend] if asked == "t" else trend
+            given["trend"] = asked if orders.r else own
+            return cls(order=order, seasonal_order=seasonal_order, **options | given)
+
+        checked = None if orders.r or asked == "t" else asked
+        return cls._from_formula(build, formula, data, checked, env, options)
+
+    @property
+    def order(self) -> tuple[Any, ...]:
+        """``(p, d, q)``, with a list where some lags are left out."""
+        return written(self._spec.orders)[0]
+
+    @property
+    def seasonal_order(self) -> tuple[Any, ...]:
+        """``(P, D, Q, s)``."""
+        return written(self._spec.orders)[1]
+
+    @property
+    def trend(self) -> str:
+        """The name of the trend."""
+        return self._dataset.terms.trend
+
+    @property
+    def measurement_error(self) -> bool:
+        """Whether noise is added to each value."""
+        return self._spec.orders.noise
