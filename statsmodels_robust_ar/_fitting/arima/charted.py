@@ -82,7 +82,10 @@ class Charted(Arima):
         jacobian, (beta, point) = self.jacobian(x), self._split(x)
         result = jacobian @ cov @ jacobian.T
         for at in len(beta) + np.flatnonzero(self.chart.folded(point)):
-            step = np.eye(len(x))[at] * min(np.sqrt(cov[at, at]), 1.0)
+            # A root on the unit circle is known to within a few times 1 / n.
+            is_noise = self.orders.noise and at == len(x) - 2
+            longest = 1.0 if is_noise else 3 / np.sqrt(self.chart.count)
+            step = np.eye(len(x))[at] * min(np.sqrt(cov[at, at]), longest)
             moved = (self.params(x + step) + self.params(x - step)) / 2 - self.params(x)
             result += np.outer(moved, moved)
         return result
