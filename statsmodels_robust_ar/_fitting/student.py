@@ -182,15 +182,11 @@ def _start(sample: Sample, spec: StudentAutoregression, maxiter: int) -> Point:
 def _peak(search: _Search, x: FloatArray, maxiter: int) -> Point:
     """Climb in stages, since the scale may shrink by orders of magnitude."""
     point, steps = search.point(x), 20 + len(x)
-    while maxiter > 0:
-        before = point.value
-        point = climb(search, search.point(point.x), 1e-4, min(steps, maxiter))[0]
-        if (
-            point.value < before + 1
-            or point.decrement < 1e-4 < 50 - point.value + before
-        ):
+    for used in range(0, maxiter, steps):
+        before, budget = point.value, min(steps, maxiter - used)
+        point = climb(search, search.point(point.x), 1e-4, budget)[0]
+        if point.value < before + 1:
             break
-        maxiter -= steps
     return point
 
 

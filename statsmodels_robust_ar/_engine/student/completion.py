@@ -52,8 +52,11 @@ class Completion:
             return StateLaw.gaussian(mean, np.zeros((p * d, p * d)))
         start, stop = windows.bounds[-2:] if last else windows.bounds[:2]
         posterior = self._posterior(Windows(rows, p, windows.rows[start:stop]))
-        draws, rng = posterior.affordable(2048, 2e6), np.random.default_rng(SEED)
-        found = next(posterior.sample(draws, rng))
+        if last:
+            found = posterior.final()
+        else:
+            rng = np.random.default_rng(SEED)
+            found = next(posterior.sample(posterior.affordable(2048, 2e6), rng))
         points = found.values[np.searchsorted(found.windows.cells, entries[free])].T
         weights, offsets = found.weights[0], np.zeros((len(points), p * d))
         mean[free] = weights @ points

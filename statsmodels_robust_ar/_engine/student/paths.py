@@ -14,7 +14,7 @@ from ..solver import SEED
 from .density import existing_mean, variance_factor, weight_rule
 
 #: An uncertain state is summarised by this many centres for each marginal.
-_CENTRES = 48
+_CENTRES, _FINE = 64, 2048
 #: Quasi-random paths behind the probability of staying under a threshold.
 _PATHS = 2**14
 
@@ -133,10 +133,11 @@ class StudentPaths(ScaleMixtures):
         for cell in np.ndindex(unit.shape):
             x = offsets @ self._loadings[cell]
             # Half of the bins go by probability, so that distant modes are resolved.
-            order, u = np.argsort(x), np.arcsinh(x / unit[cell])
-            place = (u - u.min()) / (np.ptp(u) + 1e-12)
-            place[order] += np.cumsum(weights[order])
-            bins = (place * (_CENTRES - 1) / 2).astype(np.intp)
+            u = np.arcsinh(x / unit[cell])
+            fine = ((u - u.min()) * (_FINE / (np.ptp(u) + 1e-12))).astype(np.intp)
+            place = np.linspace(0, 1, _FINE + 1)
+            place += np.bincount(fine, weights, _FINE + 1).cumsum()
+            bins = (place * (_CENTRES - 1) / 2).astype(np.intp)[fine]
             masses[cell] = np.bincount(bins, weights, _CENTRES)
             shifts[cell] = np.bincount(bins, weights * x, _CENTRES)
         return shifts / np.where(masses > 0, masses, 1.0), masses

@@ -140,6 +140,21 @@ class Particles:
                 values[cells], weights[inbred] = moved[cells], 1 / weights.shape[1]
             yield found
 
+    def final(self) -> WeightedDraws:
+        """Draws of a single cluster that are at their best in its last rows."""
+        equations = Equations(self.windows, self._whitener, self._beta)
+        # Several censored values under heavy tails make the far quantiles hard.
+        several = self.windows.sample.censored.take(self.windows.cells).sum() > 1
+        most = 2**11 if not several else 2**14 if self._nu < 4 else 2**12
+        draws, rng = (
+            REPLICATES * self.affordable(most, 3e6),
+            np.random.default_rng(SEED),
+        )
+        walk = FilterBank(equations, self._proposal, draws, rng, replicates=1)
+        walk.run()
+        Gibbs(equations, self._nu).fill(walk.values, walk.weights, walk.values.copy())
+        return WeightedDraws(self.windows, walk.values, shares(walk.log_weights))
+
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return joint draws of the unknown cells, shape (m, count)."""
         result, draws = np.empty((len(self.windows.cells), count)), self.affordable(256)

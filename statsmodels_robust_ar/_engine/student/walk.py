@@ -7,23 +7,36 @@ and the normal limit needs no luck.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
+from scipy.stats import qmc
 
 from ..._typing import FloatArray, IntArray
-from ..banded.sampler import select, uniforms
+from ..banded.sampler import select
+from ..solver import SEED
 from .proposal import Proposal
 from .weighted import restricted
 from .windows import Equations
 
 REPLICATES = 8
 _CHECK_EVERY = 3
+_BITS = 30
 #: A replicate is resampled when its effective size falls below this share.
 _WORN = 0.3
 #: The share of the offspring chosen without the prior cost of recent weights. A jump
 #: in a gap pays that cost some rows before the data reward it.
 _PATIENCE = 0.25
+
+
+@lru_cache(maxsize=8)
+def _points(draws: int) -> IntArray:
+    """The coordinates of a Sobol set, in rows, followed by shuffled copies."""
+    points = qmc.Sobol(16, scramble=False, bits=_BITS).random(draws).T * 2**_BITS
+    rng = np.random.default_rng(SEED)
+    copies = [points[:, rng.permutation(draws)] for _ in range(7)]
+    return np.vstack([points, *copies]).astype(np.int32)
 
 
 class FilterBank:
@@ -37,6 +50,7 @@ class FilterBank:
     draws : int
         The particles in each replicate, a power of two. There are `n` in all.
     rng : Generator
+    replicates : int
 
     Attributes
     ----------
@@ -46,7 +60,7 @@ class FilterBank:
     log_weights : ndarray, shape (c, n)
         The importance weights, whose mean is the cluster's likelihood.
     resamplings : ndarray, shape (c,)
-        How often the average replicate was resampled.
+        How often the average replicate was resampled for being worn.
     mean, cov : ndarray, shapes (c, slots, n) and (c, slots, slots, n)
         The filters, by decreasing length of cluster.
     """
@@ -57,12 +71,14 @@ class FilterBank:
         proposal: Proposal,
         draws: int,
         rng: np.random.Generator,
+        replicates: int = REPLICATES,
     ) -> None:
         self.equations, self._proposal, self._rng = equations, proposal, rng
         self._windows = windows = equations.windows
         self._order = np.argsort(-windows.lengths, kind="stable")
-        count, slots, n = len(self._order), windows.slots, REPLICATES * draws
-        self._draws, self._source = draws, uniforms(draws, (count, REPLICATES), rng)
+        count, slots, n = len(self._order), windows.slots, replicates * draws
+        self._draws, self._replicates = draws, replicates
+        self._used = np.zeros(count, dtype=np.intp)
         self.weights = np.empty((len(windows.rows), n))
         self.values = np.empty((len(windows.cells), n))
         self.log_weights, self.resamplings = np.zeros((count, n)), np.zeros(count)
@@ -89,8 +105,10 @@ class FilterBank:
         alive = np.searchsorted(-lengths, -np.arange(lengths[0] + 2)).tolist()
         for step in range(lengths[0]):
             rows = first[: alive[step]] + step
-            if step and not step % _CHECK_EVERY and alive[step + 2]:
-                self._resample(step, alive[step + 2])
+            if step:
+                self._resample(
+                    step, rows, 0 if step % _CHECK_EVERY else alive[step + 2]
+                )
             if on_row:
                 on_row(rows)
             self._draw_weights(rows)
@@ -103,13 +121,18 @@ class FilterBank:
             self.resamplings[back],
         )
 
-    def _uniforms(self, count: int) -> FloatArray:
-        return next(self._source)[:count].reshape(count, -1)
+    def _uniforms(self, which: IntArray) -> FloatArray:
+        """The next coordinate of each replicate's shifted points, for some clusters."""
+        points, shape = _points(self._draws), (len(which), self._replicates, 1)
+        digits = points[self._used[which] % len(points), None]
+        self._used[which] += 1
+        digits = digits ^ self._rng.integers(2**_BITS, size=shape, dtype=np.int32)
+        return (digits.reshape(len(which), -1) + 0.5) * 2.0**-_BITS
 
     def _draw_weights(self, rows: IntArray) -> None:
         windows, proposal, count = self._windows, self._proposal, len(rows)
         masses = proposal.masses[rows]
-        picks = select(masses, self._uniforms(count))
+        picks = select(masses, self._uniforms(np.arange(count)))
         self.weights[rows] = proposal.nodes[picks]
         picks += len(proposal.nodes) * np.arange(count)[:, None]
         cost = (proposal.log_prior - np.log(masses)).take(picks)
@@ -156,7 +179,8 @@ class FilterBank:
         )
         seen = sample.observed[windows.rows[rows], j]
         if len(unknown):
-            uniform, cells = self._uniforms(count), self._cell[rows, j]
+            uniform, cells = np.empty_like(var), self._cell[rows, j]
+            uniform[unknown] = self._uniforms(unknown)
             missing, at = np.flatnonzero(~seen), np.flatnonzero(seen & (slot >= 0))
             self.values[cells[missing]] = special.ndtri(uniform[missing])
             if len(at):
@@ -180,29 +204,46 @@ class FilterBank:
             cov[unknown, new] = cov[unknown, :, new] = link[unknown] * free[:, None]
             cov[unknown, new, new] = var[unknown] * free
 
-    def _resample(self, step: int, count: int) -> None:
-        """Resample the worn replicates of the first `count` clusters."""
-        draws, shape = self._draws, (count, REPLICATES, self._draws)
-        logs = self.log_weights[:count].reshape(shape)
-        patient = logs - self._owed[:count].sum(axis=1).reshape(shape)
+    def _resample(self, step: int, rows: IntArray, check: int) -> None:
+        """
+        Resample before `rows`: after a censored value, or if worn.
+
+        The particles are first sorted by what they predict. Their rank then serves as
+        a coordinate of the quasi-random points, whose other coordinates start afresh
+        (Gerber and Chopin's sequential quasi-Monte Carlo).
+        """
+        windows, draws = self._windows, self._draws
+        due = windows.sample.censored[windows.rows[rows - 1]].any(axis=1)
+        which = np.flatnonzero(due | (np.arange(len(rows)) < check))
+        if not len(which):
+            return
+        logs = self.log_weights[which].reshape(len(which), self._replicates, draws)
+        patient = logs - self._owed[which].sum(axis=1).reshape(logs.shape)
         chances = (1 - _PATIENCE) * shares(logs) + _PATIENCE * shares(patient)
         worn = np.einsum("crs,crs->cr", chances, chances) > 1 / (_WORN * draws)
-        if not worn.any():
+        self.resamplings[which] += worn.mean(axis=1)
+        chosen = due[which] | worn.any(axis=1)
+        which, chances = which[chosen], chances[chosen].reshape(-1, draws)
+        if not len(which):
             return
-        points = (np.arange(draws) + self._rng.random((worn.sum(), 1))) / draws
-        ancestors = np.broadcast_to(np.arange(draws), shape).copy()
-        ancestors[worn] = select(chances[worn], points)
-        logs[worn] -= np.log(np.maximum(draws * chances[worn], 1e-300))
-        ancestors += draws * np.arange(REPLICATES)[:, None]
-        which = np.flatnonzero(worn.any(axis=1))
-        ancestors = ancestors.reshape(count, -1)[which]
+        past = windows.places[rows[which]] < windows.order * windows.dim
+        loads = self.equations.loads[rows[which]].sum(axis=1) * past
+        keys = np.einsum("cb,cbn->cn", loads, self.mean[which]).reshape(-1, draws)
+        order = np.argsort(keys, axis=1)
+        points = (np.arange(draws) + self._rng.random((len(keys), 1))) / draws
+        ranks = select(np.take_along_axis(chances, order, 1), points)
+        ancestors = np.take_along_axis(order, ranks, 1)
+        self.log_weights[which] -= np.log(draws * chances + 1e-300).reshape(
+            len(which), -1
+        )
+        ancestors += draws * (np.arange(len(keys)) % self._replicates)[:, None]
+        ancestors = ancestors.reshape(len(which), -1)
         for cluster, picks in zip(which, ancestors, strict=True):
             for held in (self.log_weights, self.mean, self.cov, self._owed):
                 held[cluster] = held[cluster].take(picks, axis=-1)
-            if step < self._windows.head and not self._order[cluster]:
+            if step < windows.head and not self._order[cluster]:
                 self.weights[:step] = self.weights[:step, picks]
-        self._ancestors[step] = which, ancestors
-        self.resamplings[:count] += worn.mean(axis=1)
+        self._ancestors[step], self._used[which] = (which, ancestors), 0
 
     def _trace(self, first: IntArray, alive: list[int]) -> None:
         """Line up the earlier draws with the final particles."""
