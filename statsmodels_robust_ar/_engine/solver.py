@@ -8,7 +8,7 @@ one sample as a function of the parameters, and is all that the search uses.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -112,15 +112,18 @@ class OneStep:
 
     `standardised` holds the error of each exact value, given the past and the
     exact values to its left, over its standard deviation; elsewhere it is NaN.
+    `given_left` holds its variance, where that can differ from `var`.
     """
 
     mean: FloatArray
     var: FloatArray
     standardised: FloatArray
+    given_left: FloatArray | None = field(default=None, kw_only=True)
 
     def __getitem__(self, rows: slice) -> "OneStep":
         mean, var, errors = self.mean[rows], self.var[rows], self.standardised[rows]
-        return replace(self, mean=mean, var=var, standardised=errors)
+        left = None if self.given_left is None else self.given_left[rows]
+        return replace(self, mean=mean, var=var, standardised=errors, given_left=left)
 
     def law(self, level: FloatArray) -> Forecast:
         """The law of each value, given its regression `level`."""

@@ -8,6 +8,7 @@ the values afresh under the trimmed fit, and refits, until the verdicts stand.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, special
@@ -83,6 +84,17 @@ class SetAside:
 Estimator = Callable[[Sample], Solution]
 
 
+def read_level(outliers: Any) -> float:
+    """Check the argument of that name."""
+    try:
+        return _checks.probability(outliers, "outliers")
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"{error} It is the chance of setting anything aside from clean data, "
+            "such as 0.01; None keeps every value."
+        ) from None
+
+
 def fit(
     sample: Sample, spec: Spec, alpha: float, judge: Estimator, final: Estimator
 ) -> tuple[Solution, SetAside]:
@@ -92,6 +104,11 @@ def fit(
     `judge` makes the trial fits, and `final` the one that is returned. Only the
     warnings of that one are issued.
     """
+    if getattr(spec, "dist", None) == "t":
+        raise ValueError(
+            'outliers= judges values against normal errors. Use dist="normal" for bad '
+            'readings, or dist="t" alone for real shocks.'
+        )
     trials = _Trials(sample, spec, judge)
     aside = _settled(trials, _trimmed(trials), alpha)
     if final is judge:

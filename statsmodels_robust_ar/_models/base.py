@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -17,10 +18,11 @@ from .._data.foreign import native
 from .._data.formula.formula import Formula
 from .._data.table import as_pandas
 from .._data.time.dates import read_index
-from .._fitting import fitting
+from .._fitting import fitting, sandwich, screening
 from .._results.curvature import hessian
 from .._results.fitted import Estimates, Fitted
 from .._results.labels import labels_of
+from .._results.set_aside import warn_of_choice
 from .._spec.blocks import Variables
 from .._spec.spec import Spec
 from .._typing import FloatArray, State
@@ -241,6 +243,8 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         horizon: int = 1,
         start_params: Any = None,
         maxiter: int = 500,
+        outliers: float | None = None,
+        cov_type: str = "oim",
     ) -> Results:
         """
         Estimate the parameters.
@@ -261,6 +265,14 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             Where the likelihood search starts.
         maxiter : int
             The most steps of that search.
+        outliers : float, optional
+            Treat as gaps the values that a resistant fit finds surprising, and list
+            them in `set_aside`. The number, such as 0.01, is the chance of setting
+            anything aside when the model is true. It is for bad readings; for real
+            shocks, which the series carries on from, use ``dist="t"``.
+        cov_type : {"oim", "robust"}
+            ``"robust"`` gives sandwich standard errors, which allow for errors that
+            have heavy tails or a changing variance. It refuses censored data.
 
         Returns
         -------
@@ -274,27 +286,50 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             If a root is at or near the unit circle, or the likelihood is highest at
             a singular innovation covariance.
         SpecificationWarning
-            If the data do not identify the model.
+            If the data do not identify the model, or over a tenth are set aside.
+        ValueWarning
+            If the newest values are set aside, since they may be a real change.
         """
         _checks.option(method, "method", fitting.METHODS)
         if _checks.integer(horizon, "horizon") != 1 and method != "joint_mle":
             raise ValueError('horizon has no effect unless method="joint_mle".')
         if start_params is not None:
             start_params = self._read_params(start_params, "start_params")
-        found = fitting.fit(
-            self._dataset.own,
-            self._spec,
-            method=method,
-            horizon=horizon,
-            start=start_params,
-            maxiter=_checks.integer(maxiter, "maxiter", 0),
+        sample, spec, aside = self._dataset.own, self._spec, None
+        sandwich.require_offered(cov_type, sample, spec, method)
+        maxiter = _checks.integer(maxiter, "maxiter", 0)
+        search = partial(fitting.fit, spec=spec, start=start_params, maxiter=maxiter)
+        plain = partial(search, method="mle", horizon=1)
+        own = (
+            plain
+            if method == "mle"
+            else partial(search, method=method, horizon=horizon)
         )
-        rows = len(self._dataset.grid)
+        if outliers is None:
+            found = own(sample)
+        else:
+            alpha = screening.read_level(outliers)
+            found, aside = screening.fit(sample, spec, alpha, plain, own)
+            sample = aside.blanked(sample)
+        if cov_type == "robust":
+            cov = sandwich.covariance(sample, spec, found.params, found.cov)
+            found = replace(found, cov=cov)
         estimates = Estimates(
-            found.params, found.cov, method, int(horizon), found.converged, rows=rows
+            found.params,
+            found.cov,
+            method,
+            int(horizon),
+            found.converged,
+            rows=len(self._dataset.grid),
+            aside=aside,
+            cov_type=cov_type,
         )
         known = found.llf is not None and not self._dataset.lead
-        return self._results(estimates, {"loglike": (found.llf, 0.0)} if known else {})
+        results = self._results(
+            estimates, {"loglike": (found.llf, 0.0)} if known else {}
+        )
+        warn_of_choice(results._fitted)
+        return results
 
     def smooth(self, params: Any) -> Results:
         """
@@ -318,8 +353,11 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         return self.smooth(params).predict(*args, **kwargs)
 
     def _at(self, estimates: Estimates, kept: State | None = None) -> Fitted:
-        name = type(self).__name__
-        return Fitted(name, self._dataset, self._spec, estimates, dict(kept or {}))
+        name, dataset = type(self).__name__, self._dataset
+        if estimates.aside:
+            sample = estimates.aside.blanked(dataset.sample, dataset.lead)
+            dataset = replace(dataset, sample=sample)
+        return Fitted(name, dataset, self._spec, estimates, dict(kept or {}))
 
     def _results(self, estimates: Estimates, kept: State | None = None) -> Results:
         wrapper = self._wrapper_class

@@ -12,6 +12,7 @@ from .figures import make_axes
 from .style import add_legend, label_times, literal, tidy, times
 
 OBSERVED, CENSORED, IMPUTED, PREDICTED = "0.15", "C3", "C1", "C0"
+SET_ASIDE = "C4"
 #: The most rows that get a dot each, that need no close-up, and that are not binned.
 _DOTTED, _LEGIBLE, _BINS = 150, 400, 2000
 
@@ -31,6 +32,8 @@ class Record:
     imputed : ndarray, shape (n, d, 3), optional
         The mean and the ends of an interval with probability ``1 - alpha`` of each
         value.
+    aside : ndarray, shape (n, d), optional
+        The values that were set aside, and NaN elsewhere.
     """
 
     index: pd.Index
@@ -39,6 +42,7 @@ class Record:
     limits: FloatArray
     imputed: FloatArray | None = None
     alpha: float = 0.05
+    aside: FloatArray | None = None
 
     def __getitem__(self, rows: slice) -> "Record":
         return replace(
@@ -47,6 +51,7 @@ class Record:
             lower=self.lower[rows],
             upper=self.upper[rows],
             imputed=None if self.imputed is None else self.imputed[rows],
+            aside=None if self.aside is None else self.aside[rows],
         )
 
 
@@ -176,6 +181,10 @@ def _draw_record(panel: Any, record: Record, j: int) -> None:
         kept = ~np.isnan(low)
         spans = at[kept], low[kept], high[kept]
         panel.vlines(*spans, linewidth=size / 4, label="Within range", **marks)
+
+    if record.aside is not None and (hit := ~np.isnan(record.aside[:, j])).any():
+        cross = {"color": SET_ASIDE, "ms": size + 2, "mew": 1.4, "zorder": 4}
+        panel.plot(x[hit], record.aside[hit, j], "x", label="Set aside", **cross)
 
     if record.imputed is not None and not exact.all():
         # Exact neighbours are included, so that each band closes on the data.

@@ -4,15 +4,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.columns import status_of
 from .._stats.outliers import find_outliers
 from .._stats.portmanteau import serial_correlation
 from .._typing import FloatArray
-from . import residuals
+from . import residuals, set_aside
 from .fitted import Topic
 
 
@@ -150,27 +148,32 @@ class Diagnostics(Topic):
         -----
         A wild value makes its neighbours look surprising too, so the worst values,
         or runs of up to six, are set aside in turn. Each is then judged by the values
-        that remain. The parameters stay fixed: blank what is listed, refit, and look
-        again.
+        that remain. The parameters stay fixed, so wild values that inflated the
+        variance can hide one another: ``fit(outliers=alpha)`` finds those too.
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
-        row, j, mean, sd, z = find_outliers(
+        row, j, mean, sd, _ = find_outliers(
             self._fitted.whole.errors, self._fitted.system, dataset.lead, alpha
         )
         row = row - dataset.lead
-        lower, upper = dataset.own.lower[row, j], dataset.own.upper[row, j]
-        expected = (
-            mean
-            + (dataset.own.design[row] @ self._fitted.system.beta)[np.arange(len(j)), j]
+        own = dataset.own
+        level = (own.design[row] @ self._fitted.system.beta)[np.arange(len(j)), j]
+        figures = np.column_stack(
+            [own.lower[row, j], own.upper[row, j], mean + level, sd]
         )
-        frame = pd.DataFrame(
-            {
-                "value": np.clip(expected, lower, upper),
-                "status": status_of(lower, upper),
-                "expected": expected,
-                "se": sd,
-                "statistic": z,
-                "pvalue": 2 * self._fitted.nobs * special.ndtr(-np.abs(z)),
-            }
-        ).set_axis(dataset.grid.index[row])
-        return self._fitted.labels.listing(frame, j)
+        return set_aside.table(self._fitted, row, j, figures, self._fitted.nobs)
+
+    @property
+    def set_aside(self) -> pd.DataFrame:
+        """
+        The values that ``fit(outliers=...)`` treated as gaps, listed as by `outliers`.
+
+        The table is empty if there are none. It outlives `remove_data`.
+        """
+        aside = self._fitted.estimates.aside
+        if aside is None:
+            none = np.zeros(0, np.intp)
+            return set_aside.table(self._fitted, none, none, np.zeros((0, 4)), 0)
+        return set_aside.table(
+            self._fitted, aside.rows, aside.series, aside.figures, aside.tested
+        )

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .. import _checks
 from .._data.dataset import Dataset
 from .._engine.solver import OneStep, Solver, System
+from .._fitting.screening import SetAside
 from .._spec.spec import Spec
 from .._typing import FloatArray, State
 from .labels import Labels, labels_of
@@ -52,7 +53,8 @@ class Estimates:
     `cov` and `method` are None for parameters that were given. `borrowed` marks
     estimates that come from other data than the model's, and `rows` counts the
     model's first rows that are known to have gone into them. `cov_slopes` are
-    those of `Satterthwaite`, for the restricted likelihood.
+    those of `Satterthwaite`, for the restricted likelihood. `aside` holds the values
+    of the model that count as gaps, if the fit looked for outliers.
     """
 
     params: FloatArray
@@ -63,6 +65,8 @@ class Estimates:
     borrowed: bool = False
     rows: int = 0
     cov_slopes: FloatArray | None = None
+    aside: SetAside | None = None
+    cov_type: str = "oim"
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +79,7 @@ class Fitted:
     name : str
         That of the model's class.
     dataset : Dataset
+        With gaps for the values that were set aside.
     spec : Spec
     estimates : Estimates
     cache : dict
@@ -96,6 +101,14 @@ class Fitted:
     def series(self) -> list[str]:
         """The names of the series, as text."""
         return list(self.spec.variables.series)
+
+    @property
+    def recorded(self) -> Dataset:
+        """The data with the values that were set aside, unless they were removed."""
+        dataset, aside = self.dataset, self.estimates.aside
+        if not aside or dataset.removed:
+            return dataset
+        return replace(dataset, sample=aside.restored(dataset.sample, dataset.lead))
 
     @property
     def labels(self) -> Labels:

@@ -40,6 +40,7 @@ class Imputation(Topic):
             A row for each period, and columns ``mean``, ``se``, ``lower``, ``upper``
             and ``status``, under each name for several series. An exact value is
             itself, with no error. Rows that lack a regressor are NaN, with a warning.
+            A value that was set aside is imputed, and its status is ``"outlier"``.
 
         Notes
         -----
@@ -59,7 +60,10 @@ class Imputation(Topic):
         frame = self._fitted.labels.table(
             values, self._fitted.dataset.grid.index, columns
         )
-        for j, status in enumerate(status_of(own.lower, own.upper).T):
+        statuses = status_of(own.lower, own.upper).astype(object)
+        if aside := self._fitted.estimates.aside:
+            statuses[aside.rows, aside.series] = "outlier"
+        for j, status in enumerate(statuses.T):
             frame[frame.columns[len(columns) * (j + 1) - 1]] = status
         return frame
 

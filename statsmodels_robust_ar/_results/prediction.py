@@ -51,7 +51,12 @@ def record_of(fitted: Fitted) -> Record:
     """Return the data of a fit, for a picture."""
     dataset, own = fitted.dataset, fitted.dataset.own
     limits = np.array(implied(own.lower, own.upper, dataset.limits))
-    return Record(dataset.grid.index, own.lower, own.upper, limits)
+    wild = None
+    if aside := fitted.estimates.aside:
+        lower, upper, expected, _ = aside.figures.T
+        wild = np.full(own.lower.shape, np.nan)
+        wild[aside.rows, aside.series] = np.clip(expected, lower, upper)
+    return Record(dataset.grid.index, own.lower, own.upper, limits, aside=wild)
 
 
 class Prediction(PredictionResults):

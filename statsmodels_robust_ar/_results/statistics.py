@@ -23,6 +23,11 @@ class Statistics(Topic):
         return self._fitted.estimates.method
 
     @property
+    def cov_type(self) -> str:
+        """``"robust"`` for sandwich standard errors, and otherwise ``"oim"``."""
+        return self._fitted.estimates.cov_type
+
+    @property
     def converged(self) -> bool:
         """Whether the likelihood search converged; True if there was none."""
         return self._fitted.estimates.converged
@@ -34,7 +39,7 @@ class Statistics(Topic):
 
     @property
     def nmissing(self) -> int:
-        """The number of missing values, those of absent rows included."""
+        """The number of missing values, absent rows and values set aside included."""
         return self._fitted.counts["missing"]
 
     @property

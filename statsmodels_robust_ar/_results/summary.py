@@ -61,6 +61,8 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
         "Rows inserted:": dataset.inserted,
     }
     right = {"No. Observations:": fitted.nobs, "No. Missing:": counts["missing"]}
+    if (aside := fitted.estimates.aside) is not None:
+        right["Set aside as outliers:"] = len(aside)
     kinds = [kind for kind in ("left", "right", "interval") if counts[kind]]
     right["No. Censored:"] = fitted.ncensored
     right.update({f"{kind.title()}-censored:": counts[kind] for kind in kinds})
@@ -75,6 +77,13 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
 
 def _notes(fitted: Fitted) -> list[str]:
     notes = [_METHODS[fitted.estimates.method][1]]
+    if fitted.estimates.cov_type == "robust":
+        notes = ["Standard errors are robust, from the sandwich formula."]
+    if aside := fitted.estimates.aside:
+        notes.append(
+            f"Values set aside at level {aside.alpha:g} count as missing; set_aside "
+            "lists them."
+        )
     notes += fitted.spec.notes(fitted.estimates.params, fitted.estimates.cov)
     if fitted.estimates.borrowed:
         notes.append("The parameters were estimated from other data than these.")

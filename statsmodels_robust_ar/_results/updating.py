@@ -27,11 +27,16 @@ class Updating(Topic):
             if fit_kwargs:
                 raise ValueError("fit_kwargs has no effect unless refit=True.")
             estimates = replace(old, borrowed=old.cov is not None, rows=rows)
+            if old.aside:
+                estimates = replace(estimates, aside=old.aside.before(rows))
             kept = {"df_estimates": self._fitted.df_estimates}
             return model._results(estimates, kept if estimates.borrowed else None)
         options: dict[str, Any] = {"method": old.method or "mle", **(fit_kwargs or {})}
         if options["method"] == old.method:
             options.setdefault("horizon", old.horizon)
+        options.setdefault("cov_type", old.cov_type)
+        if old.aside is not None:
+            options.setdefault("outliers", old.aside.alpha)
         return model.fit(**options)
 
     def append(
@@ -57,7 +62,9 @@ class Updating(Topic):
             Their regressors.
         refit : bool
             Whether to estimate again, by the same method. Otherwise the parameters
-            and their covariance are kept.
+            and their covariance are kept. After ``fit(outliers=...)``, a refit judges
+            all the values afresh; without one, those set aside stay so, and new ones
+            are used as they are.
         fit_kwargs : dict, optional
             Arguments for `fit`.
         floor, ceiling : optional
@@ -69,7 +76,7 @@ class Updating(Topic):
         results
             New results; these are unchanged.
         """
-        old = self._fitted.dataset.reopened() if refit else self._fitted.dataset
+        old = self._fitted.recorded.reopened() if refit else self._fitted.recorded
         joined = old.joined(read_new(old, endog, exog, floor, ceiling, continues=True))
         joined = joined.closing() if refit else joined
         return self._for(joined, refit, fit_kwargs, self._fitted.estimates.rows)

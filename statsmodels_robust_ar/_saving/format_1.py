@@ -29,7 +29,7 @@ def _model(state: State) -> State:
 
 
 def _estimates(state: State) -> State:
-    return dict(state)
+    return {**state, "aside": None, "cov_type": "oim"}
 
 
 def _results(state: State) -> State:

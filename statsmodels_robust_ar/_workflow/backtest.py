@@ -1,6 +1,7 @@
 """Out-of-sample evaluation from rolling origins."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,9 @@ def backtest(
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
     **fit_options
-        Arguments for `fit`, such as `method`.
+        Arguments for `fit`, such as `method`. With `outliers`, each fit sets values
+        aside from its own rows alone, and later ones are used as they come until the
+        next fit. Every outcome is scored, wild or not.
 
     Returns
     -------
@@ -111,6 +114,9 @@ def backtest(
             ValueWarning,
         )
 
+    if given is not None and given.aside:
+        given = replace(given, aside=given.aside.before(first))
+
     blocks, params, held = [], [], {}
     origins = dataset.grid.labels(first - 1, size - 1).rename("origin")
     with progress_bar(progress, size - first, "backtest", "origins") as advance:
@@ -122,6 +128,8 @@ def backtest(
             blocks.append(scoring.roll(fitted, firsts, steps, alpha, advance))
     notices.relay(held, "Trouble in the fit at origin")
 
+    # Outcomes are read from the data as recorded.
+    fitted = replace(fitted, dataset=dataset, cache={})
     forecasts, scores = tables(fitted, np.concatenate(blocks), origins)
     source = "fitted once" if refit is None else f"refitted every {refit} origins"
     ends = origins[[0, -1]].astype(str)

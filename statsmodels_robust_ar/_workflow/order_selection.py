@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from .. import _checks, _restore
 from .._data.arguments import MAX_STATE
 from .._data.table import as_pandas
-from .._fitting import identification
+from .._fitting import identification, sandwich
 from .._models.ar import RobustAR
 from .._models.base import RobustModel
 from .._models.var import RobustVAR
@@ -18,6 +18,7 @@ from .._spec import starts
 from .._spec.autoregression import Autoregression
 from .._typing import FloatArray
 from . import notices
+from .common_values import CommonValues
 from .progress import progress_bar
 
 _CRITERIA = ("aic", "bic", "hqic")
@@ -56,6 +57,8 @@ def select_order(
     *,
     ic: str = "bic",
     maxiter: int = 500,
+    outliers: float | None = None,
+    cov_type: str = "oim",
     progress: bool | None = None,
     **options: Any,
 ) -> OrderSelection:
@@ -73,6 +76,11 @@ def select_order(
         The criterion to minimise.
     maxiter : int
         The most steps of each likelihood search.
+    outliers : float, optional
+        As for `fit`. The order `maxlag` decides what is set aside, and every order is
+        fitted to the values that remain.
+    cov_type : {"oim", "robust"}
+        As for `fit`, for the chosen order.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
@@ -87,7 +95,7 @@ def select_order(
 
     Notes
     -----
-    The exact likelihood sets no rows aside, so every order is judged on the same
+    The exact likelihood drops no initial rows, so every order is judged on the same
     observations. Each search starts from the fit of the order below, so the
     likelihood never falls as the order rises. With censoring that holds up to the
     numerical error `llf_se`.
@@ -113,6 +121,10 @@ def select_order(
             identification.require_estimable(base._dataset.own, model._spec)
         except ValueError as error:
             raise ValueError(f"{context}{error}") from None
+
+    sandwich.require_offered(cov_type, base._dataset.own, base._spec, "mle")
+    common = CommonValues.chosen_by(largest, outliers, maxiter)
+    base = common.without(base)
 
     fits: dict[int, _Attempt] = {}
     failures: dict[int, ValueError] = {}
@@ -142,7 +154,7 @@ def select_order(
     if failures:
         subject = "Left out of the choice, since it cannot be fitted: order"
         _checks.warn(notices.digest(failures, subject), EstimationWarning)
-    return OrderSelection(chosen, ic, table, results)
+    return OrderSelection(chosen, ic, table, common.finished(results, cov_type))
 
 
 def _read(endog: Any, options: dict[str, Any]) -> RobustModel:

@@ -16,6 +16,8 @@ from .._data.arguments import read_lags
 from .._data.dataset import Dataset, share_origin
 from .._data.formula import scope
 from .._fitting.fitting import METHODS
+from .._fitting.sandwich import COV_TYPES
+from .._fitting.screening import read_level
 from .._models.ar import RobustAR
 from .._results.fitted import Estimates
 from .._spec.spec import Spec
@@ -185,6 +187,9 @@ def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
             f"{', '.join(of_model + of_fit)}."
         )
     _checks.option(options.get("method", "mle"), "method", METHODS)
+    _checks.option(options.get("cov_type", "oim"), "cov_type", COV_TYPES)
+    if options.get("outliers") is not None:
+        read_level(options["outliers"])
     _checks.option(options.get("trend", "c"), "trend", ("n", "c", "ct", "ctt"))
     return {name: options.pop(name) for name in of_fit if name in options}
 

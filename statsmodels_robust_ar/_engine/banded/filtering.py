@@ -32,7 +32,9 @@ def one_step(errors: Sample, process: Process) -> OneStep:
         mean += z[p - lag : -lag].dot(coef.T)
     root = np.linalg.cholesky(process.sigma)
     white = linalg.solve_triangular(root, (z[p:] - mean).T, lower=True).T
-    result = OneStep(mean, np.tile(np.diag(process.sigma), (n, 1)), white)
+    left = np.tile(root.diagonal() ** 2, (n, 1)) if d > 1 else None
+    var = np.tile(np.diag(process.sigma), (n, 1))
+    result = OneStep(mean, var, white, given_left=left)
 
     # The row before the first is unknown too, which starts the first stretch.
     rows = np.append(-1, np.flatnonzero(~errors.exact.all(axis=1)))
@@ -77,6 +79,8 @@ def _advance(
             exact, sd = errors.exact[rows, j], np.sqrt(cov[:, j, j])
             error = np.where(exact, (errors.lower[rows, j] - state[:, j]) / sd, 0.0)
             result.standardised[rows, j] = np.where(exact, error, np.nan)
+            if result.given_left is not None:
+                result.given_left[rows, j] = cov[:, j, j]
             gain = cov[:, j] * (exact / sd)[:, None]
             state += gain * error[:, None]
             cov -= gain[:, :, None] * gain[:, None]

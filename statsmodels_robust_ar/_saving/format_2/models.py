@@ -17,7 +17,7 @@ from ..._spec.autoregression import Autoregression
 from ..._spec.spec import Spec
 from ..._spec.student import BY_DIST
 from ..._typing import State
-from . import data
+from . import data, set_aside
 
 
 def _write_model(dataset: Dataset, spec: Spec) -> State:
@@ -82,6 +82,8 @@ def _write_estimates(estimates: Estimates) -> State:
         "converged": estimates.converged,
         "borrowed": estimates.borrowed,
         "rows": estimates.rows,
+        "aside": set_aside.to_state(estimates.aside),
+        "cov_type": estimates.cov_type,
     }
 
 
@@ -94,6 +96,8 @@ def _read_estimates(state: State) -> Estimates:
         converged=state["converged"],
         borrowed=state["borrowed"],
         rows=state["rows"],
+        aside=set_aside.from_state(state["aside"]),
+        cov_type=state["cov_type"],
     )
 
 
@@ -102,7 +106,7 @@ def write_fitted(fitted: Fitted, wrapped: bool = True) -> State:
     return {
         "format": 2,
         "wrapped": wrapped,
-        "model": _write_model(fitted.dataset, fitted.spec),
+        "model": _write_model(fitted.recorded, fitted.spec),
         "estimates": _write_estimates(fitted.estimates),
         "kept": fitted.kept,
     }

@@ -1,0 +1,78 @@
+"""Standard errors that hold without normal errors of constant variance."""
+
+import numpy as np
+
+from .. import _checks
+from .._engine.process import psd_root
+from .._engine.sample import Sample
+from .._engine.solver import System
+from .._spec.spec import Spec
+from .._typing import FloatArray
+
+COV_TYPES = ("oim", "robust")
+#: The step of the differences, in standard errors.
+_STEP = 1e-3
+
+
+def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> None:
+    """Check `cov_type`; a sandwich needs estimates that maximise a likelihood."""
+    if _checks.option(cov_type, "cov_type", COV_TYPES) != "robust":
+        return
+    if getattr(spec, "dist", None) == "t":
+        raise ValueError(
+            'cov_type="robust" guards a fit with normal errors against heavy tails, '
+            'which dist="t" models instead. Use one or the other.'
+        )
+    if method in ("complete_runs", "pairwise"):
+        raise ValueError(
+            f'cov_type="robust" is for likelihood estimates, not method="{method}". '
+            'Use method="mle".'
+        )
+    if sample.censored.any():
+        raise ValueError(
+            'cov_type="robust" cannot use censored values: the estimates themselves '
+            "then rest on the law of the errors, which no standard error repairs. "
+            'Leave cov_type out, and for heavy tails use dist="t".'
+        )
+
+
+def covariance(
+    sample: Sample, spec: Spec, params: FloatArray, cov: FloatArray
+) -> FloatArray:
+    """
+    Put the outer product of the rows' scores between two copies of `cov`.
+
+    A row's score is that of its values given all earlier ones. Scores are therefore
+    uncorrelated whenever the one-step means and variances are right on average, with
+    or without gaps. They are differenced along axes of one standard error, which
+    makes the result independent of units.
+    """
+    sample, root = sample[sample.span], psd_root(cov)
+    scores = np.column_stack([_slope(sample, spec, params, axis) for axis in root.T])
+    half = scores @ root.T
+    return half.T @ half
+
+
+def _row_loglike(system: System, sample: Sample) -> FloatArray:
+    """The log density of each row given the earlier ones, less a constant."""
+    found = system.solver(sample).one_step()
+    var = found.var if found.given_left is None else found.given_left
+    scored = ~np.isnan(found.standardised)
+    terms = found.standardised**2 + np.log(np.where(scored, var, 1.0))
+    return -np.nansum(terms, axis=1) / 2
+
+
+def _slope(
+    sample: Sample, spec: Spec, params: FloatArray, axis: FloatArray
+) -> FloatArray:
+    """The derivative of each row's log density along `axis`, one-sided at an edge."""
+    for step in _STEP * 0.01 ** np.arange(4):
+        systems = {s: spec.build(params + s * axis) for s in (-step, 0.0, step)}
+        inside = [s for s, system in systems.items() if not spec.fault(system)]
+        if len(inside) > 1:
+            low, high = (_row_loglike(systems[inside[k]], sample) for k in (0, -1))
+            return (high - low) / (inside[-1] - inside[0])
+    raise ValueError(
+        "The estimates are in a corner of the admissible parameters, where robust "
+        "standard errors do not exist. Simplify the model, or leave cov_type out."
+    )

@@ -1,0 +1,72 @@
+"""Tables of wild values, and what users are told about those that a fit set aside."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
+
+from .. import _checks
+from .._data.columns import status_of
+from .._typing import FloatArray, IntArray
+from .fitted import Fitted
+
+#: Setting aside more than this share of the values, and this many, draws a warning.
+_LARGE_SHARE, _SEVERAL = 0.1, 5
+
+
+def table(
+    fitted: Fitted, rows: IntArray, series: IntArray, figures: FloatArray, tested: int
+) -> pd.DataFrame:
+    """List cells of the grid, with `figures` as in `SetAside`, out of `tested`."""
+    lower, upper, expected, sd = figures.T
+    value = np.clip(expected, lower, upper)
+    z = (value - expected) / sd
+    frame = pd.DataFrame(
+        {
+            "value": value,
+            "status": status_of(lower, upper),
+            "expected": expected,
+            "se": sd,
+            "statistic": z,
+            "pvalue": 2 * tested * special.ndtr(-np.abs(z)),
+        }
+    ).set_axis(fitted.dataset.grid.index[rows])
+    return fitted.labels.listing(frame, series)
+
+
+def named(fitted: Fitted, rows: IntArray, series: IntArray) -> str:
+    """Name some cells of the grid, for a sentence."""
+    grid = fitted.dataset.grid
+    names = list(grid.index[rows].astype(str))
+    if not grid.dated:
+        names = [f"{grid.index.name or 'row'} {name}" for name in names]
+    if fitted.spec.variables.vector:
+        pairs = zip(series, names, strict=True)
+        names = [f"{fitted.series[j]} at {name}" for j, name in pairs]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def warn_of_choice(fitted: Fitted) -> None:
+    """Warn if what was set aside may not be bad readings."""
+    if not (aside := fitted.estimates.aside):
+        return
+    kept = fitted.dataset.own.observed
+    last = len(kept) - 1 - kept[::-1].argmax(axis=0)
+    newest = np.flatnonzero(aside.rows > last[aside.series])
+    if len(newest):
+        shown = newest[:3]
+        _checks.warn(
+            "The newest values were set aside as outliers "
+            f"({named(fitted, aside.rows[shown], aside.series[shown])}"
+            f"{', and more' * (len(newest) > 3)}), so forecasts ignore them. They may "
+            "instead be a real change, which only later values can show. Check them, "
+            "and if they are real, fit without outliers=.",
+            ValueWarning,
+        )
+    if len(aside) > max(_LARGE_SHARE * aside.tested, _SEVERAL):
+        _checks.warn(
+            f"{len(aside):,} of the {aside.tested:,} values were set aside as "
+            "outliers, which is a lot for bad readings, and intervals ignore them all. "
+            'If they are real, try a transform, more terms or dist="t".',
+            SpecificationWarning,
+        )
