@@ -2,7 +2,6 @@
 
 import pandas as pd
 from statsmodels.datasets import co2, macrodata
-from statsmodels.tsa.deterministic import CalendarFourier
 
 import statsmodels_robust_ar as ra
 
@@ -15,12 +14,10 @@ def show(title: str, content: object) -> None:
 def carbon_dioxide() -> None:
     """Fit and forecast the weekly Mauna Loa record, which has 59 gaps."""
     y = co2.load_pandas().data["co2"]
-    year = CalendarFourier("YE", order=3)
-    results = ra.RobustAR(y, 4, year.in_sample(y.index), trend="ctt").fit()
-    future = year.out_of_sample(8, y.index)
+    results = ra.RobustAR(y, 4, trend="ctt", fourier=3).fit()
     show("Weekly CO2 at Mauna Loa, in ppm", results.summary())
-    show("Forecast", results.get_forecast(8, future).summary_frame().round(2))
-    show("How far it can be trusted", results.risk_summary(8, future))
+    show("Forecast", results.get_forecast(8).summary_frame().round(2))
+    show("How far it can be trusted", results.risk_summary(8))
 
 
 def treasury_bills() -> None:

@@ -24,7 +24,7 @@ def sources(risks: pd.DataFrame, kappa: pd.Series, title: str, ax: Any) -> Any:
     """Stack a column of `risks` for each source, and label the bars with `kappa`."""
     figure, axes = make_axes(ax, figsize=(8, 4.5))
     panel, top, few = axes[0, 0], np.zeros(len(risks)), len(risks) <= _LABELLED
-    for name, column in risks.items():
+    for name, column in risks.fillna(0.0).items():
         bars = panel.bar(
             risks.index,
             column,
@@ -35,11 +35,12 @@ def sources(risks: pd.DataFrame, kappa: pd.Series, title: str, ax: Any) -> Any:
         )
         top = top + column.to_numpy()
     panel.set(title=literal(title), xlabel="Horizon", ylabel="Mean squared error")
-    panel.set_ylim(0, top.max())
+    panel.set_ylim(0, top.max() or 1.0)
     label_height = 0.0
     if few:
         panel.set_xticks(risks.index)
-        label_height = _label_bars(panel, bars, [f"+{x:.1%}" for x in kappa])
+        texts = ["closed" if math.isnan(x) else f"+{x:.1%}" for x in kappa]
+        label_height = _label_bars(panel, bars, texts)
     else:
         whole_ticks(panel)
     tidy(panel)

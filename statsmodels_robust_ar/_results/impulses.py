@@ -4,6 +4,7 @@ import inspect
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.vector_ar.var_model import FEVD
@@ -166,6 +167,41 @@ class ImpulseResponses:
     ) -> tuple[FloatArray, FloatArray]:
         """Return bands for the cumulative responses, as `errband_mc` does."""
         return self._drawn_band(orth, True, repl, signif, _either(rng, seed))
+
+    def to_frame(
+        self, orth: bool = False, *, cumulative: bool = False, alpha: float = 0.05
+    ) -> pd.DataFrame:
+        """
+        Return the responses, their errors and their bands as one long table.
+
+        Parameters
+        ----------
+        orth : bool
+            Whether the shocks are orthogonal.
+        cumulative : bool
+            Whether to give running sums.
+        alpha : float
+            The probability outside each pointwise band, which is that of `plot`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``impulse``, ``response`` and ``horizon``, which make its
+            index, with the columns ``effect``, ``std_err``, ``lower`` and ``upper``.
+        """
+        margin = -special.ndtri(_checks.probability(alpha, "alpha") / 2)
+        values = self.orth_irfs if orth else self.irfs
+        values = values.cumsum(axis=0) if cumulative else values
+        errors = self.cum_effect_stderr(orth) if cumulative else self.stderr(orth)
+        effect, se = values.T.ravel(), errors.T.ravel()
+        series = pd.Index(self._labels, tupleize_cols=False)
+        index = pd.MultiIndex(
+            [series, series, pd.RangeIndex(len(values))],
+            np.indices(values.T.shape).reshape(3, -1),
+            names=["impulse", "response", "horizon"],
+        )
+        band = {"lower": effect - margin * se, "upper": effect + margin * se}
+        return pd.DataFrame({"effect": effect, "std_err": se, **band}, index)
 
     def _plot(
         self,

@@ -55,6 +55,9 @@ def _as_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _largest_source(risk: pd.DataFrame) -> str:
+    risk = risk.dropna()
+    if risk.empty:
+        return "Every one of these steps is closed, so there is no forecast."
     shares = risk[list(_CAUSES)].div(risk["complete"], axis=0)
     if risk["kappa"].max() < _NIL:
         return (
@@ -62,7 +65,7 @@ def _largest_source(risk: pd.DataFrame) -> str:
             "data and known parameters."
         )
     sentences = []
-    for horizon in dict.fromkeys([1, len(risk)]):
+    for horizon in risk.index[[0, -1]].unique():
         kappa, row = risk["kappa"][horizon], shares.loc[horizon]
         if kappa < _NIL:
             sentences.append(f"At horizon {horizon} there is no excess risk.")
@@ -186,7 +189,8 @@ class RiskReport(Topic):
             _checks.number(delta, "delta", 0),
             read_steps(self._fitted.dataset.grid, steps),
         )
-        risk = risk_table(self._fitted, steps, exog, True, series)
+        design = future_design(self._fitted, steps, exog)
+        risk = risk_table(self._fitted, design, True, series)
         values, kappa = _named_values(self._fitted, series)
         tables = {f"Forecast risk: {subject(self._fitted, series)}": risk}
         paragraphs = [
@@ -207,10 +211,8 @@ class RiskReport(Topic):
         if len(leading):
             tables["Values that matter most, at horizon 1"] = values.loc[leading]
         if self._fitted.spec.dim == 1:
-            if self._fitted.solver.tail.censored.any():
-                rules = rule_table(
-                    self._fitted, future_design(self._fitted, steps, exog)[:1]
-                )
+            if self._fitted.solver.tail.censored.any() and risk["total"].notna()[1]:
+                rules = rule_table(self._fitted, design[:1])
                 tables["Rules for censored values, at horizon 1"] = rules.drop(
                     columns="risk_given_interval"
                 ).dropna()

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
+from .._data.dataset import closed_rows
 from .._plots import risk as plots
 from .._results.fitted import Fitted, Topic
 from .._results.positions import read_steps
@@ -19,11 +20,11 @@ SOURCES = ("complete", "missing", "censoring", "estimation")
 
 
 def _risks(
-    fitted: Fitted, steps: int, exog: Any, conditional: bool
+    fitted: Fitted, design: FloatArray, conditional: bool
 ) -> dict[str, FloatArray]:
-    """Each source's risk and their total, shape (steps, d, d)."""
+    """Each source's risk and their total, shape (steps, d, d); NaN where closed."""
     require_normal(fitted, "The split of forecast risk")
-    design = future_design(fitted, steps, exog)
+    steps, closed = len(design), closed_rows(design)[:, None, None]
     missing = known = fitted.solver.excess(steps)
     if fitted.solver.tail.censored.any():
         missing = missing_excess(fitted, steps)
@@ -36,15 +37,15 @@ def _risks(
         "censoring": known - missing,
         "estimation": estimation(fitted, design),
     }
+    risks = {name: np.where(closed, np.nan, risk) for name, risk in risks.items()}
     return {**risks, "total": np.sum(list(risks.values()), axis=0)}
 
 
 def risk_table(
-    fitted: Fitted, steps: Any, exog: Any, conditional: bool, series: Any
+    fitted: Fitted, design: FloatArray, conditional: bool, series: Any
 ) -> pd.DataFrame:
-    """The table of `forecast_risk`."""
-    at, steps = targets(fitted, series), read_steps(fitted.dataset.grid, steps)
-    risks = _risks(fitted, steps, exog, conditional)
+    """The table of `forecast_risk`, for the future rows in `design`."""
+    at, risks = targets(fitted, series), _risks(fitted, design, conditional)
     sums = {name: risk[:, at, at].sum(axis=1) for name, risk in risks.items()}
     excess = sum(sums[name] for name in SOURCES[1:])
     return by_horizon({**sums, "kappa": excess / sums["complete"]})
@@ -84,6 +85,7 @@ class RiskSources(Topic):
             exact; ``censoring``, the rest of the excess at known parameters;
             ``estimation``, the cost of estimating them, which is 0 after `smooth`;
             ``total``, their sum; and ``kappa``, its excess relative to ``complete``.
+            The row of a closed step is NaN.
 
         Notes
         -----
@@ -102,7 +104,9 @@ class RiskSources(Topic):
         forecasting for autoregressive time series with missing values. Pliska Studia
         Mathematica Bulgarica 17, 137-146.
         """
-        return risk_table(self._fitted, steps, exog, conditional, series)
+        steps = read_steps(self._fitted.dataset.grid, steps)
+        design = future_design(self._fitted, steps, exog)
+        return risk_table(self._fitted, design, conditional, series)
 
     def forecast_risk_matrix(
         self,
@@ -133,9 +137,8 @@ class RiskSources(Topic):
             rest as exact as in `forecast_risk`.
         """
         source = _checks.option(source, "source", ("total", *SOURCES))
-        risks = _risks(
-            self._fitted, _checks.integer(horizon, "horizon"), exog, conditional
-        )
+        design = future_design(self._fitted, _checks.integer(horizon, "horizon"), exog)
+        risks = _risks(self._fitted, design, conditional)
         return series_matrix(
             self._fitted, risks[source][-1], targets(self._fitted, None)
         )

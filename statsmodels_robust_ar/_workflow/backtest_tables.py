@@ -117,6 +117,7 @@ def _tabulate(
     tables = []
     for j, actual in enumerate(later.values.T):
         table = pd.DataFrame(found[origin, step, j], index, list(scoring.FIELDS))
+        table["se"] = table["se"].where(table["mean"].notna())
         table.insert(4, "actual", actual[target])
         status = status_of(later.lower[:, j], later.upper[:, j])
         table.insert(5, "status", status[target])
@@ -140,8 +141,9 @@ def _score(table: pd.DataFrame) -> pd.DataFrame:
 def _warn_of_blanks(forecasts: list[pd.DataFrame], scores: list[pd.DataFrame]) -> None:
     if absent := int(forecasts[0]["mean"].isna().sum()):
         _checks.warn(
-            f"{absent:,} forecasts are NaN, since their rows lack a regressor. Their "
-            "outcomes count as missing.",
+            f"{absent:,} forecasts are NaN, since their rows lack a regressor or fall "
+            "in a season that was never observed. They are closed, and their outcomes "
+            "count as missing.",
             ValueWarning,
         )
     if any(table["rmse"].isna().any() for table in scores):

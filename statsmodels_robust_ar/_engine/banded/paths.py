@@ -100,7 +100,8 @@ class PathLaw(NormalMixtures):
         Each quasi-random path is kept on the safe side, and weighted by the chance
         that it would have stayed there.
         """
-        loadings, shocks = self.loadings[:, series], self._shocks[:, series]
+        loadings = self.loadings[:, series]
+        shocks = np.nan_to_num(self._shocks[:, series])
         psi = self.process.ma(self.steps)[:, series]
         cov = psi @ self.process.sigma @ psi.T
         for row in range(1, self.steps):
@@ -113,6 +114,7 @@ class PathLaw(NormalMixtures):
         picks = order[select(self.state.weights[None, order], next(source)[None])[0]]
         offsets = self.state.offsets[picks]
         room = sign * (threshold - self.mean[:, series])
+        room[np.isnan(room)] = np.inf  # A closed step has no value to cross with.
         noise, log_safe = np.zeros((self.steps, _PATHS)), np.zeros(_PATHS)
         for row in range(self.steps):
             taken = sign * (offsets @ loadings[row]) + root[row, :row] @ noise[:row]

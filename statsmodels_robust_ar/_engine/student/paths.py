@@ -171,12 +171,14 @@ class StudentPaths(ScaleMixtures):
             np.argsort(first)
         ]
         rooms = sign * (threshold - self.centre[:, series])
+        rooms[np.isnan(rooms)] = np.inf  # A closed step has no value to cross with.
+        shocks = np.nan_to_num(self._shocks[:, series])
         log_safe = np.zeros(_PATHS)
         for row in range(self._rows):
             mean, at = process.stacked @ state, row - self._skip
             limit = np.full(_PATHS, np.inf)
             if at >= 0:
-                taken = sign * (mean[series] + self._shocks[at, series] @ extra)
+                taken = sign * (mean[series] + shocks[at] @ extra)
                 limit = (rooms[at] - taken) / root[series, 0]
             if row < self._shared:
                 safe, spread = np.maximum(special.ndtr(limit / shared), 1e-100), shared
