@@ -10,8 +10,9 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .._checks import warn
 from .._engine.sample import Sample
+from .._engine.transform import Transform
 from .._typing import BoolArray, FloatArray
-from . import limits, regressors
+from . import limits, regressors, transforms
 from .foreign import is_foreign
 from .formula.formula import Formula
 from .labels import show
@@ -33,7 +34,8 @@ class Dataset:
     ----------
     sample : Sample
         It ends where the grid ends. It starts earlier when it carries on from
-        older data, and later when the data were `removed`.
+        older data, and later when the data were `removed`. Its values are those that
+        are modelled, after `transform`.
     grid : Grid
     names : list
         The labels of the series.
@@ -43,7 +45,7 @@ class Dataset:
     exog_names : list of str
         The regressors that follow the deterministic terms in the design.
     limits : pair of ndarray
-        The floor and ceiling that the user set.
+        The floor and ceiling that the user set, in the data's own units.
     formula : Formula or None
     inserted : int
         The number of rows that were absent from the input.
@@ -51,6 +53,7 @@ class Dataset:
         Whether only the rows that a forecast needs are left.
     limit_columns : dict
         The arguments ``floor`` and ``ceiling``, where they name a formula's columns.
+    transform : Transform
     """
 
     sample: Sample
@@ -64,6 +67,7 @@ class Dataset:
     inserted: int = 0
     removed: bool = False
     limit_columns: dict[str, Any] = field(default_factory=dict)
+    transform: Transform = field(default_factory=Transform)
 
     @classmethod
     def read(
@@ -78,6 +82,7 @@ class Dataset:
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
+        transform: Any = None,
         trends: Collection[str] = TRENDS,
         differenced: bool = False,
     ) -> "Dataset":
@@ -91,8 +96,9 @@ class Dataset:
             review.seasons(endog.index, table.grid)
         names = [] if exog is None else regressors.names_of(exog)
         frame = None if exog is None else as_pandas(exog, "exog")
+        curves, labelled = transforms.read(transform, table.names), is_labelled(exog)
         return assemble(
-            table, endog, frame, is_labelled(exog), terms, names, floor, ceiling
+            table, endog, frame, labelled, terms, names, (floor, ceiling), curves
         ).closing()
 
     def with_terms(self, terms: Terms) -> "Dataset":
@@ -139,6 +145,11 @@ class Dataset:
     def own(self) -> Sample:
         """The rows on the grid."""
         return self.history[self.lead :]
+
+    @property
+    def in_units(self) -> Sample:
+        """The rows on the grid, in the data's own units."""
+        return self.transform.restore(self.own)
 
     def head(self, rows: int) -> "Dataset":
         """Return the data as they stood after the first `rows` rows."""
@@ -273,11 +284,11 @@ def assemble(
     labelled: bool,
     terms: Terms,
     exog_names: list[str],
-    floor: Any,
-    ceiling: Any,
+    held_within: tuple[Any, Any],
+    transform: Transform,
     quiet: bool = False,
 ) -> Dataset:
-    """Join the response, its limits and its regressors."""
+    """Join the response, its floor and ceiling, and its regressors."""
     n, index = len(table.grid), endog.index if is_labelled(endog) else None
     if n * (len(terms.names) + len(exog_names)) > MAX_DESIGN:
         raise ValueError(
@@ -286,7 +297,9 @@ def assemble(
         )
     for name, low, high in zip(table.names, table.lower.T, table.upper.T, strict=True):
         review.values(np.where(low == high, low, np.nan), str(name))
-    table, set_limits = limits.censor(table, floor, ceiling, index, quiet)
+    table, set_limits = limits.censor(
+        table, *held_within, index, quiet, transform.edges
+    )
     sample = Sample(table.lower, table.upper, terms.matrix(table.grid, 0, n))
     if terms.closed:
         lost = sample.observed & closed_rows(sample.design)[:, None]
@@ -313,7 +326,7 @@ def assemble(
                 ValueWarning,
             )
     return Dataset(
-        sample,
+        transforms.modelled(transform, sample, table.grid, table.names),
         table.grid,
         table.names,
         table.is_pandas,
@@ -321,4 +334,5 @@ def assemble(
         exog_names,
         set_limits,
         inserted=n - table.supplied,
+        transform=transform,
     )

@@ -114,13 +114,18 @@ def observed_rows(responses: pd.DataFrame, floor: Any, ceiling: Any) -> BoolArra
 
 
 def censor(
-    table: Table, floor: Any, ceiling: Any, index: pd.Index | None, quiet: bool = False
+    table: Table,
+    floor: Any,
+    ceiling: Any,
+    index: pd.Index | None,
+    quiet: bool = False,
+    edges: FloatArray | float = -np.inf,
 ) -> tuple[Table, Limits]:
     """
     Censor the values of `table` that lie at or beyond a limit.
 
     `index` holds the labels of the rows as supplied. Unless `quiet`, a limit that
-    censors nothing draws a warning.
+    censors nothing draws a warning, except at the `edges` of the possible values.
     """
     if floor is None and ceiling is None:
         none = np.full(len(table.names), np.inf)
@@ -171,11 +176,13 @@ def censor(
         under, low, np.where(over | (table.upper > high), np.inf, table.upper)
     )
     for name, limit, hit in (("floor", low, under), ("ceiling", high, over)):
-        for j in np.flatnonzero(np.isfinite(limit).any(axis=0) & ~hit.any(axis=0)):
+        meant = np.isfinite(limit) & (limit > edges)
+        for j in np.flatnonzero(meant.any(axis=0) & ~hit.any(axis=0)):
             if not quiet:
                 warn(
                     f"The {name} censors no value of {table.names[j]}. If the response "
-                    "is transformed, put the limit on the same scale.",
+                    "is transformed, put the limit on the same scale; but with "
+                    "transform=, give it in the data's own units.",
                     ValueWarning,
                 )
     seen = np.isfinite(lower) | np.isfinite(upper)

@@ -81,8 +81,9 @@ def read_new(
     floor = _carried("floor", old.limits[0], old) if floor is None else floor
     ceiling = _carried("ceiling", old.limits[1], old) if ceiling is None else ceiling
     table = replace(table, names=old.names)
+    names, held = old.exog_names, (floor, ceiling)
     new = assemble(
-        table, endog, exog, exog_labelled, terms, old.exog_names, floor, ceiling, True
+        table, endog, exog, exog_labelled, terms, names, held, old.transform, True
     )
     is_pandas = old.is_pandas if continues else is_pandas
     return replace(

@@ -90,6 +90,11 @@ class System(ABC):
         """What turns the second moments of `process` into covariances; may be inf."""
         return 1.0
 
+    @property
+    def tail_index(self) -> float:
+        """The order below which the errors have moments."""
+        return np.inf
+
 
 class Parameters(Protocol):
     """The map from a flat vector to a system, which a `Spec` provides."""
@@ -171,6 +176,13 @@ class Solver(Protocol):
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Joint draws of all cells, shape (n, d, count)."""
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        """
+        Each cell's covariance with `m` weighted sums; both have shape (n, d, m).
+
+        It is asked only if the errors are normal and no value is censored.
+        """
 
     def one_step(self) -> OneStep:
         """Each row's prediction from the rows before it."""

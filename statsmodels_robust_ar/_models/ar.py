@@ -61,6 +61,11 @@ class RobustAR(AutoregressiveModel[RobustARResults]):
     freq : str or DateOffset, optional
         The step of the time grid. By default it is the coarsest that holds every
         date.
+    transform : {"log", "log10", "log1p", "sqrt"} or float, optional
+        Models this function of the data, or their Box-Cox transform with this power.
+        Data and limits go in, and forecasts and imputations come out, in the data's
+        own units, and `llf` includes the Jacobian. `params`, `resid` and the risk
+        methods are on the transformed scale.
     dist : {"normal", "t"}
         The law of the innovations. Student's t suits real shocks that are far larger
         than usual. It adds the degrees of freedom ``nu`` as the last parameter, and

@@ -80,6 +80,9 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
     freq : str or DateOffset, optional
         The step of the time grid. By default it is the coarsest that holds every
         date.
+    transform : {"log", "log10", "log1p", "sqrt"} or float, optional
+        As for `RobustAR`: the model is for this function of the data, and forecasts
+        and imputations are in the data's own units.
 
     See Also
     --------
@@ -127,6 +130,7 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
+        transform: Any = None,
     ) -> None:
         orders = read_orders(order, seasonal_order, measurement_error)
         dataset = Dataset.read(
@@ -139,6 +143,7 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
             floor=floor,
             ceiling=ceiling,
             freq=freq,
+            transform=transform,
             trends=POWERS,
             differenced=bool(orders.r),
         )

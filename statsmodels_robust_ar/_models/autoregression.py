@@ -33,6 +33,7 @@ class AutoregressiveModel(RobustModel[Results]):
         floor: Any = None,
         ceiling: Any = None,
         freq: Any = None,
+        transform: Any = None,
         dist: str = "normal",
     ) -> None:
         lags, spec = read_lags(lags), BY_DIST[_checks.option(dist, "dist", BY_DIST)]
@@ -46,6 +47,7 @@ class AutoregressiveModel(RobustModel[Results]):
             floor=floor,
             ceiling=ceiling,
             freq=freq,
+            transform=transform,
         )
         self._start(dataset, spec(self._variables(dataset), lags))
 

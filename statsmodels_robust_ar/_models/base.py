@@ -71,7 +71,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             )
         rows = min(len(dataset.sample), len(dataset.grid))
         shown, grid = dataset.sample[-rows:], dataset.grid
-        endog: Any = shown.values
+        endog: Any = dataset.transform.restore(shown).values
         if dataset.is_pandas:
             whole = rows == len(grid)
             index = grid.index if whole else grid.labels(len(grid) - rows, len(grid))
@@ -100,6 +100,14 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         return self._from_parts(
             dataset, replace(self._spec, variables=self._variables(dataset))
         )
+
+    @property
+    def transform(self) -> Any:
+        """The argument of that name; a dict by series, if they differ."""
+        names = self._dataset.transform.names or [None]
+        if len(set(names)) == 1:
+            return names[0]
+        return dict(zip(self._dataset.names, names, strict=True))
 
     @property
     def endog_names(self) -> str:
@@ -324,10 +332,10 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             aside=aside,
             cov_type=cov_type,
         )
-        known = found.llf is not None and not self._dataset.lead
-        results = self._results(
-            estimates, {"loglike": (found.llf, 0.0)} if known else {}
-        )
+        kept = {}
+        if found.llf is not None and not self._dataset.lead:
+            kept["loglike"] = found.llf + self._at(estimates).log_jacobian, 0.0
+        results = self._results(estimates, kept)
         warn_of_choice(results._fitted)
         return results
 

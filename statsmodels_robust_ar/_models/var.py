@@ -48,6 +48,9 @@ class RobustVAR(AutoregressiveModel[RobustVARResults]):
         names to either.
     freq : str or DateOffset, optional
         The step of the time grid; inferred by default.
+    transform : {"log", "log10", "log1p", "sqrt"}, float or mapping, optional
+        As for `RobustAR`: one for all the series, or a mapping from some column names.
+        Impulse responses and `forecast_cov` are on the transformed scale too.
     dist : {"normal", "t"}
         The law of the innovations. The multivariate t adds the degrees of freedom
         ``nu`` as the last parameter, and ``var`` and ``cov`` are then squared scales.

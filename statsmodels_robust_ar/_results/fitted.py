@@ -145,7 +145,16 @@ class Fitted:
         """The log-likelihood of the rows on the grid, and its numerical error."""
         value, error = self.whole.loglike()
         earlier, slack = self._before().loglike()
-        return value - earlier, math.hypot(error, slack)
+        return value - earlier + self.log_jacobian, math.hypot(error, slack)
+
+    @property
+    def log_jacobian(self) -> float:
+        """What turns a log-likelihood of the modelled values into that of the data."""
+        dataset = self.dataset
+        if not dataset.transform:
+            return 0.0
+        scored = self.spec.scored(dataset.history)[dataset.lead :]
+        return dataset.transform.log_jacobian(scored)
 
     def score(self) -> FloatArray:
         """The gradient of `loglike`."""

@@ -9,15 +9,17 @@ from .. import _checks
 from .._data import limits
 from .._typing import FloatArray, Seed
 from .fitted import Fitted, Topic, lasting
+from .moments import existing
 from .positions import read_origin, read_row, read_steps
 from .prediction import Prediction, draw_count, per_step
 from .request import Request, future_design
+from .units import in_units
 
 
 @lasting("limits")
 def _recording_limits(fitted: Fitted) -> list[list[float]]:
     """The floor and ceiling of each series; NaN where they vary."""
-    rows = fitted.dataset.history
+    rows = fitted.dataset.transform.restore(fitted.dataset.history)
     return np.array(
         limits.implied(rows.lower, rows.upper, fitted.dataset.limits)
     ).tolist()
@@ -48,15 +50,14 @@ class Forecasting(Topic):
     @property
     def fittedvalues(self) -> Any:
         """One-step predictions, each from the rows before it alone."""
-        values = (
-            self._fitted.level(self._fitted.dataset.own.design)
-            + self._fitted.one_step.mean
-        )
-        return self._fitted.labels.rows(values, self._fitted.dataset.grid.index)
+        fitted = self._fitted
+        law = fitted.one_step.law(fitted.level(fitted.dataset.own.design))
+        values = existing(in_units(fitted, law).moments()[0], "mean")
+        return fitted.labels.rows(values, fitted.dataset.grid.index)
 
     @property
     def resid(self) -> Any:
-        """The errors of `fittedvalues`; NaN where a value is not exact."""
+        """One-step errors, on the scale of any `transform`; NaN unless exact."""
         values = (
             self._fitted.whole.errors[self._fitted.dataset.lead :].values
             - self._fitted.one_step.mean

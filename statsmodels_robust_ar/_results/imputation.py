@@ -7,23 +7,15 @@ import pandas as pd
 
 from .. import _checks
 from .._data.columns import status_of
-from .._typing import FloatArray, Seed
-from .fitted import Topic
+from .._typing import Seed
+from .fitted import Topic, warn_of_absent
 from .moments import existing
 from .prediction import draw_count
+from .units import completion, imputed, in_units, within_record
 
 
 class Imputation(Topic):
     """The unknown values, given all the data."""
-
-    def _within_bounds(self, errors: FloatArray) -> FloatArray:
-        """Add the regression to errors of shape (n, d, k), undoing any rounding."""
-        own = self._fitted.dataset.own
-        values = (
-            errors[self._fitted.dataset.lead :]
-            + self._fitted.level(own.design)[..., None]
-        )
-        return np.clip(values, own.lower[..., None], own.upper[..., None])
 
     def impute(self, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -48,13 +40,10 @@ class Imputation(Topic):
         use `sample_imputations` as the input of a further analysis.
         """
         alpha, own = _checks.probability(alpha, "alpha"), self._fitted.dataset.own
-        levels = np.array([alpha / 2, 1 - alpha / 2])
-        mean, var, ends = self._fitted.whole.smooth(levels)
-        mean, var = existing(mean, "mean"), existing(var, "variance")
-        values = self._within_bounds(np.dstack([mean, ends]))
-        se = np.where(
-            np.isnan(values[..., 0]), np.nan, np.sqrt(var[self._fitted.dataset.lead :])
-        )
+        warn_of_absent(own.design)
+        values, var = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))
+        existing(values[..., 0], "mean")
+        se = np.sqrt(existing(var, "variance"))
         values = np.dstack([values[..., 0], se, values[..., 1:], np.zeros_like(se)])
         columns = ["mean", "se", "lower", "upper", "status"]
         frame = self._fitted.labels.table(
@@ -84,9 +73,10 @@ class Imputation(Topic):
             A row for each period and a column for each copy, under each name for
             several series. Every value lies within its bounds.
         """
-        n = draw_count(n, "n", self._fitted.whole.errors.lower.size)
-        draws = self._fitted.whole.draw(n, _checks.generator(rng))
-        index = self._fitted.dataset.grid.index
-        return self._fitted.labels.columns(
-            self._within_bounds(draws), index, pd.RangeIndex(n)
+        fitted, dataset = self._fitted, self._fitted.dataset
+        n = draw_count(n, "n", dataset.history.lower.size)
+        warn_of_absent(dataset.own.design)
+        draws = in_units(fitted, completion(fitted)).draw(n, _checks.generator(rng))
+        return fitted.labels.columns(
+            within_record(fitted, draws), dataset.grid.index, pd.RangeIndex(n)
         )

@@ -17,6 +17,7 @@ from .fitted import Topic
 from .positions import read_row, read_steps
 from .prediction import Prediction, record_of
 from .request import Request, future_design
+from .units import imputed
 
 #: The options of the correlogram, with their defaults.
 _ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}
@@ -168,12 +169,8 @@ class Pictures(Topic):
         return draw_series(self._fitted.series, record, fan, ax, figsize)
 
     def _imputed_record(self, alpha: float) -> Record:
-        record, dataset = record_of(self._fitted), self._fitted.dataset
-        levels = np.array([alpha / 2, 1 - alpha / 2])
-        mean, _, ends = self._fitted.whole.smooth(levels)
-        level = dataset.own.design @ self._fitted.system.beta
-        imputed = np.dstack([mean, ends])[dataset.lead :] + level[..., None]
-        return replace(record, imputed=imputed, alpha=alpha)
+        values = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))[0]
+        return replace(record_of(self._fitted), imputed=values, alpha=alpha)
 
 
 def _row_count(exog: Any, regressors: int) -> int:

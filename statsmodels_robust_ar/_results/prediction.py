@@ -49,13 +49,14 @@ def draw_count(n: Any, name: str, size: int) -> int:
 
 def record_of(fitted: Fitted) -> Record:
     """Return the data of a fit, for a picture."""
-    dataset, own = fitted.dataset, fitted.dataset.own
+    dataset, own = fitted.dataset, fitted.dataset.in_units
     limits = np.array(implied(own.lower, own.upper, dataset.limits))
     wild = None
     if aside := fitted.estimates.aside:
         lower, upper, expected, _ = aside.figures.T
         wild = np.full(own.lower.shape, np.nan)
         wild[aside.rows, aside.series] = np.clip(expected, lower, upper)
+        wild = dataset.transform.inverse(wild)
     return Record(dataset.grid.index, own.lower, own.upper, limits, aside=wild)
 
 
@@ -63,8 +64,9 @@ class Prediction(PredictionResults):
     """
     The predictive distribution of some rows, from `get_forecast` or `get_prediction`.
 
-    With normal errors it is Gaussian, unless a recent value is censored or the scale is
-    ``"observed"``. A moment that heavy tails rule out is inf, with a warning.
+    With normal errors it is Gaussian, unless a recent value is censored, the model has
+    a `transform` or the scale is ``"observed"``. Values are in the data's own units. A
+    moment that heavy tails rule out is inf, with a warning.
     Outputs for each step are Series, or for several series DataFrames with a column
     for each; they are arrays if the data were.
     """

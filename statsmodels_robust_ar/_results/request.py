@@ -8,6 +8,7 @@ from .._engine.laws.forecast import Forecast, Stacked
 from .._typing import FloatArray
 from .fitted import Fitted
 from .uncertainty import parameter_shocks
+from .units import in_units
 
 
 class Recipe(Protocol):
@@ -37,7 +38,7 @@ class Request:
     param_uncertainty : bool
         Whether to add the first-order effect of errors in the estimates.
     limits : pair of ndarray, shape (h, d), optional
-        The floor and ceiling that values are held within.
+        The floor and ceiling that values are held within, in the data's own units.
     """
 
     first: int
@@ -48,7 +49,7 @@ class Request:
 
     def law(self, fitted: Fitted) -> Forecast:
         """Return the law of the rows."""
-        law = self._latent(fitted)
+        law = in_units(fitted, self._latent(fitted))
         return law if self.limits is None else Clipped(law, *self.limits)
 
     def _latent(self, fitted: Fitted) -> Forecast:

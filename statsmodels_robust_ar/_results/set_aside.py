@@ -7,6 +7,8 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 from .. import _checks
 from .._data.columns import status_of
+from .._engine.sample import Sample
+from .._engine.transform import Transform
 from .._typing import FloatArray, IntArray
 from .fitted import Fitted
 
@@ -21,6 +23,8 @@ def table(
     lower, upper, expected, sd = figures.T
     value = np.clip(expected, lower, upper)
     z = (value - expected) / sd
+    if transform := fitted.dataset.transform:
+        value, expected, sd = _in_units(transform, series, value, expected, sd)
     frame = pd.DataFrame(
         {
             "value": value,
@@ -32,6 +36,17 @@ def table(
         }
     ).set_axis(fitted.dataset.grid.index[rows])
     return fitted.labels.listing(frame, series)
+
+
+def _in_units(
+    transform: Transform, series: IntArray, *columns: FloatArray
+) -> list[FloatArray]:
+    """Take values, and the moments of their normal laws, to the data's own units."""
+    value, mean, sd = (np.tile(x[:, None], len(transform.curves)) for x in columns)
+    none = np.full(value.shape, np.inf)
+    mean, var = transform.normal_moments(mean, sd, -none, none)
+    found = transform.restore(Sample.from_values(value)).lower, mean, np.sqrt(var)
+    return [column[np.arange(len(series)), series] for column in found]
 
 
 def named(fitted: Fitted, rows: IntArray, series: IntArray) -> str:

@@ -59,7 +59,7 @@ class Statistics(Topic):
 
     @property
     def llf(self) -> float:
-        """The exact log-likelihood at `params`, whichever method found them."""
+        """The exact log-likelihood at `params`, of the data in their own units."""
         return self._fitted.loglike[0]
 
     @property

@@ -6,10 +6,12 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from .. import _checks
+from .._data.transforms import describe
 from .._stats.portmanteau import serial_correlation
 from . import residuals
 from .fitted import Fitted, Topic, lasting
 from .report import Report
+from .units import scale_note
 
 _METHODS = {
     "mle": ("Exact ML", "Standard errors are from the observed information."),
@@ -60,6 +62,8 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
         "Frequency:": dataset.grid.freqstr or "none",
         "Rows inserted:": dataset.inserted,
     }
+    if dataset.transform:
+        left["Transform:"] = describe(dataset.transform, fitted.series)
     right = {"No. Observations:": fitted.nobs, "No. Missing:": counts["missing"]}
     if (aside := fitted.estimates.aside) is not None:
         right["Set aside as outliers:"] = len(aside)
@@ -85,6 +89,8 @@ def _notes(fitted: Fitted) -> list[str]:
             "lists them."
         )
     notes += fitted.spec.notes(fitted.estimates.params, fitted.estimates.cov)
+    if scale := scale_note(fitted, "Parameters and residuals"):
+        notes += [*scale, "The likelihood and criteria include its Jacobian."]
     if fitted.estimates.borrowed:
         notes.append("The parameters were estimated from other data than these.")
     if not fitted.estimates.converged:

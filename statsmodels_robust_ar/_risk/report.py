@@ -11,6 +11,7 @@ from .._results.document import Document
 from .._results.fitted import Fitted, Topic
 from .._results.positions import read_steps
 from .._results.request import future_design
+from .._results.units import scale_note
 from .bilinear import Bilinear, score_test
 from .censoring import rule_table
 from .gaps import sensitivity
@@ -203,6 +204,7 @@ class RiskReport(Topic):
             )
             + " The likelihood search did not converge."
             * (not self._fitted.estimates.converged),
+            *scale_note(self._fitted, "All figures"),
             _largest_source(risk),
             _key_observations(values, kappa),
         ]

@@ -16,7 +16,8 @@ def upgrade(entry: str, state: State) -> State:
 
 def _data(state: State) -> State:
     terms = {"waves": [], "first_wave": 0, "closed": [], "differenced": False}
-    return {**state, "terms": state["terms"] | terms, "limit_columns": {}}
+    added = {"limit_columns": {}, "transform": []}
+    return {**state, "terms": state["terms"] | terms, **added}
 
 
 def _model(state: State) -> State:

@@ -185,6 +185,10 @@ class Arima(Spec):
     def spent(self, sample: Sample) -> int:
         return Levels(sample.padded(self.orders.r), self.orders).rank
 
+    def scored(self, sample: Sample) -> Sample:
+        anchors = Levels(sample.padded(self.orders.r), self.orders).anchors
+        return sample.blanked(np.isin(np.arange(len(sample)), anchors)[:, None])
+
     def contrasts(
         self, design: FloatArray, values: FloatArray, observed: BoolArray
     ) -> tuple[FloatArray, int]:

@@ -65,6 +65,10 @@ class Spec(ABC):
         """How many of those are in `sample`; the likelihood is conditional on them."""
         return 0
 
+    def scored(self, sample: Sample) -> Sample:
+        """The values that the likelihood is a density of: all but those `spent`."""
+        return sample
+
     def contrasts(
         self, design: FloatArray, values: FloatArray, observed: BoolArray
     ) -> tuple[FloatArray, int]:

@@ -105,7 +105,7 @@ def _tabulate(
 ) -> list[pd.DataFrame]:
     """Return each series' forecasts beside their outcomes."""
     first = -len(origins)
-    later, labels = fitted.dataset.own[first:], fitted.dataset.grid.index[first:]
+    later, labels = fitted.dataset.in_units[first:], fitted.dataset.grid.index[first:]
     offsets = np.add.outer(range(len(later)), range(found.shape[1]))
     origin, step = np.nonzero(offsets < len(later))
     target = origin + step

@@ -85,8 +85,7 @@ def select_order(
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
     **options
-        `exog`, `trend`, `seasonal`, `period`, `floor`, `ceiling` and `freq`, as for
-        the model.
+        The model's other arguments, such as `exog`, `trend`, `floor` or `transform`.
 
     Returns
     -------

@@ -28,6 +28,7 @@ def roll(
     The result has shape (origins, steps, d, fields), and is NaN past the last row.
     """
     dataset, own = fitted.dataset, fitted.dataset.own
+    restore = dataset.transform.restore
     found = np.full((len(firsts), steps, fitted.spec.dim, len(FIELDS)), np.nan)
 
     def past(first: int) -> Sample:
@@ -54,12 +55,12 @@ def roll(
         law = Request(0, len(rows), rows.design).law(
             replace(fitted, dataset=window, cache={})
         )
-        found[:, 0] = _judge(law, rows, alpha)
+        found[:, 0] = _judge(law, restore(rows), alpha)
         advance(int(np.count_nonzero(~singly)))
     for at in np.flatnonzero(singly):
         outcomes = own[firsts[at] : firsts[at] + steps]
         law = Request(firsts[at], firsts[at], outcomes.design).law(fitted)
-        found[at, : len(outcomes)] = _judge(law, outcomes, alpha)
+        found[at, : len(outcomes)] = _judge(law, restore(outcomes), alpha)
         advance(1)
     return found
 

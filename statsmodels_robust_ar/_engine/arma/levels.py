@@ -27,6 +27,8 @@ class Levels:
 
     Attributes
     ----------
+    anchors : ndarray
+        Their rows.
     pins : ndarray
         The rows of the missing anchors.
     open_ended : ndarray
@@ -43,6 +45,7 @@ class Levels:
         exact, r = sample.exact[:, 0], orders.r
         self.pins = self.open_ended = np.zeros(0, dtype=np.intp)
         self.rank, self.log_factor, self._shared_free = r, 0.0, False
+        self.anchors = np.arange(r)
         if exact[:r].all():
             return
         width = sample.upper[:, 0] - sample.lower[:, 0]
@@ -50,7 +53,7 @@ class Levels:
         kinds = exact, finite & ~exact, observed & ~finite, ~observed
         order = chain.from_iterable(map(_rows, kinds))
         own, shared, log_det = _choose(order, orders, self._period)
-        anchors = np.array(own + shared)
+        self.anchors = anchors = np.array(own + shared)
         self.pins = anchors[~observed[anchors]]
         self.open_ended = anchors[kinds[2][anchors]]
         self.rank -= len(self.pins)

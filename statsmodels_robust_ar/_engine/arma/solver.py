@@ -18,7 +18,7 @@ from .censoring import Censored, CensoredLaw, gradient
 from .levels import Levels
 from .problem import ArmaProblem
 from .process import ArmaProcess
-from .smoothing import Smoothing
+from .smoothing import Smoothing, combinations
 from .state import Ending, tail_lengths
 
 
@@ -98,6 +98,12 @@ class ArmaSolver(Solver):
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self._smoothing().draw(count, rng)[: len(self._sample), None]
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        smoothing, rows = self._smoothing(), len(weights)
+        targets = np.zeros((weights.shape[2], len(smoothing.errors)))
+        targets[:, :rows] = weights[:, 0].T
+        return combinations(smoothing.factor, targets)[0].T[:rows, None]
 
     def one_step(self) -> OneStep:
         return filtering.one_step(self.errors, self._process)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._typing import FloatArray
+from .. import band
 from ..process import Process
 from ..sample import Sample
 from .gaussian import Problem
@@ -58,3 +59,14 @@ def draw(
     narrow = errors.censored & posterior.problem.sample.exact[: len(errors)]
     levels = rng.random((np.count_nonzero(narrow), count))
     return _filled(errors, posterior, posterior.draw(count, rng), levels)
+
+
+def covariance(errors: Sample, process: Process, weights: FloatArray) -> FloatArray:
+    """Return each cell's covariance with weighted sums, if none is censored."""
+    posterior = posterior_of(errors, process)
+    cells, flat = posterior.problem.pattern.cells, weights.reshape(-1, weights.shape[2])
+    padded = np.zeros((posterior.problem.sample.lower.size, flat.shape[1]))
+    padded[: len(flat)] = flat
+    found = np.zeros_like(padded)
+    found[cells] = band.solve(posterior.approximation.factor, padded[cells])
+    return found[: len(flat)].reshape(weights.shape)

@@ -83,6 +83,24 @@ class PathLaw(NormalMixtures):
             shifts /= np.where(masses > 0, masses, 1.0)
         return Mixture(self.mean[..., None] + shifts, masses, sd)
 
+    @property
+    def is_gaussian(self) -> bool:
+        return len(self.state.weights) == 1
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        process = adjoint = self.process
+        if process.dim > 1:
+            adjoint = Process(process.coefs.transpose(0, 2, 1), process.sigma)
+        on_innovations = adjoint.recurse(weights[::-1])[::-1]
+        on_state, on_shocks = (
+            np.tensordot(loadings, weights, ([0, 1], [0, 1]))
+            for loadings in (self.loadings, np.nan_to_num(self._shocks))
+        )
+        paths = process.recurse(
+            process.sigma @ on_innovations, self.state.cov @ on_state
+        )
+        return paths + self._shocks @ on_shocks
+
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Return independent paths, shape (h, d, count)."""
         state, process = self.state, self.process

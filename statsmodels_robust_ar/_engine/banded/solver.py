@@ -75,6 +75,9 @@ class BandedSolver(Solver):
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return completion.draw(self.errors, self._process, count, rng)
 
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        return completion.covariance(self.errors, self._process, weights)
+
     def one_step(self) -> OneStep:
         return filtering.one_step(self.errors, self._process)
 

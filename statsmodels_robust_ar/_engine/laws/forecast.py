@@ -6,9 +6,25 @@ from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
+from scipy import special
 
 from ..._typing import FloatArray
+from ..transform import Transform
 from .mixture import Mixture
+
+_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(16)
+#: The levels of the quantiles that `quantile_moments` takes.
+LEVELS = special.ndtr(_NODES)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def quantile_moments(quantiles: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The mean and variance of smooth laws, by Gauss-Hermite quadrature."""
+    masses, middle = _MASSES / _MASSES.sum(), quantiles[..., len(_NODES) // 2]
+    mean = middle + (quantiles - middle[..., None]) @ masses
+    var = (quantiles - mean[..., None]) ** 2 @ masses
+    endless = np.isinf(quantiles).any(axis=-1)
+    return np.where(endless, np.inf, mean), np.where(endless, np.inf, var)
 
 
 class Forecast(ABC):
@@ -43,6 +59,37 @@ class Forecast(ABC):
         self, floor: FloatArray, ceiling: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         """The mean and variance of values held within limits, which may be infinite."""
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Like `clipped_moments`, for the inverse `transform` of the held values."""
+        held = [np.clip(self.ppf(level), low, high) for level in LEVELS]
+        return quantile_moments(transform.inverse(np.stack(held, axis=-1)))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and of series."""
+        return self.moments()[0].shape
+
+    @property
+    def support(self) -> tuple[FloatArray | float, FloatArray | float]:
+        """Bounds that the values are known to keep within."""
+        return -np.inf, np.inf
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether the cells are jointly normal, so that `covariance` is offered."""
+        return False
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        """Each cell's covariance with `m` weighted sums; both have shape (h, d, m)."""
+        _no_path()
+
+    @property
+    def cost(self) -> int:
+        """Roughly the work of drawing one path, counted in normal variates."""
+        return self.shape[0] * self.shape[1]
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Independent paths, shape (h, d, count)."""
@@ -84,6 +131,11 @@ class NormalMixtures(Forecast):
         self, floor: FloatArray, ceiling: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         return self.marginals.clipped_moments(floor, ceiling)
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        return self.marginals.inverse_moments(transform, low, high)
 
 
 class Normals(NormalMixtures):
@@ -132,5 +184,13 @@ class Stacked(Forecast):
     ) -> tuple[FloatArray, FloatArray]:
         mean, var = self._stack(
             lambda part, rows: part.clipped_moments(floor[rows], ceiling[rows])
+        )
+        return mean, var
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        mean, var = self._stack(
+            lambda part, rows: part.inverse_moments(transform, low[rows], high[rows])
         )
         return mean, var

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..._typing import FloatArray
 from .. import truncated
+from ..transform import Transform
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,26 @@ class Mixture:
             mass * ((value - mean[..., None]) ** 2 + var) for mass, value, var in parts
         ]
         return mean, self._average(np.sum(spread, axis=0))
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Like `clipped_moments`, for the inverse `transform` of the held values."""
+        means, variances = transform.normal_moments(
+            self.centres, self.sd[..., None], low[..., None], high[..., None]
+        )
+        return pooled_moments(means, variances, self.weights)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def pooled_moments(
+    means: FloatArray, variances: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The moments of a mixture of the laws on the last axis, which may be infinite."""
+
+    def average(values: FloatArray) -> FloatArray:
+        return np.where(weights > 0, weights * values, 0.0).sum(axis=-1)
+
+    mean = average(means)
+    var = average(variances + (means - mean[..., None]) ** 2)
+    return mean, np.where(np.isinf(mean), np.inf, var)

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from ..._typing import FloatArray
+from ..transform import Transform
 from .forecast import Forecast
-from .mixture import Mixture
+from .mixture import Mixture, pooled_moments
 
 #: Pairs of a centre and a spread evaluated at once.
 _CHUNK = 2**20
@@ -111,3 +112,11 @@ class ScaleMixtures(Forecast):
             for whole, clipped in zip(self.moments(), (mean, var), strict=True)
         )
         return mean, var
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        means, variances = self._each_spread(
+            lambda mixture, *ends: mixture.inverse_moments(transform, *ends), low, high
+        )
+        return pooled_moments(means, variances, self.components.masses)

@@ -47,6 +47,10 @@ class StudentSystem(System):
     def variance_factor(self) -> float:
         return variance_factor(self.nu)
 
+    @property
+    def tail_index(self) -> float:
+        return self.nu
+
     def solver(self, sample: Sample) -> "StudentSolver":
         return StudentSolver(self, sample)
 
@@ -124,6 +128,9 @@ class StudentSolver(Solver):
             np.vstack([before + np.nan, found.standardised]),
             self._nu,
         )
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        raise ValueError(f"The covariance of sums {NEEDS_NORMAL}")
 
     def smooth(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         return Completion(self.errors, self._process, self._nu).summarise(levels)

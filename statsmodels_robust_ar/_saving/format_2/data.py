@@ -10,6 +10,7 @@ from ..._data.labels import plain_label
 from ..._data.table import spread
 from ..._data.terms import Terms
 from ..._engine.sample import Sample
+from ..._engine.transform import Transform
 from ..._typing import FloatArray, State
 from . import formula, time
 
@@ -48,6 +49,7 @@ def to_state(dataset: Dataset) -> State:
         "inserted": dataset.inserted,
         "removed": dataset.removed,
         "limit_columns": dict(dataset.limit_columns),
+        "transform": dataset.transform.names,
     }
 
 
@@ -78,6 +80,7 @@ def from_state(state: State) -> Dataset:
         inserted=state["inserted"],
         removed=state["removed"],
         limit_columns=state["limit_columns"],
+        transform=Transform.of(state["transform"]),
     )
 
 

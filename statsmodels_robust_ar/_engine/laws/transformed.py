@@ -1,0 +1,73 @@
+"""The law, in the data's own units, of values that are modelled on another scale."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..transform import Transform
+from .forecast import Forecast
+
+
+class Transformed(Forecast):
+    """
+    The inverse `transform` of a law.
+
+    `tail` is the order below which the moments of the inner law exist.
+    """
+
+    def __init__(self, law: Forecast, transform: Transform, tail: float) -> None:
+        self._law, self._transform, self._tail = law, transform, tail
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._law.shape
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        none = np.full(self.shape, np.inf)
+        return self.clipped_moments(-none, none)
+
+    def clipped_moments(
+        self, floor: FloatArray, ceiling: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        transform = self._transform
+        low, high = transform.lower(floor), transform.upper(ceiling)
+        found = self._law.inverse_moments(transform, low, high)
+        least, most = self._law.support
+        low, high = np.maximum(low, least), np.minimum(high, most)
+        mean, var = (
+            np.where(
+                transform.lacks(order, self._tail, low, high) & ~np.isnan(moment),
+                np.inf,
+                moment,
+            )
+            for order, moment in enumerate(found, 1)
+        )
+        return mean, var
+
+    def cdf(self, x: FloatArray) -> FloatArray:
+        return self._law.cdf(self._transform.upper(x))
+
+    def sf(self, x: FloatArray) -> FloatArray:
+        return self._law.sf(self._transform.upper(x))
+
+    def ppf(self, level: float) -> FloatArray:
+        return self._transform.inverse(self._law.ppf(level))
+
+    def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
+        transform, exact = self._transform, lower == upper
+        high = transform.upper(upper)
+        low, outside = np.where(exact, high, transform.lower(lower)), high == -np.inf
+        logs = self._law.log_prob(low, np.where(outside, np.inf, high))
+        logs = logs + np.where(exact, transform.log_slopes(upper), 0.0)
+        return np.where(outside, -np.inf, logs)
+
+    @property
+    def cost(self) -> int:
+        return self._law.cost
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._transform.inverse(self._law.draw(count, rng))
+
+    def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
+        levels = np.broadcast_to(threshold[:, None], self.shape)
+        modelled = self._transform.upper(levels)[:, series]
+        return self._law.crossing(series, modelled, sign)
