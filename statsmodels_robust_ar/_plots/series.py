@@ -68,12 +68,15 @@ class Fan:
         Intervals of shape (h, d, 2), widest first, by the probability outside them.
     continues : bool
         Whether the rows are a forecast that directly follows the record.
+    recorded : bool
+        Whether they are held within the limits, unlike any imputed value.
     """
 
     index: pd.Index
     mean: FloatArray
     bands: dict[float, FloatArray]
     continues: bool
+    recorded: bool = False
 
 
 def context(steps: int) -> int:
@@ -82,13 +85,17 @@ def context(steps: int) -> int:
 
 
 def draw_series(
-    names: list[str],
+    names: dict[int, str],
     record: Record | None,
     fan: Fan | None,
     ax: Any,
     figsize: tuple[float, float] | None,
 ) -> Any:
-    """Draw a panel for each series, and a close-up where a fan would be too thin."""
+    """
+    Draw a panel for each series, and a close-up where a fan would be too thin.
+
+    `names` holds those to show, by their position.
+    """
     views = [record]
     if ax is None and record is not None and fan is not None and fan.continues:
         recent = context(len(fan.index))
@@ -104,8 +111,8 @@ def draw_series(
         width_ratios=[2, 1][: len(views)],
     )
     index = next(part.index for part in (record, fan) if part is not None)
-    for (j, column), panel in np.ndenumerate(axes):
-        view = views[column]
+    for (row, column), panel in np.ndenumerate(axes):
+        j, view = list(names)[row], views[column]
         if view is not None:
             _draw_record(panel, view, j)
         if fan is not None:
@@ -131,6 +138,11 @@ def _beside(mask: BoolArray) -> BoolArray:
     return padded[:-2] | padded[2:]
 
 
+def _alone(mask: BoolArray) -> BoolArray:
+    """The marked rows that no line would reach."""
+    return mask & ~_beside(mask)
+
+
 def _envelope(
     x: np.ndarray, low: FloatArray, high: FloatArray
 ) -> tuple[np.ndarray, FloatArray, FloatArray]:
@@ -141,18 +153,22 @@ def _envelope(
 
 def draw_values(panel: Any, x: np.ndarray, y: FloatArray, **style: Any) -> None:
     """Draw a line that breaks at each NaN, with a dot for a value that stands alone."""
+    short = len(x) <= _DOTTED
     if len(x) >= 2 * _BINS:
         x, low, high = _envelope(x, y, y)
         x, y = np.repeat(x, 2), np.column_stack([low, high]).ravel()
-    seen, short = ~np.isnan(y), len(x) <= _DOTTED
+        dotted = np.repeat(_alone(~np.isnan(low)), 2)
+    else:
+        dotted = ~np.isnan(y) if short else _alone(~np.isnan(y))
+    sparse = np.count_nonzero(~np.isnan(y)) <= 4 * _LEGIBLE and dotted.mean() > 0.005
     panel.plot(
         x,
         y,
         linewidth=1.1 if short else 0.8 if len(x) <= _LEGIBLE else 0.5,
         marker="o",
-        markersize=2.5 if short else 1.5,
+        markersize=2.5 if short or sparse else 1.5,
         markeredgewidth=0,
-        markevery=np.flatnonzero(seen if short else seen & ~_beside(seen)).tolist(),
+        markevery=np.flatnonzero(dotted).tolist(),
         **style,
     )
 
@@ -214,8 +230,10 @@ def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
     if fan.continues and record is not None:
         end, last = times(record.index[-1:]), record.lower[-1, j]
         panel.axvline(end[0], color="0.6", linewidth=0.8, linestyle="--", zorder=1)
-        root = [last] * 3 if record.imputed is None else record.imputed[-1, j]
-        if last == record.upper[-1, j] or record.imputed is not None:
+        imputed = None if fan.recorded else record.imputed
+        root = [last] * 3 if imputed is None else imputed[-1, j]
+        known = last == record.upper[-1, j] or imputed is not None
+        if known and not np.isnan(mean[0]):
             # The fan opens from the last value, or from the band that stands for it.
             x, mean = np.append(end, x), np.append(root[0], mean)
             shares = {
@@ -228,18 +246,22 @@ def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
                 for a, band in bands.items()
             }
     name = "Forecast" if fan.continues else "Prediction"
-    marker = "o" if len(x) == 1 else ""
-    panel.plot(x, mean, color=PREDICTED, lw=1.5, marker=marker, label=name, zorder=2.5)
+    alone = _alone(~np.isnan(mean))
+    dots = {"marker": "o", "markevery": alone, "ms": 6 if len(x) <= _DOTTED else 2}
+    line = {"color": PREDICTED, "lw": 1.5, "label": name, "zorder": 2.5}
+    panel.plot(x, mean, **line, **(dots if alone.any() else {}))
     for rank, (alpha, band) in enumerate(bands.items()):
         style = {
             "color": _tint(PREDICTED, 0.16 * (rank + 1)),
             "label": f"{100 * (1 - alpha):g}%",
             "zorder": 0.9,
         }
-        if len(x) == 1:
-            panel.vlines(x, *band.T, linewidth=10, **style)
-        else:
+        if len(x) > 1:
             panel.fill_between(*_envelope(x, *band.T), linewidth=0, **style)
+            del style["label"]
+        if alone.any():
+            width = np.clip(100 / len(x), 1, 10)
+            panel.vlines(x[alone], *band[alone].T, linewidth=width, **style)
 
 
 def _tint(color: str, strength: float) -> tuple[float, ...]:

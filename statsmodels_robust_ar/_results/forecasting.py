@@ -2,46 +2,17 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._data import limits
-from .._typing import FloatArray, Seed
-from .fitted import Fitted, Topic, lasting
+from .._typing import Seed
+from .fitted import Topic
 from .moments import existing
 from .positions import read_origin, read_row, read_steps
-from .prediction import Prediction, draw_count, per_step
+from .prediction import Prediction, draw_count
+from .recording import future_limits
 from .request import Request, future_design
 from .units import in_units
-
-
-@lasting("limits")
-def _recording_limits(fitted: Fitted) -> list[list[float]]:
-    """The floor and ceiling of each series; NaN where they vary."""
-    rows = fitted.dataset.transform.restore(fitted.dataset.history)
-    return np.array(
-        limits.implied(rows.lower, rows.upper, fitted.dataset.limits)
-    ).tolist()
-
-
-def _future_limits(
-    fitted: Fitted, floor: Any, ceiling: Any, index: Any
-) -> tuple[FloatArray, FloatArray]:
-    found = []
-    for name, given, own in zip(
-        ("floor", "ceiling"), (floor, ceiling), _recording_limits(fitted), strict=True
-    ):
-        levels = per_step(given, name, fitted.dataset.names, index, np.nan)
-        found.append(np.where(np.isnan(levels), own, levels))
-        if np.isnan(found[-1]).any():
-            raise ValueError(
-                f"The {name} changes within the data, so its future value is not "
-                f'known. Pass {name}= with scale="observed".'
-            )
-    if (found[0] >= found[1]).any():
-        raise ValueError("floor must lie below ceiling at every step.")
-    return found[0], found[1]
 
 
 class Forecasting(Topic):
@@ -146,13 +117,16 @@ class Forecasting(Topic):
             even if it is empty.
         exog : array_like, optional
             The regressors for each step; for a formula, a DataFrame of its variables.
+            A step for which they are absent or NaN is closed, as is one in a season or
+            category that was never observed: its forecast is NaN, with a warning.
         param_uncertainty : bool
             Whether to add the first-order effect of errors in the estimates.
         scale : {"latent", "observed"}
             Whether to forecast the true value, or what will be recorded once it is
             held within the limits.
         floor, ceiling : float, array_like or mapping, optional
-            The limits for ``scale="observed"``; by default the model's, if constant.
+            The limits for ``scale="observed"``; by default the model's, if they are
+            constant or name columns that `exog` has.
 
         Returns
         -------
@@ -162,14 +136,8 @@ class Forecasting(Topic):
             read_steps(self._fitted.dataset.grid, steps),
             len(self._fitted.dataset.grid),
         )
-        index, bounds = self._fitted.dataset.grid.labels(end, end + steps), None
-        if _checks.option(scale, "scale", ("latent", "observed")) == "observed":
-            bounds = _future_limits(self._fitted, floor, ceiling, index)
-        elif floor is not None or ceiling is not None:
-            raise ValueError(
-                'floor and ceiling have no effect unless scale="observed".'
-            )
         design = future_design(self._fitted, steps, exog)
+        bounds = future_limits(self._fitted, design, exog, scale, floor, ceiling)
         request = Request(end, end, design, bool(param_uncertainty), bounds)
         return Prediction(self._fitted, request)
 

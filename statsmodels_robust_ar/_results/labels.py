@@ -1,5 +1,6 @@
 """Arrays with an axis of series, as the user's kind of data."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any
@@ -15,6 +16,12 @@ class Labels(ABC):
 
     def __init__(self, dataset: Dataset) -> None:
         self._names, self._is_pandas = dataset.names, dataset.is_pandas
+
+    def only(self, series: Sequence[int]) -> "Labels":
+        """Return the labels of the series at some positions."""
+        some = copy.copy(self)
+        some._names = [self._names[j] for j in series]
+        return some
 
     @property
     def series(self) -> pd.Index:

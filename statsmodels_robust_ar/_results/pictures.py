@@ -5,9 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from .. import _checks
+from .._data.dataset import Dataset
 from .._data.lookup import position
 from .._plots import residuals as panels
 from .._plots.series import Record, draw_series
@@ -15,12 +17,15 @@ from .._stats import covariances
 from . import residuals
 from .fitted import Topic
 from .positions import read_row, read_steps
-from .prediction import Prediction, record_of
+from .prediction import Prediction, record_of, shown_series
+from .recording import future_limits
 from .request import Request, future_design
 from .units import imputed
 
 #: The options of the correlogram, with their defaults.
 _ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}
+_LONGEST_CYCLE = 60
+_DATED = pd.DatetimeIndex, pd.PeriodIndex
 
 
 class Pictures(Topic):
@@ -29,7 +34,7 @@ class Pictures(Topic):
     def plot_diagnostics(
         self,
         variable: int | str = 0,
-        lags: int = 10,
+        lags: int | None = None,
         fig: Any = None,
         figsize: tuple[float, float] | None = None,
         truncate_endog_names: int = 24,
@@ -49,8 +54,9 @@ class Pictures(Topic):
         ----------
         variable : int or str
             The series, by position or name.
-        lags : int
-            The longest lag in the correlogram, as far as the series reaches.
+        lags : int, optional
+            The longest lag in the correlogram, as far as the series reaches. By
+            default 10, or just past two seasonal cycles of up to 60 steps.
         fig : Figure, optional
             Where to add the panels; by default a new figure.
         figsize : tuple, optional
@@ -80,6 +86,10 @@ class Pictures(Topic):
             residuals.standardised(self._fitted)[:, j],
         )
 
+        if lags is None:
+            dataset = self._fitted.dataset
+            cycle = dataset.terms.period or dataset.grid.period or 0
+            lags = max(10, 2 * cycle + 1) if cycle <= _LONGEST_CYCLE else 10
         lags = min(_checks.integer(lags, "lags"), len(errors) - 1)
         centred = (errors - seen.mean())[:, None]
         gamma, margin = covariances.autocov(centred, lags), None
@@ -111,6 +121,10 @@ class Pictures(Topic):
         *,
         start: Any = None,
         alpha: float = 0.05,
+        series: Any = None,
+        scale: str = "latent",
+        floor: Any = None,
+        ceiling: Any = None,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -118,14 +132,14 @@ class Pictures(Topic):
         Plot the data, their limits, the imputed values and a forecast fan.
 
         A long series gets a second panel with its latest values, unless `ax` is given.
-        Rows that lack a regressor are left blank.
+        Closed rows are left blank.
 
         Parameters
         ----------
         steps : int, str or date, optional
             The length of the forecast, or its last date; 0 omits it. By default an
-            eighth of the rows shown, from 1 to 24. With regressors the default is one
-            step for each row of `exog`, and no forecast without it.
+            eighth of the rows shown, from 1 to 24. With regressors the default is up
+            to the last row of `exog`, and no forecast without it.
         exog : array_like, optional
             The regressors for each step.
         start : int, str or date, optional
@@ -133,6 +147,13 @@ class Pictures(Topic):
         alpha : float
             The probability outside the imputed bands and the fan. The fan also shades
             the 80% and 50% intervals. All take the parameters as known.
+        series : label, int or list, optional
+            Which of several series to show, in that order; by default all.
+        scale : {"latent", "observed"}
+            Whether the fan is of the true value, or of what will be recorded once it
+            is held within the limits. Imputations are always of the true value.
+        floor, ceiling : float, array_like or mapping, optional
+            The limits for ``scale="observed"``, as in `get_forecast`.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -153,28 +174,32 @@ class Pictures(Topic):
         if first >= len(dataset.grid):
             raise ValueError(f"start={start!r} is after the last row of the data.")
         if steps is None and exog is not None:
-            steps = _row_count(exog, len(dataset.exog_names))
+            steps = _row_count(exog, dataset)
         elif steps is None:
             rows = len(dataset.grid) - first
             steps = 0 if dataset.exog_names else min(max(rows // 8, 1), 24)
-        record, fan = self._imputed_record(alpha)[first:], None
+        fitted, end, fan = self._fitted, len(dataset.grid), None
+        shown = shown_series(fitted, series)
+        _checks.option(scale, "scale", ("latent", "observed"))
         if not (_checks.is_integer(steps) and steps == 0):
-            end, design = (
-                len(dataset.grid),
-                future_design(
-                    self._fitted, read_steps(self._fitted.dataset.grid, steps), exog
-                ),
+            design = future_design(fitted, read_steps(dataset.grid, steps), exog)
+            limits = future_limits(fitted, design, exog, scale, floor, ceiling)
+            fan = Prediction(fitted, Request(end, end, design, limits=limits))._fan(
+                alpha
             )
-            fan = Prediction(self._fitted, Request(end, end, design))._fan(alpha)
-        return draw_series(self._fitted.series, record, fan, ax, figsize)
+            fan = replace(fan, recorded=limits is not None)
+        return draw_series(shown, self._imputed_record(alpha)[first:], fan, ax, figsize)
 
     def _imputed_record(self, alpha: float) -> Record:
         values = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))[0]
         return replace(record_of(self._fitted), imputed=values, alpha=alpha)
 
 
-def _row_count(exog: Any, regressors: int) -> int:
+def _row_count(exog: Any, dataset: Dataset) -> int:
     """The number of periods in future regressors; a vector of several is one row."""
+    grid, regressors = dataset.grid, len(dataset.exog_names)
+    if grid.dated and isinstance(getattr(exog, "index", None), _DATED):
+        return max(int(grid.positions(exog.index).max(initial=0)) + 1 - len(grid), 1)
     if isinstance(exog, Mapping):
         return max((np.size(column) for column in exog.values()), default=1)
     shape = np.shape(exog)

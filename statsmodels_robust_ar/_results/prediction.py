@@ -7,7 +7,8 @@ import pandas as pd
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from .. import _checks, _restore
-from .._data.limits import implied, read_levels
+from .._data.limits import by_series, implied, read_levels
+from .._data.lookup import positions
 from .._plots.series import Fan, Record, context, draw_series
 from .._typing import FloatArray, Seed
 from .fitted import Fitted
@@ -19,18 +20,27 @@ MAX_PATH, MAX_DRAWN = 5_000, 500_000_000
 
 
 def per_step(
-    value: Any, name: str, series: list[Any], index: pd.Index, default: float
+    value: Any,
+    name: str,
+    series: list[Any],
+    index: pd.Index,
+    default: float,
+    closed: Any = False,
 ) -> FloatArray:
-    """Read a number, one for each step, or a mapping by series into shape (h, d)."""
+    """
+    Read a number, one for each step, or a mapping by series into shape (h, d).
+
+    Dated values may skip the steps flagged as `closed`.
+    """
 
     def per_row(given: Any) -> FloatArray:
         if (
             isinstance(given, pd.Series)
             and given.index.dtype == index.dtype != np.int64
         ):
-            if not index.isin(given.index).all():
+            if not (index.isin(given.index) | closed).all():
                 raise ValueError(f"{name} lacks some of the dates of the forecast.")
-            given = given.loc[index]
+            given = given.reindex(index)
         levels = np.asarray(given, dtype=float)
         if levels.shape != (len(index),):
             raise ValueError(
@@ -60,6 +70,15 @@ def record_of(fitted: Fitted) -> Record:
     return Record(dataset.grid.index, own.lower, own.upper, limits, aside=wild)
 
 
+def shown_series(fitted: Fitted, series: Any) -> dict[int, str]:
+    """The names of the series that a picture is to show, by position."""
+    if series is None:
+        return dict(enumerate(fitted.series))
+    return {
+        j: fitted.series[j] for j in positions(series, "series", fitted.dataset.names)
+    }
+
+
 class Prediction(PredictionResults):
     """
     The predictive distribution of some rows, from `get_forecast` or `get_prediction`.
@@ -74,6 +93,7 @@ class Prediction(PredictionResults):
     def __init__(self, fitted: Fitted, recipe: Recipe) -> None:
         self._fitted, self._recipe, self._law = fitted, recipe, recipe.law(fitted)
         dataset, (mean, var) = fitted.dataset, self._law.moments()
+        var = np.where(np.isnan(mean), np.nan, var)
         self._mean, self._var = mean, var
         self._index = dataset.grid.labels(recipe.first, recipe.first + len(mean))
         super().__init__(
@@ -170,11 +190,22 @@ class Prediction(PredictionResults):
             return self._fitted.labels.columns(values, self._index, levels)
         return self._rows(values[..., 0], "quantile")
 
-    def _thresholds(self, x: Any) -> FloatArray:
-        levels = per_step(x, "x", self._fitted.dataset.names, self._index, np.nan)
-        if np.isnan(levels).any():
-            raise ValueError("x must give a threshold for every step and series.")
-        return levels
+    def _thresholds(self, x: Any) -> tuple[FloatArray, list[int]]:
+        """Thresholds for all cells, and the series for which they were given."""
+        names, closed = self._fitted.dataset.names, np.isnan(self._mean).all(axis=1)
+        levels = per_step(x, "x", names, self._index, np.nan, closed)
+        given = by_series(x, "x", names)
+        asked = [j for j, part in enumerate(given) if part is not None]
+        if not asked or np.isnan(levels[~closed][:, asked]).any():
+            raise ValueError(
+                "x must give a threshold for every step of at least one series, and "
+                "none may be NaN. Use inf or -inf for a step that does not count."
+            )
+        return np.where(np.isnan(levels), 0.0, levels), asked
+
+    def _some(self, values: FloatArray, series: list[int], name: str) -> Any:
+        labels = self._fitted.labels.only(series)
+        return labels.rows(values[:, series], self._index, name)
 
     def prob_above(self, x: Any) -> Any:
         """
@@ -183,13 +214,15 @@ class Prediction(PredictionResults):
         Parameters
         ----------
         x : float, array_like or mapping
-            One threshold, one for each step, or a mapping from series to either.
+            One threshold, one for each step, or a mapping from series to either. The
+            result has just the series that a mapping names, in the model's order.
 
         Returns
         -------
         Series, DataFrame or ndarray
         """
-        return self._rows(self._law.sf(self._thresholds(x)), "prob_above")
+        levels, asked = self._thresholds(x)
+        return self._some(self._law.sf(levels), asked, "prob_above")
 
     def prob_below(self, x: Any) -> Any:
         """
@@ -204,7 +237,8 @@ class Prediction(PredictionResults):
         -------
         Series, DataFrame or ndarray
         """
-        return self._rows(self._law.cdf(self._thresholds(x)), "prob_below")
+        levels, asked = self._thresholds(x)
+        return self._some(self._law.cdf(levels), asked, "prob_below")
 
     def t_test(self, value: Any = 0, alternative: str = "two-sided") -> tuple[Any, Any]:
         """
@@ -224,29 +258,28 @@ class Prediction(PredictionResults):
             this distribution, which need not be normal.
         """
         _checks.option(alternative, "alternative", ("two-sided", "larger", "smaller"))
-        levels = self._thresholds(value)
+        levels, asked = self._thresholds(value)
         below, above = self._law.cdf(levels), self._law.sf(levels)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
         statistic = (self._mean - levels) / np.sqrt(self._var)
-        return self._rows(statistic, "statistic"), self._rows(pvalue, "pvalue")
+        return self._some(statistic, asked, "statistic"), self._some(
+            pvalue, asked, "pvalue"
+        )
 
     def _any(self, x: Any, above: bool) -> Any:
-        law, levels = self._law, self._thresholds(x)
+        law, (levels, asked) = self._law, self._thresholds(x)
         _checks.integer(
             len(levels), "For a probability over the path, steps", 1, MAX_PATH
         )
-        crossed = [
-            law.crossing(j, column, 1.0 if above else -1.0)
-            for j, column in enumerate(levels.T)
-        ]
-        singly = law.sf(levels) if above else law.cdf(levels)
-        result = np.clip(crossed, singly.max(axis=0), np.minimum(singly.sum(axis=0), 1))
-        return self._fitted.labels.each(result)
+        crossed = [law.crossing(j, levels[:, j], 1.0 if above else -1.0) for j in asked]
+        singly = (law.sf(levels) if above else law.cdf(levels))[:, asked]
+        least, most = np.fmax.reduce(singly), np.minimum(np.nansum(singly, axis=0), 1)
+        return self._fitted.labels.only(asked).each(np.clip(crossed, least, most))
 
     def prob_any_above(self, x: Any) -> Any:
         """
-        Return the probability that at least one step is above `x`.
+        Return the probability that at least one open step is above `x`.
 
         Parameters
         ----------
@@ -262,7 +295,7 @@ class Prediction(PredictionResults):
 
     def prob_any_below(self, x: Any) -> Any:
         """
-        Return the probability that at least one step is at or below `x`.
+        Return the probability that at least one open step is at or below `x`.
 
         Parameters
         ----------
@@ -309,6 +342,7 @@ class Prediction(PredictionResults):
         alpha: float = 0.05,
         *,
         history: int | None = None,
+        series: Any = None,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -323,6 +357,8 @@ class Prediction(PredictionResults):
         history : int, optional
             How many rows of data to show before the first prediction. By default
             four for each step beyond the data, and at least 24.
+        series : label, int or list, optional
+            Which of several series to show, in that order; by default all.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -341,4 +377,4 @@ class Prediction(PredictionResults):
         start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
         if start < len(grid) and not fitted.dataset.removed:
             record = record_of(fitted)[start:stop]
-        return draw_series(fitted.series, record, fan, ax, figsize)
+        return draw_series(shown_series(fitted, series), record, fan, ax, figsize)
