@@ -1,5 +1,7 @@
 """Standard errors that hold without normal errors of constant variance."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from .. import _checks
@@ -12,17 +14,14 @@ from .._typing import FloatArray
 COV_TYPES = ("oim", "robust")
 #: The step of the differences, in standard errors.
 _STEP = 1e-3
+#: The range of the number of stretches that stand in for rows.
+_LEAST_STRETCHES, _MOST_STRETCHES = 20, 1000
 
 
 def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> None:
     """Check `cov_type`; a sandwich needs estimates that maximise a likelihood."""
     if _checks.option(cov_type, "cov_type", COV_TYPES) != "robust":
         return
-    if getattr(spec, "dist", None) == "t":
-        raise ValueError(
-            'cov_type="robust" guards a fit with normal errors against heavy tails, '
-            'which dist="t" models instead. Use one or the other.'
-        )
     if method in ("complete_runs", "pairwise"):
         raise ValueError(
             f'cov_type="robust" is for likelihood estimates, not method="{method}". '
@@ -47,10 +46,37 @@ def covariance(
     or without gaps. They are differenced along axes of one standard error, which
     makes the result independent of units.
     """
-    sample, root = sample[sample.span], psd_root(cov)
+    sample, system = sample[sample.span], spec.build(params)
+    if not system.is_normal:
+        half = _stretch_scores(sample, spec, system) @ cov
+        return half.T @ half
+    root = psd_root(cov)
     scores = np.column_stack([_slope(sample, spec, params, axis) for axis in root.T])
     half = scores @ root.T
     return half.T @ half
+
+
+def _stretch_scores(sample: Sample, spec: Spec, system: System) -> FloatArray:
+    """
+    The scores of stretches of rows, each given the complete rows that end the last.
+
+    They serve in place of the rows' scores, where one-step densities need sampling.
+    """
+    p, n = system.process.order, len(sample)
+    complete = np.append(0, np.cumsum(sample.exact.all(axis=1)))
+    cuts = p + np.flatnonzero(complete[p:n] - complete[: n - p] == p)
+    cuts = np.unique([0, *cuts[:: len(cuts) // _MOST_STRETCHES + 1], n])
+    if len(cuts) <= (needed := _LEAST_STRETCHES + spec.size):
+        raise ValueError(
+            f'cov_type="robust" with dist="t" needs {needed} runs of {max(p, 1)} '
+            f"complete rows, and these data have {len(cuts) - 1}. Leave out either "
+            "option."
+        )
+    return np.array([
+        system.solver(sample[max(start - p, 0) : stop]).score(spec)
+        - system.solver(sample[max(start - p, 0) : start]).score(spec)
+        for start, stop in pairwise(cuts)
+    ])  # fmt: skip
 
 
 def _row_loglike(system: System, sample: Sample) -> FloatArray:

@@ -8,6 +8,7 @@ the values afresh under the trimmed fit, and refits, until the verdicts stand.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,13 +19,14 @@ from .._engine.process import psd_root
 from .._engine.sample import Sample
 from .._engine.solver import System
 from .._spec.spec import Spec
-from .._stats.outliers import peel, surprise
+from .._spec.student import StudentAutoregression
+from .._stats.outliers import peel, surprise, tail_surprise
 from .._typing import BoolArray, FloatArray, IntArray
 from .mle import Solution
 
 #: The first stage trims beyond this many robust standard deviations, up to this share
 #: of each series, and stops when a round trims less than the last share.
-_ODD, _MOST_TRIMMED, _FEW = 3.0, 0.3, 0.015
+_ODD, _MOST_TRIMMED, _FEW = 3.0, 0.2, 0.015
 #: A running median of this many observed values withstands a run of five.
 _WINDOW = 11
 _TRIMS, _HEARINGS = 4, 10
@@ -48,6 +50,8 @@ class SetAside:
     figures : ndarray, shape (m, 4)
         The lower and upper bound that each had, its expected value given the values
         that were kept, and the standard deviation about that.
+    scores : ndarray
+        Their z-scores, or with t errors the normal scores of their tail probabilities.
     """
 
     alpha: float
@@ -55,6 +59,7 @@ class SetAside:
     rows: IntArray
     series: IntArray
     figures: FloatArray
+    scores: FloatArray
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,8 +67,10 @@ class SetAside:
     def before(self, row: int) -> "SetAside":
         """Keep only the cells before `row`."""
         at = slice(np.searchsorted(self.rows, row))
-        rows, series, figures = self.rows[at], self.series[at], self.figures[at]
-        return replace(self, rows=rows, series=series, figures=figures)
+        parts = (
+            part[at] for part in (self.rows, self.series, self.figures, self.scores)
+        )
+        return SetAside(self.alpha, self.tested, *parts)
 
     def _written(self, sample: Sample, lead: int, bounds: FloatArray) -> Sample:
         held = self.rows + lead >= 0
@@ -81,7 +88,7 @@ class SetAside:
         return self._written(sample, lead, self.figures[:, :2])
 
 
-Estimator = Callable[[Sample], Solution]
+Estimator = Callable[..., Solution]
 
 
 def read_level(outliers: Any) -> float:
@@ -101,28 +108,34 @@ def fit(
     """
     Set aside the values that are surprising at level `alpha`, and fit the others.
 
-    `judge` makes the trial fits, and `final` the one that is returned. Only the
-    warnings of that one are issued.
+    `judge` makes the trial fits, given a sample and perhaps another `spec` and `start`.
+    `final` makes the one that is returned, and only its warnings are issued.
     """
-    if getattr(spec, "dist", None) == "t":
-        raise ValueError(
-            'outliers= judges values against normal errors. Use dist="normal" for bad '
-            'readings, or dist="t" alone for real shocks.'
+    trials = normal = _Trials(sample, spec, judge)
+    if isinstance(spec, StudentAutoregression):
+        # What normal errors explain, t errors do too, so they need judge only the rest.
+        normal = _Trials(
+            sample, spec.normal, partial(judge, spec=spec.normal, start=None)
         )
-    trials = _Trials(sample, spec, judge)
-    aside = _settled(trials, _trimmed(trials), alpha)
+    # The variance is estimated, which fattens the tails of the scores.
+    dof = max((trials.count - spec.size) / spec.dim, 1.0)
+    critical = -special.stdtrit(dof, alpha / 2 / trials.count)
+    aside = _settled(normal, _trimmed(normal), critical)
+    aside = _guilty(aside, partial(_scores_given_doubt, normal), critical)
+    if trials is not normal:
+        aside = _guilty(aside, trials.scores, -special.ndtri(alpha / 2 / trials.count))
     if final is judge:
         found, held = trials.outcome(aside)
         for notice in held:
             _checks.warn(str(notice), type(notice))
     else:
         found = final(sample.blanked(aside))
-    figures = np.zeros((0, 4))
+    figures, z = np.zeros((0, 4)), np.zeros(0)
     if aside.any():
-        mean, sd = trials.expected(spec.build(found.params), aside)
+        mean, sd, z = trials.verdicts(spec.build(found.params), aside)
         figures = np.column_stack([sample.lower[aside], sample.upper[aside], mean, sd])
     rows, series = np.nonzero(aside)
-    return found, SetAside(alpha, trials.count, rows, series, figures)
+    return found, SetAside(alpha, trials.count, rows, series, figures, z)
 
 
 class _Trials:
@@ -156,12 +169,18 @@ class _Trials:
         system = self.spec.build(self.outcome(aside)[0].params)
         return self.sample.errors(system.beta), system
 
-    def expected(
-        self, system: System, aside: BoolArray
-    ) -> tuple[FloatArray, FloatArray]:
-        """The mean and standard deviation of the cells `aside`, given the others."""
-        mean, sd, _ = surprise(self.sample.errors(system.beta), system, aside)
-        return (mean + self.sample.finite_design @ system.beta)[aside], sd[aside]
+    def verdicts(self, system: System, aside: BoolArray) -> list[FloatArray]:
+        """The expected value, standard deviation and score of each cell `aside`."""
+        errors = self.sample.errors(system.beta)
+        if system.is_normal:
+            mean, sd, z = (part[aside] for part in surprise(errors, system, aside))
+        else:
+            mean, sd, z = tail_surprise(errors, system, aside)
+        return [mean + (self.sample.finite_design @ system.beta)[aside], sd, z]
+
+    def scores(self, aside: BoolArray) -> FloatArray:
+        """The scores of the cells `aside`, under the fit to the others."""
+        return self.verdicts(self.model(aside)[1], aside)[2]
 
 
 def _robust_scores(sizes: FloatArray, basis: BoolArray) -> FloatArray:
@@ -225,12 +244,9 @@ def _estimable(
     return aside | odd
 
 
-def _settled(trials: _Trials, aside: BoolArray, alpha: float) -> BoolArray:
-    """Return cells that are all surprising under the fit to the others."""
-    spec, seen = trials.spec, set()
-    # The variance is estimated, which fattens the tails of the scores.
-    dof = max((trials.count - spec.size) / spec.dim, 1.0)
-    critical = -special.stdtrit(dof, alpha / 2 / trials.count)
+def _settled(trials: _Trials, aside: BoolArray, critical: float) -> BoolArray:
+    """Judge all the cells afresh and refit, until the same ones exceed `critical`."""
+    seen = set()
     for turn in range(_HEARINGS):
         errors, system = trials.model(aside)
         if turn:
@@ -241,8 +257,15 @@ def _settled(trials: _Trials, aside: BoolArray, alpha: float) -> BoolArray:
         if aside.tobytes() in seen:
             break
         seen.add(aside.tobytes())
+    return aside
+
+
+def _guilty(
+    aside: BoolArray, scores: Callable[[BoolArray], FloatArray], critical: float
+) -> BoolArray:
+    """Restore cells until the `scores` of all that are left exceed `critical`."""
     while aside.any():
-        guilty = np.abs(_scores_given_doubt(trials, aside)) > critical
+        guilty = np.abs(scores(aside)) > critical
         if guilty.all():
             break
         aside = aside.copy()
@@ -253,12 +276,11 @@ def _settled(trials: _Trials, aside: BoolArray, alpha: float) -> BoolArray:
 def _scores_given_doubt(trials: _Trials, aside: BoolArray) -> FloatArray:
     """The scores of the cells `aside`, allowing for errors in the estimates."""
     spec, found = trials.spec, trials.outcome(aside)[0]
-    mean, sd = trials.expected(spec.build(found.params), aside)
+    mean, sd, z = trials.verdicts(spec.build(found.params), aside)
     var = sd**2
     for step in _STEP * psd_root(found.cov).T:
         systems = (spec.build(found.params + sign * step) for sign in (1, -1))
         system = next((one for one in systems if not spec.fault(one)), None)
         if system is not None:
-            var += ((trials.expected(system, aside)[0] - mean) / _STEP) ** 2
-    lower, upper = trials.sample.lower[aside], trials.sample.upper[aside]
-    return (np.clip(mean, lower, upper) - mean) / np.sqrt(var)
+            var += ((trials.verdicts(system, aside)[0] - mean) / _STEP) ** 2
+    return z * sd / np.sqrt(var)

@@ -7,6 +7,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
+from .._fitting.screening import SetAside
 from .._stats.outliers import find_outliers
 from .._stats.portmanteau import serial_correlation
 from .._typing import FloatArray
@@ -152,7 +153,7 @@ class Diagnostics(Topic):
         variance can hide one another: ``fit(outliers=alpha)`` finds those too.
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
-        row, j, mean, sd, _ = find_outliers(
+        row, j, mean, sd, z = find_outliers(
             self._fitted.whole.errors, self._fitted.system, dataset.lead, alpha
         )
         row = row - dataset.lead
@@ -161,19 +162,20 @@ class Diagnostics(Topic):
         figures = np.column_stack(
             [own.lower[row, j], own.upper[row, j], mean + level, sd]
         )
-        return set_aside.table(self._fitted, row, j, figures, self._fitted.nobs)
+        cells = SetAside(alpha, self._fitted.nobs, row, j, figures, z)
+        return set_aside.table(self._fitted, cells)
 
     @property
     def set_aside(self) -> pd.DataFrame:
         """
         The values that ``fit(outliers=...)`` treated as gaps, listed as by `outliers`.
 
-        The table is empty if there are none. It outlives `remove_data`.
+        The table is empty if there are none. It outlives `remove_data`. With t errors,
+        ``expected`` is a median and ``statistic`` the normal score of the value's tail
+        probability.
         """
         aside = self._fitted.estimates.aside
         if aside is None:
             none = np.zeros(0, np.intp)
-            return set_aside.table(self._fitted, none, none, np.zeros((0, 4)), 0)
-        return set_aside.table(
-            self._fitted, aside.rows, aside.series, aside.figures, aside.tested
-        )
+            aside = SetAside(0.0, 0, none, none, np.zeros((0, 4)), np.zeros(0))
+        return set_aside.table(self._fitted, aside)

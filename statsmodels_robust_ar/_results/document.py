@@ -2,10 +2,11 @@
 
 import html
 import textwrap
+from collections.abc import Callable, Iterable, Sequence
 
 import pandas as pd
 
-from .report import Report, TextTable, latex
+from .report import Report, TextTable, csv_field, latex
 
 _WIDTH = 78
 
@@ -38,21 +39,30 @@ class Document(Report):
         Tables of text, by title.
     paragraphs : list of str
         What follows them.
+    opening : list of str
+        Paragraphs that must be read first.
     """
 
-    def __init__(self, frames: dict[str, pd.DataFrame], paragraphs: list[str]) -> None:
+    def __init__(
+        self,
+        frames: dict[str, pd.DataFrame],
+        paragraphs: list[str],
+        opening: Sequence[str] = (),
+    ) -> None:
         super().__init__()
-        self._frames = frames
+        self._frames, self._opening = frames, list(opening)
         self.tables = [_table(title, frame) for title, frame in frames.items()]
         self.add_extra_txt(paragraphs)
 
+    def _parts(self, tables: Iterable[str], form: Callable[[str], str]) -> list[str]:
+        closing = self.extra_txt.splitlines()
+        return [*map(form, self._opening), *tables, *map(form, closing)]
+
     def as_text(self) -> str:
         """Return the summary as text."""
-        paragraphs = (
-            textwrap.fill(text, _WIDTH, break_on_hyphens=False)
-            for text in self.extra_txt.splitlines()
-        )
-        return "\n\n".join([*(table.as_text() for table in self.tables), *paragraphs])
+        wrapper = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False)
+        tables = (table.as_text() for table in self.tables)
+        return "\n\n".join(self._parts(tables, wrapper.fill))
 
     def as_latex(self) -> str:
         """Return the summary as LaTeX, which needs the booktabs package."""
@@ -61,10 +71,15 @@ class Document(Report):
             f"{table.as_latex_tabular(center=False)}\n\\end{{center}}"
             for table in self.tables
         )
-        return "\n\n".join([*tables, *map(latex, self.extra_txt.splitlines())])
+        return "\n\n".join(self._parts(tables, latex))
 
     def as_html(self) -> str:
         """Return the summary as HTML."""
         tables = (table.as_html() for table in self.tables)
-        texts = (f"<p>{html.escape(text)}</p>" for text in self.extra_txt.splitlines())
-        return "\n".join([*tables, *texts])
+        return "\n".join(
+            self._parts(tables, lambda text: f"<p>{html.escape(text)}</p>")
+        )
+
+    def as_csv(self) -> str:
+        """Return the summary as CSV."""
+        return "\n".join([*map(csv_field, self._opening), super().as_csv()])

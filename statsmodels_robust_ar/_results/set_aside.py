@@ -8,7 +8,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 from .. import _checks
 from .._data.columns import status_of
 from .._engine.sample import Sample
-from .._engine.transform import Transform
+from .._fitting.screening import SetAside
 from .._typing import FloatArray, IntArray
 from .fitted import Fitted
 
@@ -16,15 +16,13 @@ from .fitted import Fitted
 _LARGE_SHARE, _SEVERAL = 0.1, 5
 
 
-def table(
-    fitted: Fitted, rows: IntArray, series: IntArray, figures: FloatArray, tested: int
-) -> pd.DataFrame:
-    """List cells of the grid, with `figures` as in `SetAside`, out of `tested`."""
-    lower, upper, expected, sd = figures.T
+def table(fitted: Fitted, cells: SetAside) -> pd.DataFrame:
+    """List wild values, whether or not the fit has set them aside."""
+    rows, series, z = cells.rows, cells.series, cells.scores
+    lower, upper, expected, sd = cells.figures.T
     value = np.clip(expected, lower, upper)
-    z = (value - expected) / sd
-    if transform := fitted.dataset.transform:
-        value, expected, sd = _in_units(transform, series, value, expected, sd)
+    if fitted.dataset.transform:
+        value, expected, sd = _in_units(fitted, series, value, expected, sd)
     frame = pd.DataFrame(
         {
             "value": value,
@@ -32,19 +30,28 @@ def table(
             "expected": expected,
             "se": sd,
             "statistic": z,
-            "pvalue": 2 * tested * special.ndtr(-np.abs(z)),
+            "pvalue": 2 * cells.tested * special.ndtr(-np.abs(z)),
         }
     ).set_axis(fitted.dataset.grid.index[rows])
     return fitted.labels.listing(frame, series)
 
 
 def _in_units(
-    transform: Transform, series: IntArray, *columns: FloatArray
+    fitted: Fitted, series: IntArray, *columns: FloatArray
 ) -> list[FloatArray]:
-    """Take values, and the moments of their normal laws, to the data's own units."""
+    """
+    Take values, and the moments of their normal laws, to the data's own units.
+
+    With t errors the centre is a median, and the spread is that of one `sd` each way.
+    """
+    transform = fitted.dataset.transform
     value, mean, sd = (np.tile(x[:, None], len(transform.curves)) for x in columns)
     none = np.full(value.shape, np.inf)
-    mean, var = transform.normal_moments(mean, sd, -none, none)
+    if fitted.system.is_normal:
+        mean, var = transform.normal_moments(mean, sd, -none, none)
+    else:
+        spread = (transform.inverse(mean + sd) - transform.inverse(mean - sd)) / 2
+        mean, var = transform.inverse(mean), spread**2
     found = transform.restore(Sample.from_values(value)).lower, mean, np.sqrt(var)
     return [column[np.arange(len(series)), series] for column in found]
 

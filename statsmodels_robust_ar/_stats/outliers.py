@@ -9,6 +9,8 @@ from .._typing import BoolArray, FloatArray, IntArray
 
 #: The longest run of wild values that is weighed as a whole.
 _RUN = 6
+#: The rows on each side of a value, beyond twice the order, that its tail rests on.
+_NEARBY = 12
 #: Added to a precision with a unit diagonal, in case a run alone fixes some level.
 _RIDGE = 1e-9
 
@@ -27,6 +29,36 @@ def surprise(
     sd = np.sqrt(var)
     z = (np.clip(mean, errors.lower, errors.upper) - mean) / sd
     return mean, sd, np.where(np.isnan(z), 0.0, z)
+
+
+def tail_surprise(
+    errors: Sample, system: System, aside: BoolArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """
+    Like `surprise` for errors of any law, and for the cells `aside` alone.
+
+    Returns medians, standard deviations and the normal scores of tail probabilities.
+    Each probability is a ratio of likelihoods of the nearby rows: with the cell
+    censored to its tail, and with it missing.
+    """
+    system, rest = system.centred(), errors.blanked(aside)
+    _, var, median = (
+        part[aside] for part in system.solver(rest).smooth(np.array([0.5]))
+    )
+    nearest = np.clip(median[:, 0], errors.lower[aside], errors.upper[aside])
+    signs, logs = np.sign(nearest - median[:, 0]), np.zeros(len(nearest))
+    reach = _NEARBY + 2 * system.process.order
+    for k, (row, j) in enumerate(np.argwhere(aside)):
+        first = max(row - reach, 0)
+        window = rest[first : row + reach + 1].copy()
+        without = system.solver(window.copy()).loglike()[0]
+        (window.lower if signs[k] > 0 else window.upper)[row - first, j] = nearest[k]
+        logs[k] = system.solver(window).loglike()[0] - without
+    return (
+        median[:, 0],
+        np.sqrt(var),
+        -signs * special.ndtri_exp(logs.clip(max=-np.log(2))),
+    )
 
 
 def find_outliers(

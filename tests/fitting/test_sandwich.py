@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
+from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._engine.process import Process, cell_cov
@@ -83,3 +84,27 @@ def test_refusals():
         ra.RobustAR(y, 1, floor=0).fit(cov_type="robust")
     with pytest.raises(ValueError, match='Use method="mle"'):
         ra.RobustAR(y, 1).fit("pairwise", cov_type="robust")
+
+
+def test_t_errors_match_the_closed_form():
+    y = uneven(120).interpolate().dropna().to_numpy()
+    model = ra.RobustAR(y, 1, dist="t")
+    plain = model.fit()
+
+    def by_row(params):
+        const, phi, sigma2, nu = params
+        first = stats.t.logpdf(y[0], nu, const, np.sqrt(sigma2 / (1 - phi**2)))
+        centre = const + phi * (y[:-1] - const)
+        return np.append(first, stats.t.logpdf(y[1:], nu, centre, np.sqrt(sigma2)))
+
+    half = approx_fprime(plain.params, by_row, centered=True) @ plain.cov_params()
+    assert_allclose(model.fit(cov_type="robust").cov_params(), half.T @ half, rtol=1e-4)
+
+
+def test_differences_and_moving_averages_match_statsmodels():
+    y = uneven().interpolate().dropna().cumsum()
+    model = ra.RobustARIMA(y, order=(1, 1, 1))
+    plain = model.fit()
+    witness = ARIMA(y.diff().dropna(), order=(1, 0, 1), trend="n")
+    half = witness.score_obs(plain.params.to_numpy()) @ plain.cov_params().to_numpy()
+    assert_allclose(model.fit(cov_type="robust").cov_params(), half.T @ half, rtol=1e-3)

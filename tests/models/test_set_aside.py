@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import integrate, signal, stats
 from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 import statsmodels_robust_ar as ra
@@ -235,3 +236,40 @@ class TestWorkflows:
         with pytest.warns(ValueWarning, match="look ahead"):
             test = ra.backtest(fit, 100)
         assert test.scores["nobs"].tolist() == [spiked()[100:].count()]
+
+
+class TestOtherModels:
+    def test_seasonal_differences_and_a_transform(self):
+        y, rows = series.air_passengers().astype(float), [0, 30, 60, 61, 62, 100]
+        y.iloc[[10, 45, 46, 90]] = np.nan
+        y.iloc[rows] *= 1.5
+        options = {
+            "order": (0, 1, 1),
+            "seasonal_order": (0, 1, 1, 12),
+            "transform": "log",
+        }
+        fit = ra.RobustARIMA(y, **options).fit(outliers=0.01)
+        plain = ra.RobustARIMA(blanked(y, rows), **options).fit()
+        assert list(fit.set_aside.index) == list(y.index[rows])
+        assert fit.llf == pytest.approx(plain.llf)
+        assert_allclose(fit.set_aside["value"], y.iloc[rows])
+        assert_allclose(fit.set_aside["expected"], plain.impute()["mean"].iloc[rows])
+
+    def test_t_errors_keep_a_shock_and_lose_a_reading(self):
+        shocks = np.random.default_rng(3).standard_t(4, 200)
+        shocks[60] = 20
+        y = signal.lfilter([1], [1, -0.8], shocks)
+        y[140] += 30
+        fit = ra.RobustAR(y, 1, dist="t").fit(outliers=0.01)
+        assert list(fit.set_aside.index) == [140]
+        assert len(ra.RobustAR(y, 1).fit(outliers=0.01).set_aside) > 1
+
+        const, phi, sigma2, nu = fit.params
+        law, z = stats.t(nu, scale=sigma2**0.5), y - const
+
+        def density(x):
+            return law.pdf(x - phi * z[139]) * law.pdf(z[141] - phi * x)
+
+        tail = integrate.quad(density, z[140], np.inf, epsabs=0)[0]
+        tail /= integrate.quad(density, -np.inf, np.inf)[0]
+        assert_allclose(fit.set_aside["statistic"], stats.norm.isf(tail), atol=0.05)

@@ -54,12 +54,16 @@ def _read_shares(state: State) -> VarianceDecomposition:
 
 def _write_document(document: Document) -> State:
     frames = {title: write_frame(frame) for title, frame in document._frames.items()}
-    return {"frames": frames, "paragraphs": document.extra_txt.splitlines()}
+    return {
+        "frames": frames,
+        "paragraphs": document.extra_txt.splitlines(),
+        "opening": list(document._opening),
+    }
 
 
 def _read_document(state: State) -> Document:
     frames = {title: read_frame(frame) for title, frame in state["frames"].items()}
-    return Document(frames, state["paragraphs"])
+    return Document(frames, state["paragraphs"], state["opening"])
 
 
 def _write_selection(selection: OrderSelection) -> State:

@@ -17,6 +17,7 @@ def to_state(aside: SetAside | None) -> State | None:
         "rows": aside.rows.tolist(),
         "series": aside.series.tolist(),
         "figures": data.pack(aside.figures),
+        "scores": aside.scores.tolist(),
     }
 
 
@@ -30,4 +31,5 @@ def from_state(state: State | None) -> SetAside | None:
         rows=np.array(state["rows"], np.intp),
         series=np.array(state["series"], np.intp),
         figures=data.unpack(state["figures"]),
+        scores=np.array(state["scores"], float),
     )

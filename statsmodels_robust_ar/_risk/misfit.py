@@ -1,0 +1,126 @@
+"""Where the residuals contradict the model, in words."""
+
+import numpy as np
+from scipy import special, stats
+
+from .._results import residuals
+from .._results.fitted import Fitted, lasting
+from .._results.set_aside import named
+from .._results.summary import residual_checks
+from .._spec.arima import Arima, PureAr
+from .._stats.outliers import find_outliers
+from .._typing import BoolArray, FloatArray
+
+#: The level of each check. Together they speak of about one true model in a hundred.
+_LEVEL = 0.003
+#: The most dates that are named, and the fewest residuals whose kurtosis is tested.
+_NAMED, _ENOUGH = 3, 20
+#: One kind of wild value must explain this much more deviance than the other, and
+#: this share more, to be called the likelier.
+_MARGIN, _SHARE = 6.0, 0.1
+_HEADING = "The residuals contradict the model, so do not rely on the figures below."
+
+
+def opening(fitted: Fitted) -> list[str]:
+    """The paragraphs that must come before any figure; none if the model fits."""
+    found = contradictions(fitted)
+    return [_HEADING, *found] if found else []
+
+
+@lasting("contradictions")
+def contradictions(fitted: Fitted) -> list[str]:
+    """A paragraph on each fault, with its remedy, for a model with normal errors."""
+    if fitted.dataset.removed or not fitted.system.is_normal:
+        return []
+    if (checks := residual_checks(fitted)) is None:
+        return []
+    errors = residuals.standardised(fitted)
+    critical = -special.ndtri(_LEVEL / 2 / fitted.nobs)
+    paragraphs = [_wild(fitted, errors, critical) or _heavy(fitted, errors)]
+    pvalues = np.array(checks[1])[:, 1]
+    if (correlated := pvalues < _LEVEL / len(pvalues)).any():
+        paragraphs.append(
+            f"Serial correlation is left in the residuals{_of(fitted, correlated)} "
+            f"(Ljung-Box over {checks[0]} lags, {_p(pvalues[correlated].min())}), so "
+            "a better forecast exists and the risks are misstated. Add lags, or trend "
+            "or seasonal terms; select_order compares orders."
+        )
+    return list(filter(None, paragraphs))
+
+
+def _p(value: float) -> str:
+    return "p < 0.0001" if value < 1e-4 else f"p = {value:.4f}"
+
+
+def _of(fitted: Fitted, chosen: BoolArray) -> str:
+    names = ", ".join(np.array(fitted.series)[chosen])
+    return f" of {names}" if fitted.spec.variables.vector else ""
+
+
+def _worst(fitted: Fitted, scores: FloatArray) -> str:
+    """Name the cells with the largest scores that are not zero, and the top score."""
+    sizes = np.nan_to_num(np.abs(scores))
+    order = np.argsort(-sizes, axis=None, kind="stable")[:_NAMED]
+    rows, series = np.unravel_index(order[sizes.flat[order] > 0], sizes.shape)
+    start, which = ("are", "the first of them ") if len(rows) > 1 else ("is", "")
+    return (
+        f"The worst {start} {named(fitted, rows, series)}, {which}"
+        f"{sizes.max():.1f} standard deviations from what was expected."
+    )
+
+
+def _remedies(fitted: Fitted) -> str:
+    shocks = 'a model with dist="t"'
+    if isinstance(fitted.spec, Arima | PureAr):
+        shocks = 'a regressor for each, a transform, or RobustAR with dist="t"'
+    return f"For bad readings use fit(outliers=0.01); for real shocks, {shocks}."
+
+
+def _wild(fitted: Fitted, errors: FloatArray, critical: float) -> str | None:
+    """Describe the values that are too far from their past, or from all the others."""
+    shocks = np.where(np.abs(errors) > critical, errors, 0.0)
+    lead, readings = fitted.dataset.lead, np.zeros_like(shocks)
+    rows, series, *_, z = find_outliers(
+        fitted.whole.errors, fitted.system, lead, _LEVEL
+    )
+    readings[rows - lead, series] = z
+    if not (shocks.any() or readings.any()):
+        return None
+
+    # Which explains more deviance: gaps at these values, or free shocks at those?
+    gaps = np.pad(readings != 0, ((lead, 0), (0, 0)))
+    rest = fitted.system.centred().solver(residuals.completed(fitted).blanked(gaps))
+    left = rest.one_step().standardised[lead:]
+    as_readings = np.nansum(errors**2) - np.nansum(left**2) - len(z) * critical**2
+    as_shocks = np.sum(shocks**2) - np.count_nonzero(shocks) * critical**2
+    margin = max(_MARGIN, _SHARE * max(as_readings, as_shocks))
+    scores = shocks if shocks.any() else readings
+    verdict = "This fit cannot tell whether they are bad readings or real shocks."
+    if as_readings > as_shocks + margin:
+        scores, verdict = (
+            readings,
+            "The series returns at once, as after a bad reading.",
+        )
+    elif as_shocks > as_readings + margin:
+        verdict = "The series carries on from there, as after a real shock."
+    return (
+        "There are outliers, which can distort the estimates and every interval. "
+        f"{_worst(fitted, scores)} {verdict} {_remedies(fitted)}"
+    )
+
+
+def _heavy(fitted: Fitted, errors: FloatArray) -> str | None:
+    """Describe tails that are too heavy as a whole."""
+    columns = residuals.observed(fitted)
+    pvalues = np.array([
+        1.0 if len(e) < _ENOUGH else stats.kurtosistest(e, alternative="greater")[1]
+        for e in columns
+    ])  # fmt: skip
+    if not (heavy := pvalues < _LEVEL / len(pvalues)).any():
+        return None
+    kurtosis = stats.kurtosis(columns[pvalues.argmin()], fisher=False)
+    return (
+        f"The residuals{_of(fitted, heavy)} have heavy tails (kurtosis {kurtosis:.1f} "
+        f"in place of 3, {_p(pvalues.min())}), so large errors are likelier than the "
+        f"intervals say. {_worst(fitted, errors * heavy)} {_remedies(fitted)}"
+    )
