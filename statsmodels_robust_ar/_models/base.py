@@ -39,6 +39,8 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
     #: Whether the model is for several series, and so names them in its output.
     _vector: ClassVar[bool] = False
     _wrapper_class: ClassVar[Any]
+    #: The data with a column for each category, where some are closed.
+    _all_categories: Dataset | None = None
 
     @classmethod
     def _variables(cls, dataset: Dataset) -> Variables:
@@ -142,15 +144,24 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
                 f"trend={trend!r} contradicts the formula, which decides whether "
                 'there is a constant. Write "y ~ 0 + x" for none, and omit trend.'
             )
-        exog = parsed.regressors(data, needed=False) if parsed.names else None
-        columns = {name: given[name] for name in named}
-        model = build(endog=parsed.responses(data), exog=exog, trend=trend, **columns)
+        endog, columns = parsed.responses(data), {name: given[name] for name in named}
+
+        def model_of(coded: Formula) -> Self:
+            exog = coded.regressors(data, needed=False) if coded.names else None
+            model = build(endog=endog, exog=exog, trend=trend, **columns)
+            dataset = replace(model._dataset, formula=coded, limit_columns=named)
+            return model._with(dataset)
+
+        model = model_of(parsed)
         if (
             model._dataset.inserted
             or not read_index(data.index).is_monotonic_increasing
         ):
             parsed.require_unordered(data)
-        return model._with(replace(model._dataset, formula=parsed, limit_columns=named))
+        if parsed.whole is not None:
+            with _checks.hold():
+                model._all_categories = model_of(parsed.whole)._dataset
+        return model
 
     @property
     def param_names(self) -> list[str]:
@@ -181,10 +192,10 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         return values
 
     def _given(self, params: Any) -> tuple["RobustModel[Results]", Estimates]:
-        """Read parameters, which open any closed seasons if they cover them all."""
-        model = self
-        if self._dataset.terms.closed and np.iterable(params):
-            whole = self._with(self._dataset.reopened())
+        """Read parameters, which open what is closed if they cover all of it."""
+        model, dataset = self, (self._all_categories or self._dataset).reopened()
+        if dataset is not self._dataset and np.iterable(params):
+            whole = self._with(dataset)
             model = whole if len(params) == len(whole.param_names) else self
         return model, Estimates(model._read_params(params))
 

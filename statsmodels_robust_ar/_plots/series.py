@@ -202,7 +202,7 @@ def _draw_record(panel: Any, record: Record, j: int) -> None:
         cross = {"color": SET_ASIDE, "ms": size + 2, "mew": 1.4, "zorder": 4}
         panel.plot(x[hit], record.aside[hit, j], "x", label="Set aside", **cross)
 
-    if record.imputed is not None and not exact.all():
+    if record.imputed is not None and not np.isnan(record.imputed[~exact, j]).all():
         # Exact neighbours are included, so that each band closes on the data.
         shown = ~exact | _beside(~exact)
         mean, low, high = np.where(shown, record.imputed[:, j].T, np.nan)

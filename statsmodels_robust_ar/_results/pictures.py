@@ -14,6 +14,7 @@ from .._data.lookup import position
 from .._plots import residuals as panels
 from .._plots.series import Record, draw_series
 from .._stats import covariances
+from .._typing import FloatArray
 from . import residuals
 from .fitted import Topic
 from .positions import read_row, read_steps
@@ -56,7 +57,8 @@ class Pictures(Topic):
             The series, by position or name.
         lags : int, optional
             The longest lag in the correlogram, as far as the series reaches. By
-            default 10, or just past two seasonal cycles of up to 60 steps.
+            default 10, or just past twice the seasonal cycle or the usual distance
+            between values, where those are at most 60 steps.
         fig : Figure, optional
             Where to add the panels; by default a new figure.
         figsize : tuple, optional
@@ -87,9 +89,7 @@ class Pictures(Topic):
         )
 
         if lags is None:
-            dataset = self._fitted.dataset
-            cycle = dataset.terms.period or dataset.grid.period or 0
-            lags = max(10, 2 * cycle + 1) if cycle <= _LONGEST_CYCLE else 10
+            lags = _default_lags(self._fitted.dataset, errors)
         lags = min(_checks.integer(lags, "lags"), len(errors) - 1)
         centred = (errors - seen.mean())[:, None]
         gamma, margin = covariances.autocov(centred, lags), None
@@ -193,6 +193,13 @@ class Pictures(Topic):
     def _imputed_record(self, alpha: float) -> Record:
         values = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))[0]
         return replace(record_of(self._fitted), imputed=values, alpha=alpha)
+
+
+def _default_lags(dataset: Dataset, errors: FloatArray) -> int:
+    """The reach of a correlogram that shows the seasons, and holds observed pairs."""
+    spacing = int(np.median(np.diff(np.flatnonzero(~np.isnan(errors)))))
+    cycles = dataset.terms.period or dataset.grid.period or 0, spacing
+    return max([10, *(2 * cycle + 1 for cycle in cycles if cycle <= _LONGEST_CYCLE)])
 
 
 def _row_count(exog: Any, dataset: Dataset) -> int:

@@ -200,6 +200,8 @@ def test_given_parameters_may_cover_every_season(shop):
     forecast = shop.model.smooth(params).forecast(5)
     assert_allclose(forecast[OPEN], once(shop.forecast, 5)[OPEN])
     assert forecast[~OPEN].item() > 3
+    model = ra.RobustAR.from_formula("y ~ C(dow)", DATA.assign(y=SHOP["y"]), 1)
+    assert_allclose(model.smooth(params).forecast(5, FUTURE), forecast)
 
 
 STOCK = DATA.assign(stock=np.where(np.arange(96) % 10 == 3, 0.0, 2.0))

@@ -93,7 +93,9 @@ def test_values_far_apart_on_a_long_grid_get_a_dot_each():
     y = pd.Series(series.ar([], 200).to_numpy(), 30 * np.arange(200))
     fit = ra.RobustAR(y.reindex(range(6000)), 0).smooth([0.0, 1.0])
     with pytest.warns(ValueWarning, match="no observed pair"):
-        residuals = fit.plot_diagnostics().axes[0].lines[1]
+        panels = fit.plot_diagnostics().axes
+    assert np.isfinite(panels[3].lines[1].get_ydata()[[30, 60]]).all()
+    residuals = panels[0].lines[1]
     for drawn in (line(fit.plot(0).axes[0], "Observed"), residuals):
         dots = drawn.get_ydata()[drawn.get_markevery()]
         assert_allclose(np.unique(dots), np.sort(y))

@@ -4,7 +4,7 @@ patsy parses the formula and chooses the coding of each term. The columns are th
 computed here from plain arrays, because a patsy design cannot be saved.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,9 @@ class Formula:
     blocks : list of dict
         For each run of columns, the factors whose product it is: their codes, with
         a contrast matrix, or None for a numeric factor.
+    whole : Formula, optional
+        The same with the categories that no response was observed in, if there are
+        any. It serves to build a model, and is not saved.
     """
 
     text: str
@@ -60,6 +63,7 @@ class Formula:
     right: list[Factor]
     levels: dict[str, list[Any]]
     blocks: list[dict[str, FloatArray | None]]
+    whole: "Formula | None" = None
 
     @classmethod
     def build(
@@ -96,9 +100,27 @@ class Formula:
         for factor in left + right:
             factor.probe(data)
         design = _design(terms, values)
+        self = cls._from_design(formula, left, right, design)
         seen = ~blank.all(axis=1)[complete]
         if seen.any() and not seen.all():
             design = _design(terms, _observed_levels(values, design, seen))
+            observed = cls._from_design(formula, left, right, design)
+            if observed.levels != self.levels:
+                self = replace(observed, whole=self)
+        self.warn_of_codes(data)
+        for factor in right:
+            if (column := factor.bare_text(data)) is not None:
+                review.text_as_numbers(column, factor.code)
+        return self
+
+    @classmethod
+    def _from_design(
+        cls,
+        text: str,
+        left: list[Factor],
+        right: list[Factor],
+        design: patsy.DesignInfo,
+    ) -> "Formula":
         levels = {
             factor.name(): [plain(level) for level in info.categories]
             for factor, info in design.factor_infos.items()
@@ -115,14 +137,9 @@ class Formula:
             for part in parts
             if part.factors
         ]
-        intercept = patsy.INTERCEPT in terms
+        intercept = patsy.INTERCEPT in design.terms
         names = design.column_names[intercept:]
-        self = cls(formula, intercept, names, left, right, levels, blocks)
-        self.warn_of_codes(data)
-        for factor in right:
-            if (column := factor.bare_text(data)) is not None:
-                review.text_as_numbers(column, factor.code)
-        return self
+        return cls(text, intercept, names, left, right, levels, blocks)
 
     @property
     def response_names(self) -> list[str]:
