@@ -156,10 +156,13 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
     """Warn if some coefficients gain without limit; return whether they do."""
     found, regressors = False, spec.variables.regressors
     for j, name in enumerate(spec.variables.series):
-        if not (regressors and sample.censored[:, j].any()):
+        if not sample.censored[:, j].any():
             continue
         rows = sample.observed[:, j]
         sides = np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
+        found |= _warn_of_few_measured(name, sides, spec)
+        if not regressors:
+            continue
         moved = np.abs(_free_direction(sample.design[rows], sides))
         if moved.any():
             names = list(itertools.compress(regressors, moved > 1e-6 * moved.max()))
@@ -172,6 +175,22 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
             )
             found = True
     return found
+
+
+def _warn_of_few_measured(name: str, sides: FloatArray, spec: Spec) -> bool:
+    """Warn if fewer values than parameters escape censoring on one side."""
+    measured = len(sides) - max(np.sum(sides > 0), np.sum(sides < 0))
+    needed = sum(block.per_series for block in spec.blocks)
+    if measured >= min(needed, len(sides) / 10):
+        return False
+    warn(
+        f"All but {measured} of the {len(sides):,} values of {name} are censored on "
+        f"one side, and the model has {needed} parameters for it. The data cannot "
+        "bound them, so estimates and standard errors are unreliable. Report the share "
+        "of values beyond the limit instead, or use more data.",
+        SpecificationWarning,
+    )
+    return True
 
 
 def _free_direction(design: FloatArray, sides: FloatArray) -> FloatArray:

@@ -1,5 +1,6 @@
 """The search for the maximum of the likelihood, with or without censoring."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,11 +15,20 @@ from .optimise import Curvature, Objective, Outcome, Point, climb, maximise
 #: measured, and a step this short leaves the Hessian as it is.
 _SETTLED, _NEGLIGIBLE = 0.3, 0.03
 _CORRECTIONS = 6
+#: It is interpolated between two measurements within this many standard errors.
+_STRADDLE = 1.5
 #: The approximation's standard errors can be a few percent off in a short sample
 #: that keeps under this share of the complete-data information in some direction.
 _WEAK, _SHORT = 0.3, 2_000
 #: The tilt is then measured this many standard errors either way.
 _SPAN = 0.2
+#: The tilt levels off once it has changed the objective by this much, and this much
+#: more for each value. Left linear, it would make a nearly flat likelihood unbounded.
+_REACH, _REACH_EACH = 0.5, 1e-3
+#: A point is loose if, where under this share of the complete-data information is kept,
+#: this many standard errors either way are inadmissible. Standard errors then mean
+#: little, so the sampler's error may be this many times as large.
+_SCANT, _OPEN, _LAX = 0.02, 2, 4
 
 
 class CollapseError(ArithmeticError):
@@ -49,6 +59,9 @@ class Search:
         self._unit: FloatArray = np.eye(spec.dim)
         #: The exact score less the approximate one, taken as constant.
         self._tilt: FloatArray = np.zeros(spec.size)
+        #: Where that holds, and the exact gradient there.
+        self._anchor: FloatArray = np.zeros(spec.size)
+        self._exact: FloatArray = np.zeros(spec.size)
 
     def run(self, points: list[FloatArray], maxiter: int) -> Outcome:
         """Maximise from the best of some starts."""
@@ -68,13 +81,28 @@ class Search:
 
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
         self._watch(params)
-        value, score = self.surface(params)
         if self.surface.approximate:
-            value, score = value + float(self._tilt @ params), score + self._tilt
+            with np.errstate(all="ignore"):
+                value, score = self.surface(params)
+            if not np.isfinite(value + score.sum()):
+                raise np.linalg.LinAlgError("The likelihood is out of range.")
+            extra, slope = self._lean(params)
+            value, score = value + extra, score + slope
+        else:
+            value, score = self.surface(params)
         for penalty in self.penalties:
             extra, slope = penalty(params)
             value, score = value + extra, score + slope
         return value, score
+
+    def _lean(self, params: FloatArray) -> tuple[float, FloatArray]:
+        """What the tilt adds to the objective and to its gradient."""
+        rise = float(self._tilt @ (params - self._anchor))
+        reach = _REACH + _REACH_EACH * self.surface.count
+        if rise <= reach:
+            return rise, self._tilt
+        beyond = math.tanh(rise / reach - 1)
+        return reach * (1 + beyond), (1 - beyond**2) * self._tilt
 
     def _whiten(self, params: FloatArray) -> FloatArray:
         return self.spec.root(params, self.surface)
@@ -122,9 +150,11 @@ class Search:
                 return Outcome(replace(point, cov=curvature.cov), curvature, False)
             if not found.converged or found.curvature.is_flat:
                 return found
-            if anchor is not None and found.point.distance(anchor) < _SETTLED:
+            moved = np.inf if anchor is None else found.point.distance(anchor)
+            if moved < _SETTLED or (moved < 1 and self._is_loose(found.point)):
                 return found
-            anchor, point = found.point.x, self._corrected(found.point)
+            point = self._corrected(found.point)
+            anchor = self._anchor
             if point.decrement < _NEGLIGIBLE**2:
                 return found._replace(point=point)
         return found._replace(converged=False)
@@ -134,6 +164,8 @@ class Search:
         point, curvature, converged = found
         needed = curvature.values[0] < _WEAK and self.surface.count < _SHORT
         if not (needed and converged and self._tilt.any()) or curvature.is_flat:
+            return found
+        if self._is_loose(point):
             return found
         weak = np.flatnonzero(curvature.values[:2] < 2 * _WEAK)
         root = curvature.directions / np.sqrt(curvature.values)
@@ -156,9 +188,35 @@ class Search:
 
     def _corrected(self, point: Point) -> Point:
         """Measure the tilt at `point`, and return the point on the tilted surface."""
-        tilt = self.surface.correction(point.x, point.cov)
+        cov = point.cov / _LAX**2 if self._is_loose(point) else point.cov
+        tilt = self.surface.correction(point.x, cov)
         if tilt is None:
+            self._anchor = point.x
             return point
-        change, self._tilt = tilt - self._tilt, tilt
-        value = point.value + float(change @ point.x)
-        return replace(point, value=value, gradient=point.gradient + change)
+        extra, slope = self._lean(point.x)
+        anchor, gradient = point.x, point.gradient - slope
+        moved = anchor - self._anchor
+        before, now = self._exact @ moved, (gradient + tilt) @ moved
+        self._exact = gradient + tilt
+        if before > 0 > now and point.distance(self._anchor) < _STRADDLE:
+            # The maximum lies between the two; left alone, the search swings about it.
+            back = now / (now - before)
+            tilt, anchor = tilt + back * (self._tilt - tilt), anchor - back * moved
+            self._exact = np.zeros_like(tilt)
+        self._tilt, self._anchor = tilt, anchor
+        added, slope = self._lean(point.x)
+        value = point.value - extra + added
+        return replace(point, value=value, gradient=gradient + slope)
+
+    def _is_loose(self, point: Point) -> bool:
+        """Whether the data leave open all admissible values, in some direction."""
+        root = self._whiten(point.x)
+        ratio = np.linalg.solve(root, np.linalg.solve(root, point.cov).T)
+        values, vectors = np.linalg.eigh(ratio)
+        weak = values > 1 / _SCANT
+        steps = _OPEN * root @ vectors[:, weak] * np.sqrt(values[weak])
+        spec = self.spec
+        return any(
+            all(spec.fault(spec.build(point.x + sign * step)) for sign in (1, -1))
+            for step in steps.T
+        )

@@ -16,6 +16,10 @@ from .. import band, truncated
 _MAX_SWEEPS = 400
 #: The number of earlier sweeps that Anderson acceleration combines.
 _MEMORY = 8
+_UNSETTLED = (
+    "The law of the censored values cannot be computed, because the data lie too far "
+    "from what the model expects. Look for wild values, such as a code for missing."
+)
 
 
 class Cells(Protocol):
@@ -126,13 +130,15 @@ def propagate(
         move = tilted * (cavity + shift * cavity_sd - centre)
         residual = np.concatenate([change * var, move * np.sqrt(var)])
         size = float(np.sqrt(residual @ residual))
+        if not np.isfinite(size):
+            raise np.linalg.LinAlgError(_UNSETTLED)
         # Rounding error can keep a long, nearly singular run from reaching tol.
         if size < tol or (sweep > _MAX_SWEEPS // 4 and size < 1e-3):
             break
         step = damping * np.array([change, move + change * centre])
         state = mixer.advance(state + step, residual, size)
     else:
-        raise np.linalg.LinAlgError("Expectation propagation did not settle.")
+        raise np.linalg.LinAlgError(_UNSETTLED)
 
     full = np.zeros((3, len(mean)))
     log_scale = log_mass + 0.5 * (np.log(cavity_var / var) + pull**2 * cavity_var)

@@ -1,0 +1,28 @@
+"""Samples that are censored but for a value or two."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tools.sm_exceptions import SpecificationWarning
+
+import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._engine.banded.surface import BandedSurface
+from tests import series
+
+
+@pytest.mark.parametrize("detects", [[60], [60, 62]])
+def test_the_search_ends_soon_with_one_clear_warning(detects, monkeypatch):
+    calls, evaluate = [], BandedSurface.__call__
+    monkeypatch.setattr(
+        BandedSurface, "__call__", lambda *args: calls.append(1) or evaluate(*args)
+    )
+    text = np.where(np.isin(range(120), detects), "0.09", "<0.04")
+    with pytest.warns(SpecificationWarning, match=f"All but {len(detects)} of") as seen:
+        fit = ra.RobustAR(ra.censored(text), 1).fit()
+    assert len(seen) == 1
+    assert fit.converged
+    assert len(calls) < 200
+    # No lags is a special case, with a likelihood that needs no approximation.
+    plain = series.quietly(ra.RobustAR(ra.censored(text), 0).fit)
+    assert fit.llf > plain.llf - 0.05
+    assert_allclose(fit.params["const"], plain.params["const"], atol=plain.bse["const"])
