@@ -1,6 +1,8 @@
 """Impulse responses, and the decomposition of forecast variance by shock."""
 
 import inspect
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 import numpy as np
@@ -60,17 +62,43 @@ class ImpulseResponses:
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.reduce(self)
 
-    def _slopes(self, orth: bool) -> FloatArray:
-        """First-order errors of the responses, shape (r, periods + 1, d, d)."""
+    def _slopes(self, orth: bool, cumulative: bool) -> Iterator[FloatArray]:
+        """Yield the first-order errors of each period's responses, shape (r, d, d)."""
         if self._errors is None:
-            return _unknown(self.irfs)
-        (coefs, impact), (n, d, _) = self._errors, self.irfs.shape
-        driven = np.zeros((len(coefs), n, d, d))
-        for lag in range(1, min(self._process.order + 1, n)):
-            driven[:, lag:] += coefs[:, lag - 1, None] @ self.irfs[:-lag]
-        moved = self._process.recurse(np.moveaxis(driven, 0, -1).reshape(n, d, -1))
-        slopes = np.moveaxis(moved.reshape(n, d, d, -1), -1, 0)
-        return slopes @ self.P + self.irfs @ impact[:, None] if orth else slopes
+            yield from _unknown(self.irfs).swapaxes(0, 1)
+            return
+        (coefs, impact), d = self._errors, len(self.P)
+        responses = self.orth_irfs if orth else self.irfs
+        # With the errors on the middle axis, each product is a single large one.
+        lags = [
+            (lag, self._process.coefs[lag - 1], change.swapaxes(0, 1).reshape(-1, d))
+            for lag, change in enumerate(coefs.swapaxes(0, 1), 1)
+            if change.any() or self._process.coefs[lag - 1].any()
+        ]
+        slope = total = impact.swapaxes(0, 1).reshape(d, -1) * float(bool(orth))
+        recent: deque[FloatArray] = deque(maxlen=self._process.order)
+        for period in range(len(responses)):
+            if period:
+                recent.append(slope)
+                slope = np.zeros_like(slope)
+                for lag, coef, change in lags:
+                    if lag <= period:
+                        slope += coef @ recent[-lag]
+                        slope += (change @ responses[period - lag]).reshape(d, -1)
+                total = total + slope if cumulative else slope
+            yield total.reshape(d, -1, d).swapaxes(0, 1)
+
+    def _by_period(
+        self, reduce: Callable[[FloatArray], FloatArray], orth: bool, cumulative: bool
+    ) -> FloatArray:
+        """Reduce the errors one period at a time; together they can be very large."""
+        found = map(reduce, self._slopes(orth, cumulative))
+        first = next(found)
+        result = np.empty((len(self.irfs), *first.shape))
+        result[0] = first
+        for period, values in enumerate(found, 1):
+            result[period] = values
+        return result
 
     def _long_run_slopes(self, orth: bool) -> FloatArray:
         if self._errors is None:
@@ -81,11 +109,11 @@ class ImpulseResponses:
 
     def cov(self, orth: bool = False) -> FloatArray:
         """Return the covariance of each period's responses, stacked by column."""
-        return _covariance(self._slopes(orth))
+        return self._by_period(_covariance, orth, False)
 
     def cum_effect_cov(self, orth: bool = False) -> FloatArray:
         """Return the covariance of the cumulative responses, arranged as in `cov`."""
-        return _covariance(self._slopes(orth).cumsum(axis=1))
+        return self._by_period(_covariance, orth, True)
 
     def lr_effect_cov(self, orth: bool = False) -> FloatArray:
         """Return the covariance of the long-run effects, stacked by column."""
@@ -93,15 +121,15 @@ class ImpulseResponses:
 
     def stderr(self, orth: bool = False) -> FloatArray:
         """Return the standard errors of `irfs`, or of `orth_irfs`."""
-        return np.linalg.norm(self._slopes(orth), axis=0)
+        return self._by_period(_stderr, orth, False)
 
     def cum_effect_stderr(self, orth: bool = False) -> FloatArray:
         """Return the standard errors of `cum_effects`, or of `orth_cum_effects`."""
-        return np.linalg.norm(self._slopes(orth).cumsum(axis=1), axis=0)
+        return self._by_period(_stderr, orth, True)
 
     def lr_effect_stderr(self, orth: bool = False) -> FloatArray:
         """Return the standard errors of `lr_effects`, or of `orth_lr_effects`."""
-        return np.linalg.norm(self._long_run_slopes(orth), axis=0)
+        return _stderr(self._long_run_slopes(orth))
 
     def _drawn_band(
         self, orth: bool, cumulative: bool, repl: int, signif: float, rng: Seed
@@ -120,8 +148,9 @@ class ImpulseResponses:
                 if orth:
                     path[:] = path @ (self.P + np.tensordot(draw, impact, 1))
         if cumulative:
-            paths = paths.cumsum(axis=1)
-        lower, upper = np.quantile(paths, [signif / 2, 1 - signif / 2], axis=0)
+            paths.cumsum(axis=1, out=paths)
+        levels = [signif / 2, 1 - signif / 2]
+        lower, upper = np.quantile(paths, levels, axis=0, overwrite_input=True)
         return lower, upper
 
     def errband_mc(
@@ -312,6 +341,11 @@ def _unknown(values: FloatArray) -> FloatArray:
         ValueWarning,
     )
     return np.full((1, *values.shape), np.nan)
+
+
+def _stderr(slopes: FloatArray) -> FloatArray:
+    """The standard errors of a matrix, from errors on the first axis."""
+    return np.sqrt(np.einsum("rij,rij->ij", slopes, slopes))
 
 
 def _covariance(slopes: FloatArray) -> FloatArray:
