@@ -15,6 +15,15 @@ _FAR = 8.0
 _SHORT = 0.2
 #: Quadrature ignores where the density is below exp(-_DEPTH) of its peak.
 _DEPTH = 40.0
+#: With its mean this many standard deviations outside, a value is at the very end.
+REACH = 1e5
+
+
+def within_reach(
+    centre: FloatArray, lower: FloatArray, upper: FloatArray, sd: FloatArray
+) -> FloatArray:
+    """Bring means within `REACH` of their intervals, to keep the digits of values."""
+    return np.minimum(np.maximum(centre, lower - REACH * sd), upper + REACH * sd)
 
 
 def _reflect(

@@ -27,6 +27,8 @@ _NARROW = 1e-3
 _LLF_ERROR, _SCORE_ERROR = 0.012, 0.012
 #: ... or one pass would draw more than this many values.
 _BUDGET = 40_000_000
+#: In a cluster up to this long, one set of particles can give several joint draws.
+_SHARED = 512
 
 
 def collapse(sample: Sample, sigma: FloatArray) -> tuple[Sample, float]:
@@ -231,11 +233,12 @@ class CellLaw(ABC):
         base = self.approximation
         result = band.colour(base.factor, rng.standard_normal((len(base.mean), count)))
         skewed = np.flatnonzero(self._counts)
-        if len(skewed):
-            # Each replicate gives a few draws; in a long cluster fewer, since its
-            # particles come to share ancestors.
+        starts, long = self.conditional.clusters, self._lengths[skewed] > _SHARED
+        for k in skewed[long].tolist():
+            result[starts[k] : starts[k + 1]] = self.sampler.paths(k, count, rng)
+        if len(skewed := skewed[~long]):
             longest = int(self._lengths[skewed].max())
-            particles, each = 256, int(np.clip(8192 // longest, 1, 16))
+            particles, each = 256, 16
             batch = each * max(2**23 // (longest * particles), 1)
             for first in range(0, count, batch):
                 part = result[:, first : first + batch]

@@ -9,6 +9,7 @@ to its own interval. Independent replicates give the numerical error.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy.stats import qmc
@@ -24,6 +25,8 @@ _SOBOL_DIMS, _SOBOL_BITS = 32, 30
 #: Particles advanced at once, and values held at once.
 _CHUNK, _MEMORY = 2**15, 2**24
 _CHECK_EVERY = 4
+#: A path is fixed this many lags at a time, with this many values held at once.
+_LEG, _PATH_MEMORY = 8, 2**23
 
 
 @dataclass(frozen=True)
@@ -100,6 +103,8 @@ class Sampler:
         total = band.solve(approximation.factor, np.ones(len(sd)))
         reach = np.abs(total / approximation.cov[:, 0]).max()
         self._lag = int(min(max(64, 8 * factor.shape[1], 5 * reach), 4096))
+        #: The particles behind one path: more where the sites look further ahead.
+        self._per_path = 2 ** int(np.clip(np.ceil(np.log2(4 * reach)), 4, 8))
 
     def run(
         self,
@@ -133,6 +138,37 @@ class Sampler:
                 room = min(_CHUNK, _MEMORY // min(longest, 2 * lag))
                 chunk, group = np.split(group, [max(room // (replicates * size), 1)])
                 yield from self._walk(chunk, (len(chunk), replicates, size), lag, rng)
+
+    def paths(self, cluster: int, count: int, rng: np.random.Generator) -> FloatArray:
+        """
+        Draw a long cluster `count` times, shape (cells, count), in linear time.
+
+        Particles come to share their ancestors, so each path has its own. They run one
+        lag past a leg of the path; one of them gives that leg, and all restart from it.
+        """
+        first, length = self._clusters[cluster], int(self._lengths[cluster])
+        memory, leg = self._past.shape[1], _LEG * self._lag
+        result = np.empty((length, count))
+        held = min(length, memory + leg + self._lag) * self._per_path
+        batch = max(_PATH_MEMORY // held, 1)
+        for column, start in product(range(0, count, batch), range(0, length, leg)):
+            part = result[:, column : column + batch]
+            known, stop = part[max(start - memory, 0) : start], start + leg + self._lag
+            cells = first + np.arange(start - len(known), min(stop, length))[:, None]
+            shape = (1, part.shape[1], self._per_path)
+            particles = _Particles(shape, len(cells), memory)
+            for values in known:
+                particles.push(values[None, :, None], np.zeros(1))
+            source = uniforms(shape[2], shape[:2], rng)
+            for step, at in enumerate(cells[len(known) :]):
+                if step and not step % _CHECK_EVERY:
+                    particles.resample(1, rng)
+                self._advance(particles, at, next(source))
+            drawn = particles.release(cells)
+            picks = select(drawn.weights[0], rng.random((shape[1], 1)))[:, 0]
+            values = drawn.values[len(known) : len(known) + leg, 0]
+            part[start : start + leg] = values[:, np.arange(shape[1]), picks]
+        return result
 
     def _walk(
         self,

@@ -14,6 +14,7 @@ from ..solver import OneStep, Parameters, Solver, System, Weights
 from . import completion, deletion, filtering, sensitivity
 from .gaussian import Problem
 from .paths import PathLaw
+from .pinning import pin
 from .posterior import Posterior, collapse
 from .reweighting import state_mean_near
 from .state import StateLaw, final_state, rows_needed, state_weights
@@ -39,23 +40,32 @@ class BandedSolver(Solver):
     def errors(self) -> Sample:
         return self._sample.errors(self._beta)
 
+    def _pinned(self, rows: Sample) -> Sample:
+        """The errors of some rows, exact where a wild value leaves them no room."""
+        return pin(rows, self._beta, self._process)[0].errors(self._beta)
+
+    @cached_property
+    def _held(self) -> Sample:
+        return self._pinned(self._sample)
+
     @cached_property
     def tail(self) -> Sample:
         return self._sample.tail(self._process.order)
 
     @cached_property
     def _state(self) -> StateLaw:
-        return final_state(self.tail.errors(self._beta), self._process)
+        return final_state(self._pinned(self.tail), self._process)
 
     def needed(self) -> Sample:
         rows = self._sample.recent(self._process.order)
-        return rows[len(rows) - rows_needed(rows.errors(self._beta), self._process) :]
+        return rows[len(rows) - rows_needed(self._pinned(rows), self._process) :]
 
     def _posterior(self) -> tuple[Posterior, float]:
         sample, process = self._sample[self._sample.span], self._process
         sample, log_widths = collapse(sample, process.sigma)
+        sample, log_mass = pin(sample, self._beta, process)
         problem = Problem(sample, process.order)
-        return Posterior(problem, self._beta, process), log_widths
+        return Posterior(problem, self._beta, process), log_widths + log_mass
 
     def loglike(self) -> tuple[float, float]:
         if not self._sample.observed.any():
@@ -70,19 +80,19 @@ class BandedSolver(Solver):
         return self._posterior()[0].score(parameters)
 
     def smooth(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-        return completion.summarise(self.errors, self._process, levels)
+        return completion.summarise(self._held, self._process, levels)
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        return completion.draw(self.errors, self._process, count, rng)
+        return completion.draw(self._held, self._process, count, rng)
 
     def covariance(self, weights: FloatArray) -> FloatArray:
-        return completion.covariance(self.errors, self._process, weights)
+        return completion.covariance(self._held, self._process, weights)
 
     def one_step(self) -> OneStep:
         return filtering.one_step(self.errors, self._process)
 
     def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
-        posterior = completion.posterior_of(self.errors, self._process)
+        posterior = completion.posterior_of(self._held, self._process)
         mean, var = deletion.leave_one_out(posterior)
         return mean[: len(self._sample)], var[: len(self._sample)]
 
@@ -92,7 +102,8 @@ class BandedSolver(Solver):
         return PathLaw(self._process, self._state, level, skip, shocks)
 
     def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
-        state_mean = state_mean_near(self.tail, self._beta, self._process)
+        tail = pin(self.tail, self._beta, self._process)[0]
+        state_mean = state_mean_near(tail, self._beta, self._process)
 
         def forecast(system: System) -> FloatArray:
             beta, process = system.beta, cast(Process, system.process)
@@ -116,6 +127,6 @@ class BandedSolver(Solver):
         self, horizon: int, targets: list[int]
     ) -> tuple[FloatArray, FloatArray]:
         process = self._process
-        errors = self._sample.recent(process.order).errors(self._beta)
+        errors = self._pinned(self._sample.recent(process.order))
         loadings = process.loadings(horizon)[-1, targets]
         return sensitivity.sensitivity(errors, process, self._state, loadings)

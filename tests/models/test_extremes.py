@@ -1,0 +1,56 @@
+"""Wild values beside censored ones, and extreme units."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import statsmodels_robust_ar as ra
+from tests import series
+
+PHI = 0.6
+
+
+def floored(values):
+    return series.quietly(ra.RobustAR, np.array(values), 1, floor=-1).smooth(
+        [0, PHI, 1]
+    )
+
+
+@pytest.mark.parametrize("wild", [1e4, 1e6, 1e9, 1e12, 1e30])
+def test_a_wild_value_presses_its_neighbour_against_the_floor(wild):
+    fit = floored([0.3, wild, -5, -5])
+    # The first censored value is at the floor, and the second follows from it.
+    second = stats.truncnorm(-np.inf, -1 + PHI, loc=-PHI)
+    table = fit.impute()
+    assert_allclose(table["mean"][2:], [-1, second.mean()], atol=2e-3)
+    assert_allclose(table["se"][2:], [0, second.std()], atol=2e-3)
+    draws = np.asarray(fit.sample_imputations(400, rng=0))[2:]
+    assert_allclose(draws.mean(axis=1), [-1, second.mean()], atol=0.1)
+    assert draws.max() <= -1
+    forecast = fit.get_forecast(1)
+    assert_allclose(forecast.predicted_mean, PHI * second.mean(), atol=2e-3)
+    assert_allclose(forecast.var_pred_mean, 1 + PHI**2 * second.var(), atol=2e-3)
+    assert_allclose(fit.fittedvalues[3], -PHI, atol=2e-3)
+    assert np.isfinite(fit.llf)
+
+
+def test_the_likelihood_of_a_pressed_value():
+    wild = 3e5
+    expected = (
+        stats.norm.logpdf(wild, scale=(1 - PHI**2) ** -0.5)
+        + stats.norm.logcdf(-1 - PHI * wild)
+        + stats.norm.logcdf(-1 + PHI)
+    )
+    assert_allclose(floored([wild, -5, -5]).llf, expected, rtol=0, atol=1e-3)
+
+
+@pytest.mark.parametrize("wild", [1e9, 1e30])
+def test_a_wild_value_on_either_side_of_a_long_run(wild):
+    run = [-5, np.nan, *[-5] * 8]
+    before, after = floored([wild, *run]), floored([*run[::-1], wild])
+    means = before.impute()["mean"].to_numpy()[1:]
+    assert_allclose(means, after.impute()["mean"].to_numpy()[-2::-1], atol=0.02)
+    tame = floored([1e3, *run])
+    assert_allclose(means, tame.impute()["mean"][1:], atol=0.02)
+    assert_allclose(before.fittedvalues[2:], tame.fittedvalues[2:], atol=0.02)
