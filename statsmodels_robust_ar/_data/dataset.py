@@ -117,6 +117,17 @@ class Dataset:
         rows = np.asarray(self.own.observed.any(axis=1))
         return self.with_terms(self.terms.open_in(self.grid, rows))
 
+    def closing_by(self, rows: int) -> "Dataset":
+        """Close the seasons with no value in the first `rows` rows, and blank them."""
+        terms = self.head(rows).closing().terms
+        if len(terms.closed) <= len(self.terms.closed):
+            return self
+        dataset = self.with_terms(terms)
+        sample = dataset.sample
+        return replace(
+            dataset, sample=sample.blanked(closed_rows(sample.design)[:, None])
+        )
+
     def reopened(self) -> "Dataset":
         """Return the data with a dummy for every season, observed or not."""
         return self.with_terms(replace(self.terms, closed=()))

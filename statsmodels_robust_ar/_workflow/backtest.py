@@ -75,6 +75,8 @@ def backtest(
     latent value, and takes the parameters and the future regressors as known. Several
     series are scored each on its own marginal forecast.
 
+    A season that holds no value before `start` stays closed, and is not scored.
+
     The log score is the log density of an exact outcome, and the log probability of
     the range of a censored one. A censored outcome counts as covered with the
     forecast's probability that it lies in the interval, given that range, so that a
@@ -104,6 +106,8 @@ def backtest(
     steps = _checks.integer(steps, "steps")
     every = size if refit is None else _checks.integer(refit, "refit")
     alpha = _checks.probability(alpha, "alpha")
+    if given is None and (known := dataset.closing_by(first)) is not dataset:
+        model, dataset = model._with(known), known
     _check_span(model, first, steps)
     _warn_of_learning(dataset.formula)
     if given is not None and given.rows > first:

@@ -184,6 +184,12 @@ def test_a_backtest_scores_the_open_days(shop, witness, steps):
     assert np.isnan(found.forecasts.loc[:, :, DAYS[83]][["mean", "se"]]).all(axis=None)
 
 
+def test_a_backtest_keeps_closed_a_season_that_opens_later(shop):
+    y = pd.concat([SHOP["y"], DATA["y"].iloc[[83]]])
+    found = once(ra.backtest, ra.RobustAR(y, 1, seasonal=True), 80)
+    assert_frame_equal(found.scores, once(ra.backtest, shop.model, 80).scores)
+
+
 def test_a_closed_season_opens_when_the_model_is_refitted(shop):
     later = pd.Series([1.0, 2.0, 0.5], AHEAD[:3])
     with pytest.warns(ValueWarning, match=r"2024-04-07.*refit=True"):
