@@ -13,7 +13,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from .._typing import FloatArray, IntArray
+from .._typing import BoolArray, FloatArray, IntArray
 from .laws.forecast import Forecast, Normals
 from .sample import Sample
 
@@ -202,6 +202,10 @@ class Solver(Protocol):
 
     def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
         """The mean of `forecast` as a smooth function of systems near this one."""
+
+    def closed(self, steps: int, skip: int = 0) -> BoolArray:
+        """Which rows, from `skip` after the sample, have a level that is unknown."""
+        return np.zeros(steps, dtype=bool)
 
     def excess(self, steps: int) -> FloatArray:
         """What the unknown past adds to the forecast covariances, (steps, d, d)."""

@@ -166,7 +166,11 @@ class Fitted:
     @property
     @lasting("counts")
     def counts(self) -> dict[str, int]:
-        """The number of values of each kind, and of the ``rows`` that hold any."""
+        """
+        The number of values of each kind, and of the ``rows`` that hold any.
+
+        The latter leaves out the rows that only fix the level under differencing.
+        """
         own = self.dataset.own
         masks = {
             "exact": own.exact,
@@ -176,7 +180,10 @@ class Fitted:
             "interval": own.censored & np.isfinite(own.upper - own.lower),
             "rows": own.observed.any(axis=1),
         }
-        return {name: int(np.count_nonzero(mask)) for name, mask in masks.items()}
+        counts = {name: int(np.count_nonzero(mask)) for name, mask in masks.items()}
+        history, spec = self.dataset.history, self.spec
+        counts["rows"] -= spec.spent(history) - spec.spent(history[: self.dataset.lead])
+        return counts
 
     @property
     def ncensored(self) -> int:
@@ -189,10 +196,17 @@ class Fitted:
         return self.counts["exact"] + self.ncensored
 
     @property
+    def df_resid(self) -> int:
+        """`nobs` less the parameters, and less any values that only fix the level."""
+        return (
+            self.counts["rows"] if self.spec.anchors else self.nobs
+        ) - self.spec.size
+
+    @property
     @lasting("df_estimates")
     def df_estimates(self) -> int:
         """The residual degrees of freedom of the data that gave the estimates."""
-        return _MANY if self.estimates.borrowed else self.nobs - self.spec.size
+        return _MANY if self.estimates.borrowed else self.df_resid
 
     @property
     def criteria(self) -> dict[str, float]:

@@ -7,6 +7,7 @@ import pandas as pd
 from .. import _checks
 from .._typing import Seed
 from .fitted import Topic
+from .levels import levelled, warn_of_unfixed
 from .moments import existing
 from .positions import read_origin, read_row, read_steps
 from .prediction import Prediction, draw_count
@@ -78,6 +79,8 @@ class Forecasting(Topic):
             raise ValueError(f"end={end!r} comes before start={start!r}.")
         origin = read_origin(self._fitted.dataset.grid, dynamic, first, stop)
         design = dataset.design(first, stop, exog)
+        if (ahead := max(first, min(origin, size))) < stop:
+            warn_of_unfixed(self._fitted, ahead, stop, origin)
         return Prediction(self._fitted, Request(first, origin, design))
 
     def predict(
@@ -175,7 +178,8 @@ class Forecasting(Topic):
         anchor : {"start", "end"}, int, str or date, optional
             The first row to simulate; the data before it are taken as given. The
             default, ``"start"``, makes a new stationary series, and ``"end"``
-            continues the data.
+            continues the data. With differencing, a new series starts from the level
+            of the first data.
         repetitions : int, optional
             How many paths, if more than one.
         exog : array_like, optional
@@ -203,7 +207,9 @@ class Forecasting(Topic):
             if repetitions is None
             else draw_count(repetitions, "repetitions", rows * len(dataset.names))
         )
-        law = Request(first, first, design).law(self._fitted)
+        fitted = levelled(self._fitted, first, first + rows)
+        warn_of_unfixed(fitted, first, first + rows, first)
+        law = Request(first, first, design).law(fitted)
         paths = law.draw(count, _checks.generator(rng))
         index = dataset.grid.labels(first, first + rows)
         if repetitions is None:

@@ -9,6 +9,7 @@ from .. import _checks
 from .._data.columns import status_of
 from .._typing import Seed
 from .fitted import Topic, warn_of_absent
+from .levels import warn_of_unfixed
 from .moments import existing
 from .prediction import draw_count
 from .units import completion, imputed, in_units, within_record
@@ -16,6 +17,11 @@ from .units import completion, imputed, in_units, within_record
 
 class Imputation(Topic):
     """The unknown values, given all the data."""
+
+    def _warn_of_closed(self) -> None:
+        own = self._fitted.dataset.own
+        warn_of_absent(own.design)
+        warn_of_unfixed(self._fitted, 0, len(own), len(own))
 
     def impute(self, alpha: float = 0.05) -> pd.DataFrame:
         """
@@ -40,7 +46,7 @@ class Imputation(Topic):
         use `sample_imputations` as the input of a further analysis.
         """
         alpha, own = _checks.probability(alpha, "alpha"), self._fitted.dataset.own
-        warn_of_absent(own.design)
+        self._warn_of_closed()
         values, var = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))
         existing(values[..., 0], "mean")
         se = np.sqrt(existing(var, "variance"))
@@ -75,7 +81,7 @@ class Imputation(Topic):
         """
         fitted, dataset = self._fitted, self._fitted.dataset
         n = draw_count(n, "n", dataset.history.lower.size)
-        warn_of_absent(dataset.own.design)
+        self._warn_of_closed()
         draws = in_units(fitted, completion(fitted)).draw(n, _checks.generator(rng))
         return fitted.labels.columns(
             within_record(fitted, draws), dataset.grid.index, pd.RangeIndex(n)

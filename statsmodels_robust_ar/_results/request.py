@@ -7,6 +7,7 @@ from .._engine.laws.clipped import Clipped
 from .._engine.laws.forecast import Forecast, Stacked
 from .._typing import FloatArray
 from .fitted import Fitted
+from .levels import warn_of_unfixed
 from .uncertainty import parameter_shocks
 from .units import in_units
 
@@ -74,4 +75,6 @@ class Request:
 def future_design(fitted: Fitted, steps: int, exog: Any) -> FloatArray:
     """The design for the `steps` rows after the data."""
     end = len(fitted.dataset.grid)
-    return fitted.dataset.design(end, end + steps, exog)
+    design = fitted.dataset.design(end, end + steps, exog)
+    warn_of_unfixed(fitted, end, end + steps, end)
+    return design

@@ -54,8 +54,8 @@ class Statistics(Topic):
 
     @property
     def df_resid(self) -> int:
-        """`nobs` less `df_model`."""
-        return self.nobs - self.df_model
+        """`nobs` less `df_model`, and less the values that differencing uses up."""
+        return self._fitted.df_resid
 
     @property
     def llf(self) -> float:
@@ -90,6 +90,8 @@ class Statistics(Topic):
     def acovf(self, nlags: int) -> FloatArray:
         """
         Return the autocovariances that the model implies for the regression errors.
+
+        With differencing, they are those of the differenced errors.
 
         Parameters
         ----------
@@ -127,5 +129,5 @@ class Statistics(Topic):
                 "out would bias the result. Use acovf for those of the fitted model."
             )
         nlags = _checks.integer(nlags, "nlags", 0)
-        gamma = covariances.autocov(errors.values, nlags)
+        gamma = covariances.autocov(self._fitted.spec.differenced(errors.values), nlags)
         return self._fitted.labels.squeeze(gamma, 1, 2)

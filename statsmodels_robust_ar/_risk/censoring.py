@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import _checks
 from .._engine import truncated
+from .._engine.process import Process
 from .._results.fitted import Fitted, Topic
 from .._results.request import future_design
 from .._typing import FloatArray
@@ -32,10 +33,12 @@ def rule_table(fitted: Fitted, design: FloatArray) -> pd.DataFrame:
     filled = errors.fixed(censored, nominal)
     needed = as_if_exact(fitted, horizon, [0])[1]
     one_sided = np.isinf(errors.upper - errors.lower)[needed]
-    samples = {
-        "interval_only": errors.fixed(censored, expected),
-        "ignore": errors.blanked(censored),
-    }
+    samples = {"ignore": errors.blanked(censored)}
+    # A differenced series has no stationary law to take a mean from.
+    if not (fitted.spec.anchors and needed.any()):
+        samples["interval_only"] = (
+            filled if fitted.spec.anchors else errors.fixed(censored, expected)
+        )
     if not one_sided.any():
         samples["midpoint"] = filled
     if one_sided.any() or not needed.any():
@@ -47,7 +50,7 @@ def rule_table(fitted: Fitted, design: FloatArray) -> pd.DataFrame:
     excess = solver.excess(horizon)[-1, 0, 0] + (forecast - forecast[0]) ** 2
 
     alone = np.full(len(RULES), np.nan)
-    if process.order == 1 and censored.any():
+    if isinstance(process, Process) and process.order == 1 and censored.any():
         # In a first-order tail every observed value but the first is censored.
         ahead = horizon + len(errors) - errors.span.stop
         weight = process.ma(ahead + 1)[-1].item()
@@ -92,7 +95,8 @@ class CensoringRisk(Topic):
         ``optimal`` is `forecast`. The other rules replace each censored value, and
         then forecast as if the replacement were data:
 
-        - ``interval_only`` by the mean of the stationary law within its interval;
+        - ``interval_only`` by the mean of the stationary law within its interval. With
+          differencing there is no such law, and the row is NaN;
         - ``midpoint`` by the middle of its interval. The row is NaN if an interval
           that it needs is open-ended;
         - ``limit`` by the finite end of an open-ended interval, and the middle of any
@@ -104,7 +108,7 @@ class CensoringRisk(Topic):
 
         ``risk_given_interval`` averages over the earlier values, so it cannot be
         compared with ``risk``. It is defined for ``interval_only`` and ``midpoint``
-        in a model of order 1 whose last observation is censored, and is NaN otherwise.
+        in an AR(1) model whose last observation is censored, and is NaN otherwise.
 
         All figures are exact, except that two or more censored values in the recent
         data are integrated by repeatable sampling.

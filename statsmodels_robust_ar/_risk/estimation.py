@@ -18,7 +18,8 @@ def average_excess(fitted: Fitted, design: FloatArray) -> FloatArray:
     system, steps = fitted.system, len(design)
     tail = fitted.solver.tail[-system.process.memory :]
     # At the regression line only the regression's own error moves the forecast.
-    centred = system.solver(tail.fixed(tail.observed, tail.finite_design @ system.beta))
+    rows = tail.fixed(tail.observed, tail.finite_design @ system.beta)
+    centred = system.solver(rows)
     shocks = parameter_shocks(fitted, centred, design)
     excess = shocks @ shocks.transpose(0, 2, 1)
     weights, loadings = centred.weights(steps)
@@ -27,7 +28,6 @@ def average_excess(fitted: Fitted, design: FloatArray) -> FloatArray:
 
     # A forecast is loadings times some sums of the values, so its error is linear in
     # those sums and in their own errors.
-    rows = centred.tail
     moved = slopes(fitted, lambda at: np.concatenate(at.solver(rows).weights(steps)))
     for change in np.moveaxis(moved, -1, 0):
         both = np.concatenate([weights, change[:-steps]], axis=2)

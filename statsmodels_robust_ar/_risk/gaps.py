@@ -10,7 +10,7 @@ from .._data.columns import status_of
 from .._plots import risk as plots
 from .._results.fitted import Fitted, Topic
 from .._typing import FloatArray
-from .tables import last_labels, subject, targets
+from .tables import last_labels, require_open, subject, targets
 
 
 def missing_excess(fitted: Fitted, steps: int) -> FloatArray:
@@ -23,6 +23,7 @@ def sensitivity(
 ) -> tuple[pd.Index, np.ndarray, FloatArray, FloatArray, float]:
     """The rows that matter; each cell's status and two kappas; today's kappa."""
     at, horizon = targets(fitted, series), _checks.integer(horizon, "horizon")
+    require_open(fitted, horizon)
     least = fitted.system.process.forecast_cov(horizon)[-1, at, at].sum()
     lost, known = fitted.solver.sensitivity(horizon, at)
     sample = fitted.dataset.sample
@@ -58,7 +59,9 @@ class GapRisk(Topic):
             missing; and ``kappa_if_known``, the same if it were exact, on average over
             what it might be. The rows start with the latest `p` complete ones, for a
             model of order `p`, or as far back as the process remembers. No earlier
-            value matters, so for order 0 the table is empty.
+            value matters, so for order 0 the table is empty. With moving averages
+            or noise they start with the first value that has any effect. A loss that
+            would leave the level unknown is ``inf``.
 
         Notes
         -----

@@ -12,6 +12,7 @@ from .._results.fitted import Fitted, Topic
 from .._results.positions import read_steps
 from .._results.request import future_design
 from .._results.units import scale_note
+from .._spec.autoregression import Autoregression
 from .bilinear import Bilinear, score_test
 from .censoring import rule_table
 from .gaps import sensitivity
@@ -79,6 +80,8 @@ def _largest_source(risk: pd.DataFrame) -> str:
 
 
 def _key_observations(values: pd.DataFrame, kappa: float) -> str:
+    if np.isnan(kappa):
+        return "Horizon 1 is closed, so no observation is ranked."
     lost = values.loc[values["status"] != "missing", "kappa_if_lost"]
     known, sentences = values["kappa_if_known"], []
     if lost.max() > kappa + _NIL:
@@ -117,14 +120,17 @@ def _tolerance(limits: pd.DataFrame, delta: float) -> str:
 
 def _named_values(fitted: Fitted, series: Any) -> tuple[pd.DataFrame, float]:
     """One-step sensitivities with a named row for each value, and today's kappa."""
+    if fitted.solver.closed(1)[0]:
+        columns = ["status", "kappa_if_lost", "kappa_if_known"]
+        return pd.DataFrame(columns=columns, dtype=float), np.nan
     index, status, lost, known, kappa = sensitivity(fitted, 1, series)
     names = list(index.astype(str))
     if not fitted.dataset.grid.dated:
         names = [f"{index.name or 'row'} {name}" for name in names]
     if fitted.spec.variables.vector:
         names = [f"{one} at {at}" for at in names for one in fitted.series]
-    columns = {"status": status, "kappa_if_lost": lost, "kappa_if_known": known}
-    flat = {name: column.ravel() for name, column in columns.items()}
+    found = {"status": status, "kappa_if_lost": lost, "kappa_if_known": known}
+    flat = {name: column.ravel() for name, column in found.items()}
     return pd.DataFrame(flat, pd.Index(names, name="value")), kappa
 
 
@@ -176,9 +182,10 @@ class RiskReport(Topic):
         statsmodels.iolib.summary.Summary
             It prints as text, and has ``as_latex``, ``as_html`` and ``as_csv``. It
             holds `forecast_risk` and the leading rows of `gap_sensitivity`. For one
-            series it adds `censoring_risk`, if a recent value is censored, and the
-            bounds from `admissible_error`, `critical_bilinearity` and
-            `admissible_width`. It ends with the findings in plain sentences.
+            series it adds `censoring_risk`, if a recent value is censored, and for a
+            pure autoregression the bounds from `admissible_error`,
+            `critical_bilinearity` and `admissible_width`. It ends with the findings in
+            plain sentences.
 
         Notes
         -----
@@ -212,12 +219,13 @@ class RiskReport(Topic):
         leading = effect[effect >= _VISIBLE].nlargest(_LISTED).index
         if len(leading):
             tables["Values that matter most, at horizon 1"] = values.loc[leading]
-        if self._fitted.spec.dim == 1:
-            if self._fitted.solver.tail.censored.any() and risk["total"].notna()[1]:
-                rules = rule_table(self._fitted, design[:1])
-                tables["Rules for censored values, at horizon 1"] = rules.drop(
-                    columns="risk_given_interval"
-                ).dropna()
+        censored = self._fitted.solver.tail.censored.any()
+        if self._fitted.spec.dim == 1 and censored and risk["total"].notna()[1]:
+            rules = rule_table(self._fitted, design[:1])
+            tables["Rules for censored values, at horizon 1"] = rules.drop(
+                columns="risk_given_interval"
+            ).dropna()
+        if self._fitted.spec.dim == 1 and isinstance(self._fitted.spec, Autoregression):
             limits = _limits(self._fitted, delta, steps)
             tables[f"Largest distortions with kappa within {100 * delta:g}%"] = limits
             paragraphs.append(

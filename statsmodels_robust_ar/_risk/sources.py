@@ -24,7 +24,8 @@ def _risks(
 ) -> dict[str, FloatArray]:
     """Each source's risk and their total, shape (steps, d, d); NaN where closed."""
     require_normal(fitted, "The split of forecast risk")
-    steps, closed = len(design), closed_rows(design)[:, None, None]
+    steps = len(design)
+    closed = (closed_rows(design) | fitted.solver.closed(steps))[:, None, None]
     missing = known = fitted.solver.excess(steps)
     if fitted.solver.tail.censored.any():
         missing = missing_excess(fitted, steps)

@@ -45,6 +45,15 @@ def subject(fitted: Fitted, series: Any) -> str:
     return "sum over " + (", ".join(names) if len(names) < 4 else "all series")
 
 
+def require_open(fitted: Fitted, horizon: int) -> None:
+    """Refuse a horizon at which the data do not fix the level."""
+    if fitted.solver.closed(horizon)[-1]:
+        raise ValueError(
+            f"There is no forecast at horizon {horizon}: the data do not fix its "
+            "level, as when its season was never observed. Choose another one."
+        )
+
+
 def require_one_series(fitted: Fitted, method_name: str) -> None:
     """Refuse several series."""
     if fitted.spec.dim > 1:

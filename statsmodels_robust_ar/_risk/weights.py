@@ -4,16 +4,19 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._data.arguments import finite_array, finite_vector, require_semidefinite
-from .._engine.banded.spectrum import largest_variance
+from .._engine.arma import spectrum as arma_spectrum
+from .._engine.arma.process import ArmaProcess
+from .._engine.banded import spectrum
 from .._engine.process import Process, cell_cov
 from .._engine.solver import LinearProcess
 from .._results.fitted import Fitted, Topic
 from .._typing import BoolArray, FloatArray
 from .gaps import missing_excess
-from .tables import last_labels, series_matrix, targets
+from .tables import last_labels, require_open, series_matrix, targets
 
 #: A weight below this, in innovation standard deviations, is zero.
 _NIL = 1e-12
@@ -43,6 +46,7 @@ def as_if_exact(
 
 def _optimal(fitted: Fitted, horizon: int, at: list[int]) -> pd.DataFrame:
     """Return the weight of each exact value in the forecasts of some series."""
+    require_open(fitted, horizon)
     recent, needed = as_if_exact(fitted, horizon, at)
     if needed.any():
         raise ValueError(
@@ -62,7 +66,16 @@ def _fixed_excess(
     """Return the risk, (k, k), added by an `error`, (m, k), in the weights."""
     spread = np.zeros((*mask.shape, error.shape[1]))
     spread[mask] = error
+    if isinstance(process, ArmaProcess) and process.sees_level(spread):
+        return np.full((error.shape[1],) * 2, np.inf)
     return process.linear_cov(spread)
+
+
+def _worst_excess(process: LinearProcess, mask: BoolArray) -> float:
+    """Return the most risk that an error of unit length in the weights can add."""
+    if isinstance(process, ArmaProcess):
+        return arma_spectrum.largest_variance(process, mask)
+    return spectrum.largest_variance(cast(Process, process), mask)
 
 
 def _random_excess(
@@ -75,6 +88,12 @@ def _random_excess(
     forecasts, that of the `m` in each, or just their variances.
     """
     rows, series = np.nonzero(mask)
+    if isinstance(process, ArmaProcess) and process.orders.r:
+        if cov.ndim == 1:
+            return np.full((1, 1), np.inf if cov.any() else 0.0)
+        values, vectors = np.linalg.eigh(cov)
+        root = vectors * np.sqrt(np.where(values > _NIL * values.max(), values, 0.0))
+        return np.full((1, 1), _fixed_excess(process, mask, root).trace())
     if cov.ndim == 1:
         return np.diag(process.autocov(0)[0])[series] @ cov * np.eye(count)
     span = int(rows[-1] - rows[0]) if len(rows) else 0
@@ -202,7 +221,8 @@ class WeightRisk(Topic):
         Return the risk of a forecast whose weights are wrong.
 
         The parameters are taken as the truth. The risk is exact, as an average over
-        series with the same gaps.
+        series with the same gaps. With differencing it is ``inf``, with a warning,
+        unless the error cancels whatever differencing removes, such as a constant.
 
         Parameters
         ----------
@@ -257,9 +277,7 @@ class WeightRisk(Topic):
                     "matrix. Pick one with series=, or leave matrix out."
                 )
             self._require_all_rows("radius")
-            excess[0, 0] += (
-                radius * radius * largest_variance(cast(Process, process), mask)
-            )
+            excess[0, 0] += radius and radius * radius * _worst_excess(process, mask)
         for name, value in (("error", error), ("cov", cov)):
             if value is not None and not finite_array(value, name, empty=True).ndim:
                 self._require_all_rows(f"A single number as {name}")
@@ -268,6 +286,13 @@ class WeightRisk(Topic):
         if cov is not None:
             cov = _read_cov(cov, best)
             excess += _random_excess(process, mask, cov, len(at))
+        if np.isinf(excess).any() and self._fitted.spec.anchors:
+            _checks.warn(
+                "The risk is inf: with differencing the level is arbitrary, and this "
+                "error makes the forecast depend on it. Errors in the weights must sum "
+                "to zero, and with seasonal differencing do so within each season.",
+                ValueWarning,
+            )
         if matrix:
             return series_matrix(self._fitted, least + excess, at)
         return pd.Series(

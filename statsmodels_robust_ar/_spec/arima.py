@@ -11,7 +11,7 @@ from scipy import linalg
 from .._engine.arma.levels import Levels
 from .._engine.arma.orders import FACTORS, Orders, correlate, partial_correlations
 from .._engine.arma.problem import ArmaProblem, derivative, stepped
-from .._engine.arma.process import ArmaProcess, inverse_roots
+from .._engine.arma.process import ArmaProcess, inverse_roots, multiply
 from .._engine.arma.solver import ArmaSystem
 from .._engine.arma.surface import ArmaSurface
 from .._engine.sample import Sample
@@ -188,6 +188,9 @@ class Arima(Spec):
     def scored(self, sample: Sample) -> Sample:
         anchors = Levels(sample.padded(self.orders.r), self.orders).anchors
         return sample.blanked(np.isin(np.arange(len(sample)), anchors)[:, None])
+
+    def differenced(self, values: FloatArray) -> FloatArray:
+        return multiply(self.orders.delta, values)[self.orders.r :]
 
     def contrasts(
         self, design: FloatArray, values: FloatArray, observed: BoolArray

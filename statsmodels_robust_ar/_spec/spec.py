@@ -69,6 +69,10 @@ class Spec(ABC):
         """The values that the likelihood is a density of: all but those `spent`."""
         return sample
 
+    def differenced(self, values: FloatArray) -> FloatArray:
+        """Apply any differencing to rows; a difference that lacks a value is NaN."""
+        return values
+
     def contrasts(
         self, design: FloatArray, values: FloatArray, observed: BoolArray
     ) -> tuple[FloatArray, int]:

@@ -126,7 +126,8 @@ def _tabulate(
 
 
 def _score(table: pd.DataFrame) -> pd.DataFrame:
-    seen, exact = table["status"] != "missing", table["actual"].notna()
+    seen = (table["status"] != "missing") & table["lower"].notna()
+    exact = table["actual"].notna()
     terms = {
         "log_score": table["log_score"],
         "coverage": table["covered"],
@@ -142,8 +143,8 @@ def _warn_of_blanks(forecasts: list[pd.DataFrame], scores: list[pd.DataFrame]) -
     if absent := int(forecasts[0]["mean"].isna().sum()):
         _checks.warn(
             f"{absent:,} forecasts are NaN, since their rows lack a regressor or fall "
-            "in a season that was never observed. They are closed, and their outcomes "
-            "count as missing.",
+            "in a season that was not yet observed. They are closed, and their "
+            "outcomes count as missing.",
             ValueWarning,
         )
     if any(table["rmse"].isna().any() for table in scores):

@@ -67,7 +67,7 @@ def roll(
 
 def _judge(law: Forecast, outcomes: Sample, alpha: float) -> FloatArray:
     """
-    Return the `FIELDS` of each cell on a last axis; a missing one has NaN scores.
+    Return each cell's `FIELDS` on a last axis; a missing or closed one has NaN scores.
 
     A censored outcome is covered with the probability that the forecast gives to its
     interval, once the value is known to lie within the outcome's bounds.
@@ -81,5 +81,6 @@ def _judge(law: Forecast, outcomes: Sample, alpha: float) -> FloatArray:
     if partly.any():
         shared = law.log_prob(np.minimum(low, high), high)
         covered[partly] = np.exp(np.minimum(shared - log_score, 0.0)[partly])
-    log_score[~outcomes.observed] = covered[~outcomes.observed] = np.nan
+    unscored = ~outcomes.observed | np.isnan(lower)
+    log_score[unscored] = covered[unscored] = np.nan
     return np.stack([mean, np.sqrt(var), lower, upper, log_score, covered], axis=-1)

@@ -173,4 +173,5 @@ def test_second_moments(seed):
     weights = np.column_stack([white[0], white[-1], rng.normal(size=20)])
     cov = process.linear_cov(weights[:, None])
     assert_allclose(cov[:2, :2], np.eye(2), **CLOSE)
-    assert np.isinf(cov[2, 2]) == bool(process.orders.r)
+    assert process.sees_level(weights[:, None]) == bool(process.orders.r)
+    assert not process.sees_level(weights[:, None, :2])

@@ -102,10 +102,20 @@ class ArmaProcess:
         """The largest inverse modulus of the `roots`."""
         return float(1 / abs(self.roots[0])) if len(self.roots) else 0.0
 
+    @cached_property
+    def ma_radius(self) -> float:
+        """The rate at which the weights of past values decay, kept within (0, 1)."""
+        if self.orders.noise:
+            radius = np.abs(inverse_roots(self.theta)).max(initial=0.0)
+        else:
+            radius = 1 / abs(self.ma_roots[0]) if len(self.ma_roots) else 0.0
+        return float(min(max(radius, 1e-3), 1 - 1e-9))
+
     @property
     def memory(self) -> int:
-        """The number of rows after which the differenced process has forgotten."""
-        return 200 + 4 * self.order + int(-14 / math.log(max(self.radius, 0.1)))
+        """The number of rows after which differences and forecasts have forgotten."""
+        radius = max(self.radius, self.ma_radius)
+        return 200 + 4 * self.order + int(-14 / math.log(radius))
 
     @cached_property
     def companion(self) -> FloatArray:
@@ -183,7 +193,7 @@ class ArmaProcess:
         """
         Covariance of linear combinations, shape (n, 1, r), of a stretch, in O(n).
 
-        A combination that depends on the level has an infinite variance.
+        The level before the stretch is taken as zero; see `sees_level`.
         """
         backwards = divide(self.taps, weights[::-1, 0])
         on_shocks, start = (
@@ -194,11 +204,13 @@ class ArmaProcess:
         on_state[: len(start)] = start
         cov = self.sigma * (on_shocks.T @ on_shocks)
         cov += on_state.T @ self.state_cov @ on_state
-        size = np.abs(divide(self.orders.delta, np.abs(weights[::-1, 0])))
-        leak = np.abs(self.levels.T @ on_state).max(axis=0, initial=0.0)
-        free = np.flatnonzero(leak > _CONTRAST * size.max(axis=0, initial=0.0))
-        cov[np.ix_(free, free)] = np.inf
         return cov
+
+    def sees_level(self, weights: FloatArray) -> bool:
+        """Whether any combination, (n, 1, r), depends on what differencing removes."""
+        terms = divide(self.orders.delta, np.eye(len(weights), self.orders.r)).T
+        sums, sizes = terms @ weights[:, 0], np.abs(terms) @ np.abs(weights[:, 0])
+        return bool((np.abs(sums) > _CONTRAST * sizes.max(initial=0.0)).any())
 
     def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The precision of the values in some sorted rows, whatever their level."""

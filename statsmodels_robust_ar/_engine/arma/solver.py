@@ -7,7 +7,7 @@ from typing import cast
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import BoolArray, FloatArray
 from ..banded.paths import PathLaw
 from ..banded.posterior import collapse
 from ..banded.state import StateLaw
@@ -47,12 +47,22 @@ class ArmaSolver(Solver):
         return self._sample.errors(self._beta)
 
     @cached_property
+    def _levels(self) -> Levels:
+        orders = self._process.orders
+        return Levels(self._sample.padded(orders.r), orders)
+
+    @cached_property
     def _ending(self) -> tuple[int, int, Ending]:
         return tail_lengths(self.errors, self._process)
 
     @cached_property
     def tail(self) -> Sample:
-        return self._sample[len(self._sample) - self._ending[0] :]
+        errors, rows = self.errors, self._ending[0]
+        if errors[len(errors) - rows :].censored.any():
+            # Without the censored values, earlier ones would matter.
+            blanked = errors.blanked(errors.censored)
+            rows = max(rows, tail_lengths(blanked, self._process)[0])
+        return self._sample[len(errors) - rows :]
 
     @cached_property
     def _state(self) -> StateLaw:
@@ -112,22 +122,35 @@ class ArmaSolver(Solver):
         mean, var = self._smoothing().leave_one_out()
         return mean[: len(self._sample), None], var[: len(self._sample), None]
 
+    def closed(self, steps: int, skip: int = 0) -> BoolArray:
+        return self._levels.closed(len(self._sample) + skip + np.arange(steps))
+
     def _unless_closed(self, values: FloatArray, skip: int = 0) -> FloatArray:
         """Blank the closed steps, which are along the first axis."""
         result = values.copy()
-        result[self._ending[2].closed(skip, len(values))] = np.nan
+        result[self.closed(len(values), skip)] = np.nan
         return result
 
     def forecast(
         self, level: FloatArray, skip: int = 0, shocks: FloatArray | None = None
     ) -> PathLaw:
-        level = self._unless_closed(level, skip)
+        if self.closed(len(level), skip).any():
+            # A closed step has no variance either.
+            level = self._unless_closed(level, skip)
+            shocks = (
+                np.zeros((*level.shape, 1))
+                if shocks is None or not shocks.size
+                else shocks
+            )
+            shocks = self._unless_closed(shocks, skip)
         return PathLaw(self._process, self._state, level, skip, shocks)
 
     def forecast_near(self, design: FloatArray) -> Callable[[System], FloatArray]:
+        rows = self._sample[len(self._sample) - self._ending[0] :]
+
         def forecast(system: System) -> FloatArray:
             beta, process = system.beta, cast(ArmaProcess, system.process)
-            state = Ending(self.tail.errors(beta), process).state(approximate=True)
+            state = Ending(rows.errors(beta), process).state(approximate=True)
             return design @ beta + process.loadings(len(design)) @ state.mean
 
         return forecast
@@ -141,13 +164,15 @@ class ArmaSolver(Solver):
         tail, process = self.tail, self._process
         errors = tail.errors(self._beta).blanked(tail.censored)
         ending = Ending(errors, process)
-        on_values = np.zeros((len(tail), 1, process.order))
+        on_values = np.zeros((len(self._sample), 1, process.order))
         span = errors.span
         seen = ending.gaussian[1][
             :, ending.stop - (span.stop - span.start) : ending.stop
         ]
         move = np.linalg.matrix_power(process.companion, ending.empty_rows)
-        on_values[span, 0] = (move @ seen).T * errors.exact[span]
+        on_values[len(on_values) - len(tail) :][span, 0] = (
+            move @ seen
+        ).T * errors.exact[span]
         loadings = process.loadings(steps)
         loadings[ending.closed(0, steps)] = np.nan
         return Weights(on_values, loadings)

@@ -15,7 +15,7 @@ from ..solver import SEED
 from .censoring import CensoredLaw
 from .levels import Levels
 from .orders import toeplitz
-from .process import ArmaProcess, inverse_roots
+from .process import ArmaProcess
 from .smoothing import Smoothing, combinations
 
 #: Values drawn for one state, within the limits on particles per replicate.
@@ -136,9 +136,7 @@ def tail_lengths(errors: Sample, process: ArmaProcess) -> tuple[int, int, Ending
     ending of the former. Cutting a sample to either changes neither.
     """
     span, n = errors.span, len(errors)
-    radius = np.abs(inverse_roots(process.theta)).max(initial=0.0)
-    length = 6 * process.order + 16
-    length += int(math.log(_NIL) / math.log(min(max(radius, 1e-3), 1 - 1e-12)))
+    length = 6 * process.order + 16 + int(math.log(_NIL) / math.log(process.ma_radius))
     while length < span.stop - span.start:
         rows = errors[span.stop - length :]
         if not len(Levels(rows, process.orders).open_ended):
