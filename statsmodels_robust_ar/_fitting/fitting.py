@@ -16,17 +16,15 @@ from .._spec.autoregression import Autoregression
 from .._spec.spec import Spec
 from .._spec.student import StudentAutoregression
 from .._typing import FloatArray
-from . import identification, joint, mle, student
+from . import identification, joint, mle, restricted, student
 from .closed_form import complete_runs, pairwise, two_step
 from .scaling import Scaling
 from .search import CollapseError
 from .solution import Solution
+from .unit_root import warn_of_unit_root
 
 _MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
-METHODS = ("mle", "joint_mle", *_MOMENTS)
-#: A root within this many multiples of 1 / n of the unit circle draws a warning.
-#: Nineteen in twenty random walks give an estimate that close.
-_NEAR_UNIT = 14
+METHODS = ("mle", "reml", "joint_mle", *_MOMENTS)
 
 
 def fit(
@@ -69,6 +67,8 @@ def fit(
         try:
             if isinstance(spec, StudentAutoregression):
                 found = student.estimate(scaling.sample, spec, start, maxiter)
+            elif method == "reml":
+                found = restricted.estimate(scaling.sample, spec, start, maxiter)
             else:
                 found = mle.estimate(scaling.sample, spec, start, maxiter, penalty)
         except (np.linalg.LinAlgError, CollapseError) as error:
@@ -80,6 +80,8 @@ def fit(
     _warn_of_outcome(found, spec, len(sample), warned)
     params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
     llf = None if found.llf is None else found.llf - scaling.log_jacobian
+    if found.cov_slopes is not None:
+        found = replace(found, cov_slopes=scaling.restore_slopes(found.cov_slopes))
     return replace(found, params=params, cov=cov, llf=llf)
 
 
@@ -108,12 +110,4 @@ def _warn_of_outcome(found: Solution, spec: Spec, rows: int, warned: bool) -> No
         )
     for sentence in spec.limits(found.params) if found.converged else ():
         warn(sentence, EstimationWarning)
-    radius = spec.build(found.params).process.radius
-    if 1 - radius < min(_NEAR_UNIT / rows, 0.01):
-        warn(
-            f"An estimated root is at or near the unit circle (modulus "
-            f"{1 / radius:.5f}). If the series is not stationary, the mean, standard "
-            "errors and long forecasts are unreliable. Consider trend or seasonal "
-            "terms, or differencing.",
-            EstimationWarning,
-        )
+    warn_of_unit_root(spec, found.params, found.cov, rows)

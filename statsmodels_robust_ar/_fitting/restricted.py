@@ -6,7 +6,6 @@ regression. `J` does not depend on the regression, so the ordinary search serves
 a `Restriction` as its penalty. Independent series add their restrictions.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import cast
@@ -22,8 +21,9 @@ from .._engine.sample import Sample
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
 from .._typing import FloatArray
-from .mle import Solution
-from .optimise import Curvature, Objective, Point
+from . import mle
+from .optimise import Curvature, Point
+from .solution import Solution
 
 #: At a unit root a mean has no information, and the maximum often lies there. This
 #: much is added, in standardised units, which holds the root just inside the circle.
@@ -31,7 +31,7 @@ _RIDGE = 1e-5
 #: A variance in those units above which the ridge may bend the objective.
 _LOOSE = 1.0
 #: The step of the differences, in standard errors.
-_SPACING = 1e-2
+_SPACING = 1e-3
 #: Sites serve within this many standard errors of where they were fixed.
 _NEAR, _ROUNDS = 1.0, 3
 
@@ -66,7 +66,7 @@ class Restriction:
 
     def _beside(self, params: FloatArray, move: FloatArray) -> tuple[float, Quadratic]:
         """Take a short admissible step along `move`, and return it with the result."""
-        for step in _SPACING * np.outer(10.0 ** -np.arange(5), [0.1, -0.1]).ravel():
+        for step in _SPACING * np.outer(10.0 ** -np.arange(5), [1, -1]).ravel():
             try:
                 return step, self._surface.quadratic(params + step * move)
             except np.linalg.LinAlgError:
@@ -134,7 +134,7 @@ class Restriction:
         follows = np.eye(self._spec.size)[:, theta]
         if found.sites is not None:
             follows[beta] = np.linalg.solve(inner, cov[theta, beta]).T
-        if known.trace() > _LOOSE:
+        if np.linalg.eigvalsh(known)[-1] > _LOOSE:
             inner = self._cov_at_edge(params)
         moves, slopes = follows @ psd_root(inner), []
         for move in moves.T:
@@ -144,43 +144,25 @@ class Restriction:
 
 
 def estimate(
-    sample: Sample,
-    spec: Spec,
-    start: FloatArray | None,
-    search: Callable[[FloatArray | None, Objective | None], Solution],
-) -> tuple[Solution, FloatArray]:
-    """
-    Maximise the restricted likelihood of a standardised sample.
-
-    Parameters
-    ----------
-    sample : Sample
-    spec : Spec
-    start : ndarray or None
-    search : callable
-        Maximises the likelihood of `sample` from a start, with a penalty or none.
-
-    Returns
-    -------
-    Solution
-    slopes : ndarray
-        As `Restriction.errors` gives them.
-    """
+    sample: Sample, spec: Spec, start: FloatArray | None, maxiter: int
+) -> Solution:
+    """Maximise the restricted likelihood; the arguments are as for `mle.estimate`."""
     if not spec.variables.regressors:
-        return search(start, None), np.zeros((0, 0, 0))
+        found = mle.estimate(sample, spec, start, maxiter)
+        return replace(found, cov_slopes=np.zeros((0, 0, 0)))
     if not sample.censored.any():
         restriction = Restriction(sample, spec)
-        found = search(start, restriction)
+        found = mle.estimate(sample, spec, start, maxiter, restriction)
     else:
-        found = search(start, None)
+        found = mle.estimate(sample, spec, start, maxiter)
         rows = collapse(sample, spec.build(found.params).process.sigma)[0]
         restriction, theta = Restriction(rows, spec), spec.slices["regression"].stop
         for _ in range(_ROUNDS):
             before = found
             restriction.anchor(before.params, before.cov)
-            found = search(before.params, restriction)
+            found = mle.estimate(sample, spec, before.params, maxiter, restriction)
             moved = (found.params - before.params)[theta:]
             if moved @ np.linalg.solve(before.cov[theta:, theta:], moved) < _NEAR**2:
                 break
     cov, slopes = restriction.errors(found.params, found.cov)
-    return replace(found, cov=cov), slopes
+    return replace(found, cov=cov, cov_slopes=slopes)

@@ -27,6 +27,11 @@ def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> N
             f'cov_type="robust" is for likelihood estimates, not method="{method}". '
             'Use method="mle".'
         )
+    if method == "reml":
+        raise ValueError(
+            'cov_type="robust" is a large-sample formula, and has no degrees of '
+            'freedom for method="reml". Use method="mle" with it, or leave it out.'
+        )
     if sample.censored.any():
         raise ValueError(
             'cov_type="robust" cannot use censored values: the estimates themselves '

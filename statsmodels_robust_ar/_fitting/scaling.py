@@ -84,6 +84,11 @@ class Scaling:
         result = self._stretch(self._stretch(cov).T)
         return (result + result.T) / 2
 
+    def restore_slopes(self, slopes: FloatArray) -> FloatArray:
+        """Like `restore_cov`, for a stack of covariances of the regression alone."""
+        stretch = np.kron(self._basis, np.diag(self.unit))
+        return stretch @ slopes @ stretch.T
+
     def convert(self, params: FloatArray) -> FloatArray:
         """Return parameters in the new units."""
         result = params / self._factors

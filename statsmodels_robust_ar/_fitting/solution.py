@@ -12,7 +12,8 @@ class Solution:
 
     `identified` is False when the likelihood is flat in some direction, and `interior`
     when it rises all the way to a singular innovation covariance. `llf` is the
-    log-likelihood, where the search gives it exactly.
+    log-likelihood, where the search gives it exactly. `cov_slopes` come from the
+    restricted likelihood; see `Restriction.errors`.
     """
 
     params: FloatArray
@@ -21,3 +22,4 @@ class Solution:
     identified: bool = True
     interior: bool = True
     llf: float | None = None
+    cov_slopes: FloatArray | None = None

@@ -270,9 +270,11 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
 
         Parameters
         ----------
-        method : {"mle", "joint_mle", "complete_runs", "pairwise"}
+        method : {"mle", "reml", "joint_mle", "complete_runs", "pairwise"}
             ``"mle"`` is exact maximum likelihood, with standard errors from the
-            observed information. ``"joint_mle"`` maximises over the value `horizon`
+            observed information. ``"reml"`` maximises the restricted likelihood, and
+            uses Satterthwaite's degrees of freedom; prefer it for a short or
+            persistent series. ``"joint_mle"`` maximises over the value `horizon`
             steps ahead as well. ``"complete_runs"`` is least squares on stretches
             without a gap, and ``"pairwise"`` solves the Yule-Walker equations from
             all observed pairs. Those two remove the regression by least squares
@@ -340,6 +342,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             int(horizon),
             found.converged,
             rows=len(self._dataset.grid),
+            cov_slopes=found.cov_slopes,
             aside=aside,
             cov_type=cov_type,
         )

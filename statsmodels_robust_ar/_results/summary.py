@@ -1,5 +1,7 @@
 """The summary table of a fit."""
 
+import textwrap
+
 import numpy as np
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
@@ -9,12 +11,17 @@ from .. import _checks
 from .._data.transforms import describe
 from .._stats.portmanteau import serial_correlation
 from . import residuals
+from .adequacy import shortage
 from .fitted import Fitted, Topic, lasting
 from .report import Report
 from .units import scale_note
 
 _METHODS = {
     "mle": ("Exact ML", "Standard errors are from the observed information."),
+    "reml": (
+        "REML",
+        "Tests of the regression use Satterthwaite's degrees of freedom; see dof.",
+    ),
     "joint_mle": ("Joint ML", "Standard errors are from the observed information."),
     "complete_runs": (
         "Complete runs",
@@ -106,11 +113,18 @@ def _notes(fitted: Fitted) -> list[str]:
         )
         if fitted.ncensored:
             notes.append("For them, each censored value is completed by one draw.")
+    if fitted.estimates.method == "reml":
+        notes.append("The likelihood and criteria are the ordinary ones, not REML's.")
+    notes += [
+        textwrap.fill(note, 74, subsequent_indent=4 * " ") for note in shortage(fitted)
+    ]
     return [f"[{i}] {note}" for i, note in enumerate(notes, 1)]
 
 
 class Summarising(Topic):
     """The summary, which outlives the data."""
+
+    use_t: bool
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """
@@ -137,7 +151,7 @@ class Summarising(Topic):
                 SimpleTable(rows, ["coef"], names, txt_fmt=fmt_params)
             )
         else:
-            summary.add_table_params(self, xname=names, alpha=alpha, use_t=False)
+            summary.add_table_params(self, xname=names, alpha=alpha, use_t=self.use_t)
         if checks := residual_checks(self._fitted):
             rows = [
                 [

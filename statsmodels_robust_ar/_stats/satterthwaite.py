@@ -6,6 +6,10 @@ import numpy as np
 
 from .._typing import FloatArray
 
+#: Below this many degrees of freedom, a variance is far from linear in the estimates
+#: over their own errors, and grows faster toward a unit root than its slope says.
+_FEW = 4
+
 
 @dataclass(frozen=True)
 class Satterthwaite:
@@ -35,6 +39,8 @@ class Satterthwaite:
         changes = (beta @ self.slopes * beta).sum(axis=2) / var
         share = (rest @ self.cov[k:, k:] * rest).sum(axis=1) / var
         inverse = (changes**2).sum(axis=0) / 2 + share**2 / self.residual
+        excess = inverse - 1 / self.residual
+        inverse += np.where(excess > 1 / _FEW, excess * (_FEW * excess - 1), 0.0)
         return np.maximum(1 / np.maximum(inverse, 1e-12), 1.0)
 
     def jointly(self, contrasts: FloatArray) -> float:

@@ -5,15 +5,16 @@ from typing import Any, cast
 import numpy as np
 
 from ..._typing import FloatArray
+from ..quadratic import Information, NormalSurface, Quadratic
 from ..sample import Sample
-from ..solver import Parameters, Surface, System
+from ..solver import Parameters, System
 from .censoring import Censored, CensoredLaw, gradient
 from .orders import Orders
-from .problem import ArmaProblem
+from .problem import LOG_2PI, ArmaProblem, derivative, stepped
 from .process import ArmaProcess
 
 
-class ArmaSurface(Surface):
+class ArmaSurface(NormalSurface):
     """Exact without censoring; with it, that of expectation propagation."""
 
     def __init__(self, sample: Sample, orders: Orders, parameters: Parameters) -> None:
@@ -57,6 +58,32 @@ class ArmaSurface(Surface):
             0, 1:, 1:
         ]
         return (gram + gram.T) / 2
+
+    def quadratic(self, params: FloatArray) -> Quadratic:
+        system, problem = self._parameters.build(params), self.problem
+        batch = self._process(system).row[None]
+        law = self._law(system) if self.approximate else None
+        sites = law and law.sites
+        (logdet,), (gram,) = problem.products(batch, sites)
+        if law is None:
+            weights = problem.weights(system.beta)[0]
+            deviance = logdet + weights @ gram @ weights + problem.count * LOG_2PI
+            value, slope = problem.levels.log_factor - deviance / 2, gram[1:] @ weights
+        else:
+            value = law.approximate_loglike()
+            slope = problem.log_density(system.beta, batch, sites)[1]
+        return Quadratic(float(value), slope, (gram + gram.T)[1:, 1:] / 2, sites)
+
+    def observed_information(self, params: FloatArray, sites: Any) -> Information:
+        row = self._process(self._parameters.build(params)).row
+        grams = self.problem.products(stepped(row), sites)[1][:, 1:, 1:]
+
+        def slope(root: FloatArray) -> FloatArray:
+            changes = -0.5 * np.tensordot(derivative(grams, row), root @ root.T)
+            changes = np.append(np.zeros(len(root)), changes)
+            return gradient(self._parameters, self.problem, changes)
+
+        return Information((grams[0] + grams[0].T).real / 2, slope)
 
     def correction(self, params: FloatArray, cov: FloatArray) -> FloatArray | None:
         law, parameters = self._law(self._parameters.build(params)), self._parameters

@@ -74,6 +74,7 @@ def read_model(state: State) -> RobustModel:
 
 
 def _write_estimates(estimates: Estimates) -> State:
+    slopes = estimates.cov_slopes
     return {
         "params": estimates.params.tolist(),
         "cov": None if estimates.cov is None else data.pack(estimates.cov),
@@ -84,10 +85,12 @@ def _write_estimates(estimates: Estimates) -> State:
         "rows": estimates.rows,
         "aside": set_aside.to_state(estimates.aside),
         "cov_type": estimates.cov_type,
+        "cov_slopes": None if slopes is None else data.pack(slopes),
     }
 
 
 def _read_estimates(state: State) -> Estimates:
+    slopes = state["cov_slopes"]
     return Estimates(
         params=np.array(state["params"]),
         cov=None if state["cov"] is None else data.unpack(state["cov"]),
@@ -98,6 +101,7 @@ def _read_estimates(state: State) -> Estimates:
         rows=state["rows"],
         aside=set_aside.from_state(state["aside"]),
         cov_type=state["cov_type"],
+        cov_slopes=None if slopes is None else data.unpack(slopes),
     )
 
 

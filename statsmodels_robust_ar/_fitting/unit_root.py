@@ -1,0 +1,64 @@
+"""The warning that the data cannot tell an estimated root from a unit root."""
+
+import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from .._checks import warn
+from .._engine.process import psd_root
+from .._spec.spec import Spec
+from .._typing import FloatArray
+
+#: An inverse root is suspect this near to 1, or this near to the rest of the circle,
+#: where ordinary cycles come close ...
+_NEAR_ONE, _NEAR_CIRCLE = 0.1, 0.01
+#: ... and, for n rows, within this many multiples of 1 / n.
+_REACH = 40
+#: About nine in ten random walks stay under these t ratios, which are for no
+#: regressor but a constant, for others too, and for a quadratic trend.
+_CRITICAL = 2.45, 3.1, 3.55
+_SPACING = 1e-4
+
+
+def _ratio(spec: Spec, params: FloatArray, cov: FloatArray, point: complex) -> float:
+    """The size of the lag polynomial at `point`, in its own standard errors."""
+
+    def log_size(params: FloatArray) -> float:
+        roots = spec.build(params).process.roots
+        return float(np.log(np.abs(1 - point / roots) + 1e-300).sum())
+
+    # The size is nearly linear in the coefficients, which a root's modulus is not.
+    first, centre = spec.slices["regression"].stop, log_size(params)
+    moves = np.pad(_SPACING * psd_root(cov[first:, first:]).T, ((0, 0), (first, 0)))
+    changes = np.expm1([log_size(params + move) - centre for move in moves])
+    return _SPACING / max(float(np.linalg.norm(changes)), 1e-300)
+
+
+def warn_of_unit_root(
+    spec: Spec, params: FloatArray, cov: FloatArray, rows: int
+) -> None:
+    """Warn if a root is near the unit circle, and not significantly off it."""
+    process = spec.build(params).process
+    if 1 - process.radius >= min(_REACH / rows, _NEAR_ONE):
+        return
+    inverse = 1 / process.roots
+    point, root = 1.0, inverse[np.abs(1 - inverse).argmin()]
+    suspects = [(point, root)] * bool(abs(1 - root) < _NEAR_ONE)
+    if 1 - abs(inverse[0]) < _NEAR_CIRCLE and root != inverse[0]:
+        suspects.append((inverse[0] / abs(inverse[0]), inverse[0]))
+    variables = spec.variables
+    trending = bool(variables.exog) or "trend" in variables.terms
+    critical = _CRITICAL[trending + ("trend_squared" in variables.terms)]
+    for point, root in suspects:
+        if np.isfinite(cov).all() and _ratio(spec, params, cov, point) > critical:
+            continue
+        kind = "Difference" if point == 1 else "Seasonally difference"
+        how = ", as RobustARIMA does for one" if variables.vector else " in RobustARIMA"
+        warn(
+            f"An estimated root is at or near the unit circle (modulus "
+            f"{1 / abs(root):.5f}), and the data cannot tell it from a unit root. If "
+            "it is one, the mean, any trend, their standard errors and long forecasts "
+            f"are unreliable. {kind} the series{' further' * bool(spec.anchors)}{how}, "
+            'or allow for the doubt with method="reml" and param_uncertainty="full".',
+            EstimationWarning,
+        )
+        return

@@ -1,0 +1,50 @@
+"""Whether a sample holds enough information for large-sample intervals."""
+
+import numpy as np
+
+from .._engine.solver import System
+from .._typing import FloatArray
+from .fitted import Fitted
+from .uncertainty import slopes
+
+#: With fewer degrees of freedom, 95% intervals cover about 91% or less.
+_FEW = 15
+#: The longest average considered, and the most parameters that are differenced.
+_ROWS, _PARAMETERS = 5_000, 100
+
+
+def effective_dof(fitted: Fitted) -> float:
+    """
+    Roughly, the degrees of freedom in the variance of a long average of the errors.
+
+    That variance sets the width of intervals for a mean, a trend and far forecasts.
+    With several series, the result is for the least well known.
+    """
+    count = max(fitted.df_estimates // fitted.spec.dim, 1)
+    if fitted.spec.size > _PARAMETERS:
+        return count
+    weights = np.linspace(1, 0, min(count, _ROWS), endpoint=False)
+    weights[0] /= 2
+
+    def log_variance(system: System) -> FloatArray:
+        autocov = system.process.autocov(len(weights) - 1)
+        return np.log(weights @ autocov.diagonal(axis1=1, axis2=2))
+
+    spread = (slopes(fitted, log_variance) ** 2).sum(axis=1).max()
+    return min(2 / max(spread, 1e-300), count)
+
+
+def shortage(fitted: Fitted, forecasts_only: bool = False) -> list[str]:
+    """A note on what is too narrow for want of information, if anything is."""
+    estimates, restricted = fitted.estimates, fitted.estimates.method == "reml"
+    if estimates.cov is None or (restricted and not forecasts_only):
+        return []
+    if not (dof := effective_dof(fitted)) < _FEW:
+        return []
+    refit = 'fit(method="reml") for coefficients, and '
+    offered = not restricted and getattr(fitted.spec, "dist", "normal") == "normal"
+    return [
+        "The sample holds too little information for large-sample intervals (about "
+        f"{max(dof, 1):.0f} effective degrees of freedom), so they are too narrow. "
+        f'Use {refit * offered}param_uncertainty="full" for forecasts.'
+    ]
