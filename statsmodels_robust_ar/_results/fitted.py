@@ -242,8 +242,9 @@ def warn_of_absent(design: FloatArray) -> None:
     """Warn of rows that lack a regressor."""
     if absent := np.count_nonzero(np.isnan(design).any(axis=1)):
         _checks.warn(
-            f"{absent:,} rows lack a regressor, so the result is NaN there. Supply "
-            "the regressors for those rows to fill them.",
+            f"{absent:,} rows lack a regressor, or fall in a season or category that "
+            "was never observed. They are closed, so the result is NaN there. Supply "
+            "the regressors of any that should be open.",
             ValueWarning,
         )
 

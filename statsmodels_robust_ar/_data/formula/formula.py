@@ -101,7 +101,7 @@ class Formula:
             factor.probe(data)
         design = _design(terms, values)
         self = cls._from_design(formula, left, right, design)
-        seen = ~blank.all(axis=1)[complete]
+        seen = np.asarray(~blank[complete].all(axis=1))
         if seen.any() and not seen.all():
             design = _design(terms, _observed_levels(values, design, seen))
             observed = cls._from_design(formula, left, right, design)
