@@ -58,10 +58,10 @@ def describe(transform: Transform, series: list[str]) -> str:
     return ", ".join(f"{title} of {name}" for title, name in pairs if title != "none")
 
 
-def modelled(
+def require_domain(
     transform: Transform, sample: Sample, grid: Grid, series: list[Any]
-) -> Sample:
-    """Transform the rows on `grid`, or name a value outside the domain."""
+) -> None:
+    """Name the first value of the rows on `grid` that the transform cannot take."""
     for j, curve in enumerate(transform.curves):
         lower, upper = sample.lower[:, j], sample.upper[:, j]
         where = in_rows_of(pd.Series(upper, grid.index, name=series[j]))
@@ -77,7 +77,15 @@ def modelled(
             f"is outside the domain of transform={curve.name!r}, which takes values "
             f"{'from' if closed else 'above'} {curve.edge:g}. {remedy}",
         )
-        zeros = np.count_nonzero(sample.exact[:, j] & (upper == curve.edge))
+
+
+def modelled(
+    transform: Transform, sample: Sample, grid: Grid, series: list[Any]
+) -> Sample:
+    """Check and transform data, which are the rows on `grid`."""
+    require_domain(transform, sample, grid, series)
+    for j, curve in enumerate(transform.curves):
+        zeros = np.count_nonzero(sample.values[:, j] == curve.edge)
         if zeros and curve.power != 1:
             warn(
                 f"{series[j]} has {zeros:,} zeros, at which transform={curve.name!r} "

@@ -7,6 +7,7 @@ from statsmodels.base.wrapper import populate_wrapper
 from statsmodels.tsa.base.tsa_model import TimeSeriesResultsWrapper
 
 from .. import _checks, _files, _restore
+from .._results.aggregate import Aggregating
 from .._results.diagnostics import Diagnostics
 from .._results.fitted import Fitted
 from .._results.forecasting import Forecasting
@@ -32,6 +33,7 @@ class RobustResults(
     Statistics,
     Forecasting,
     Imputation,
+    Aggregating,
     Diagnostics,
     Summarising,
     Pictures,

@@ -12,6 +12,7 @@ from .figures import make_axes
 from .style import add_legend, label_times, literal, tidy, times
 
 OBSERVED, CENSORED, IMPUTED, PREDICTED = "0.15", "C3", "C1", "C0"
+ASSUMED = "C2"
 SET_ASIDE = "C4"
 #: The most rows that get a dot each, that need no close-up, and that are not binned.
 _DOTTED, _LEGIBLE, _BINS = 150, 400, 2000
@@ -68,6 +69,8 @@ class Fan:
         Intervals of shape (h, d, 2), widest first, by the probability outside them.
     continues : bool
         Whether the rows are a forecast that directly follows the record.
+    assumed : pair of ndarray, shape (h, d), optional
+        The bounds that a scenario puts on each value.
     recorded : bool
         Whether they are held within the limits, unlike any imputed value.
     """
@@ -76,6 +79,7 @@ class Fan:
     mean: FloatArray
     bands: dict[float, FloatArray]
     continues: bool
+    assumed: tuple[FloatArray, FloatArray] | None = None
     recorded: bool = False
 
 
@@ -247,12 +251,14 @@ def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
             }
     name = "Forecast" if fan.continues else "Prediction"
     alone = _alone(~np.isnan(mean))
+    if fan.assumed is not None:
+        mean = _draw_assumed(panel, x, mean, *(end[:, j] for end in fan.assumed))
     dots = {"marker": "o", "markevery": alone, "ms": 6 if len(x) <= _DOTTED else 2}
     line = {"color": PREDICTED, "lw": 1.5, "label": name, "zorder": 2.5}
     panel.plot(x, mean, **line, **(dots if alone.any() else {}))
     for rank, (alpha, band) in enumerate(bands.items()):
         style = {
-            "color": _tint(PREDICTED, 0.16 * (rank + 1)),
+            "color": tint(PREDICTED, 0.16 * (rank + 1)),
             "label": f"{100 * (1 - alpha):g}%",
             "zorder": 0.9,
         }
@@ -264,7 +270,29 @@ def _draw_fan(panel: Any, fan: Fan, record: Record | None, j: int) -> None:
             panel.vlines(x[alone], *band[alone].T, linewidth=width, **style)
 
 
-def _tint(color: str, strength: float) -> tuple[float, ...]:
+def _draw_assumed(
+    panel: Any, x: np.ndarray, mean: FloatArray, lower: FloatArray, upper: FloatArray
+) -> FloatArray:
+    """Mark the last rows' assumptions; return `mean` without what they replace."""
+    lead, style = len(x) - len(lower), {"color": ASSUMED, "zorder": 3.5}
+    at, exact = x[lead:], np.append(np.zeros(lead, bool), lower == upper)
+    if exact.any():
+        # The last value of the data starts the path, but is no assumption.
+        path = np.where(exact | (np.arange(len(x)) < lead), mean, np.nan)
+        marks = np.flatnonzero(exact if len(x) <= _DOTTED else exact & ~_beside(exact))
+        dashes = {"lw": 1.3, "ms": 3.5, "markevery": marks.tolist(), "label": "Assumed"}
+        panel.plot(x, path, "s--", **dashes, **style)
+    for near, far, marker, label in (
+        (upper, lower, "v", "Assumed at most"),
+        (lower, upper, "^", "Assumed at least"),
+    ):
+        if (hit := np.isfinite(near) & (near != far)).any():
+            panel.plot(at[hit], near[hit], marker, ms=5, mew=0, label=label, **style)
+    free = ~exact & (np.arange(len(x)) >= lead)
+    return np.where(free | _beside(free), mean, np.nan)
+
+
+def tint(color: str, strength: float) -> tuple[float, ...]:
     """Mix a colour with white, so that nested bands look as they do in the legend."""
     from matplotlib.colors import to_rgb
 

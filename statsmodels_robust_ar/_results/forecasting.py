@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .. import _checks
+from .._data.scenarios import read_scenario
 from .._typing import Seed
 from .fitted import Topic
 from .levels import levelled, warn_of_unfixed
@@ -105,6 +106,7 @@ class Forecasting(Topic):
         steps: Any = 1,
         exog: Any = None,
         *,
+        given: Any = None,
         param_uncertainty: bool = False,
         scale: str = "latent",
         floor: Any = None,
@@ -122,6 +124,12 @@ class Forecasting(Topic):
             The regressors for each step; for a formula, a DataFrame of its variables.
             A step for which they are absent or NaN is closed, as is one in a season or
             category that was never observed: its forecast is NaN, with a warning.
+        given : array_like or mapping, optional
+            A scenario: values that are assumed for some steps and series, as a Series,
+            a DataFrame or a dict by series. Rows go by their labels, or else are the
+            first steps; one number holds at every step. NaN is free, and a censored
+            value such as ``"<2"`` is a range. Every other value, earlier or later, is
+            forecast given them. They do not change the estimates.
         param_uncertainty : bool
             Whether to add the first-order effect of errors in the estimates.
         scale : {"latent", "observed"}
@@ -141,7 +149,9 @@ class Forecasting(Topic):
         )
         design = future_design(self._fitted, steps, exog)
         bounds = future_limits(self._fitted, design, exog, scale, floor, ceiling)
-        request = Request(end, end, design, bool(param_uncertainty), bounds)
+        if given is not None:
+            given = read_scenario(self._fitted.dataset, given, design, bounds)
+        request = Request(end, end, design, bool(param_uncertainty), bounds, given)
         return Prediction(self._fitted, request)
 
     def forecast(self, steps: Any = 1, exog: Any = None, **options: Any) -> Any:

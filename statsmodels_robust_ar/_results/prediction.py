@@ -1,19 +1,24 @@
 """A forecast as a whole distribution."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.base.prediction import PredictionResults
 
 from .. import _checks, _restore
+from .._data.grouping import Grouping
 from .._data.limits import by_series, implied, read_levels
 from .._data.lookup import positions
+from .._data.time.grid import Grid
 from .._plots.series import Fan, Record, context, draw_series
 from .._typing import FloatArray, Seed
 from .fitted import Fitted
 from .moments import existing
-from .request import Recipe
+from .request import Recipe, Request
+
+if TYPE_CHECKING:
+    from .aggregate import Aggregate
 
 #: The longest path whose crossing probability is computed, and the most draws held.
 MAX_PATH, MAX_DRAWN = 5_000, 500_000_000
@@ -95,13 +100,21 @@ class Prediction(PredictionResults):
         dataset, (mean, var) = fitted.dataset, self._law.moments()
         var = np.where(np.isnan(mean), np.nan, var)
         self._mean, self._var = mean, var
-        self._index = dataset.grid.labels(recipe.first, recipe.first + len(mean))
+        self._index = self._labels()
         super().__init__(
             mean, var, row_labels=self._index if dataset.is_pandas else None
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.reduce(self)
+
+    def _labels(self) -> pd.Index:
+        return self._steps()[0].index
+
+    def _steps(self) -> tuple[Grid, FloatArray]:
+        """Where the rows lie, and how much of each cell is there: none if closed."""
+        first, grid = self._recipe.first, self._fitted.dataset.grid
+        return grid.window(first, first + len(self._mean)), 1.0 - np.isnan(self._mean)
 
     def _rows(self, values: FloatArray, name: str) -> Any:
         return self._fitted.labels.rows(values, self._index, name)
@@ -330,12 +343,46 @@ class Prediction(PredictionResults):
         paths = self._law.draw(n, _checks.generator(rng))
         return self._fitted.labels.columns(paths, self._index, pd.RangeIndex(n))
 
+    def aggregate(
+        self, by: Any = None, *, how: str = "sum", weights: Any = None
+    ) -> "Aggregate":
+        """
+        Return the distribution of totals or means of the steps, series by series.
+
+        Parameters
+        ----------
+        by : str or array_like, optional
+            By default all steps make one total. ``"cumulative"`` gives running totals,
+            and a frequency such as ``"Y"``, ``"Y-SEP"`` or ``"Q"`` calendar periods.
+            Otherwise a label for each step; a missing label leaves the step out.
+        how : {"sum", "mean"}
+            A mean is the total over the sum of the weights.
+        weights : float, array_like or mapping, optional
+            What each step is multiplied by: one number, one for each step, or a
+            mapping from series to either. A Series is matched by its labels.
+
+        Returns
+        -------
+        Aggregate
+            Closed steps, and those whose weight is NaN, are left out. Its `partial`
+            marks the totals that lack any step of their period.
+        """
+        from .aggregate import Aggregate, Aggregation  # A subclass of this one.
+
+        (grid, covered), names = self._steps(), self._fitted.dataset.names
+        grouping = Grouping.read(by, how, weights, grid, self._index, names, covered)
+        return Aggregate(self._fitted, Aggregation(self._recipe, grouping))
+
     def _fan(self, alpha: float) -> Fan:
         alpha, grid = _checks.probability(alpha, "alpha"), self._fitted.dataset.grid
         levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
         bands = {level: self._interval(level) for level in levels}
         continues = self._recipe.first == len(grid)
-        return Fan(self._index, self._mean, bands, continues)
+        centre = self._mean
+        if np.isinf(centre).any():
+            centre = np.where(np.isinf(centre), self._law.ppf(0.5), centre)
+        given = self._recipe.given if isinstance(self._recipe, Request) else None
+        return Fan(self._index, centre, bands, continues, given)
 
     def plot(
         self,
@@ -348,6 +395,9 @@ class Prediction(PredictionResults):
     ) -> Any:
         """
         Plot the mean in a fan of intervals, with the data unless they were removed.
+
+        The values of a scenario are marked as assumed. Where no mean exists, the line
+        is the median.
 
         Parameters
         ----------

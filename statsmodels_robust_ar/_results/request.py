@@ -5,7 +5,9 @@ from typing import Any, Protocol
 
 from .._engine.laws.clipped import Clipped
 from .._engine.laws.forecast import Forecast, Stacked
+from .._engine.sample import Sample
 from .._typing import FloatArray
+from .conditioning import conditioned
 from .fitted import Fitted
 from .levels import warn_of_unfixed
 from .uncertainty import parameter_shocks
@@ -40,6 +42,8 @@ class Request:
         Whether to add the first-order effect of errors in the estimates.
     limits : pair of ndarray, shape (h, d), optional
         The floor and ceiling that values are held within, in the data's own units.
+    given : pair of ndarray, shape (h, d), optional
+        Bounds, in the data's own units, that are assumed for rows that follow the data.
     """
 
     first: int
@@ -47,6 +51,7 @@ class Request:
     design: FloatArray
     param_uncertainty: bool = False
     limits: tuple[FloatArray, FloatArray] | None = None
+    given: tuple[FloatArray, FloatArray] | None = None
 
     def law(self, fitted: Fitted) -> Forecast:
         """Return the law of the rows."""
@@ -55,6 +60,11 @@ class Request:
 
     def _latent(self, fitted: Fitted) -> Forecast:
         dataset, level = fitted.dataset, self.design @ fitted.system.beta
+        if self.given is not None:
+            # A scenario is more data, and so any solver can smooth it.
+            assumed = dataset.transform.apply(Sample(*self.given, self.design))
+            sample = fitted.solver.needed() + assumed
+            return conditioned(fitted, sample, len(level), self.param_uncertainty)
         origin = min(self.origin, len(dataset.grid))
         split = min(max(origin - self.first, 0), len(level))
         parts: list[Forecast] = []

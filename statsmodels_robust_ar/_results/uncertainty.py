@@ -13,7 +13,9 @@ from .fitted import Fitted
 _SPACING = 1e-3
 
 
-def slopes(fitted: Fitted, function: Callable[[System], FloatArray]) -> FloatArray:
+def slopes(
+    fitted: Fitted, function: Callable[[System], FloatArray], spacing: float = _SPACING
+) -> FloatArray:
     """Differentiate along uncorrelated errors in the estimates, on a last axis."""
     spec, params, cov = fitted.spec, fitted.estimates.params, fitted.estimates.cov
     if cov is None:
@@ -25,7 +27,7 @@ def slopes(fitted: Fitted, function: Callable[[System], FloatArray]) -> FloatArr
             return difference(direction, step / 10)
         return (function(ends[0]) - function(ends[1])) / (2 * step)
 
-    return np.stack([difference(column, _SPACING) for column in psd_root(cov).T], -1)
+    return np.stack([difference(column, spacing) for column in psd_root(cov).T], -1)
 
 
 def parameter_shocks(fitted: Fitted, solver: Solver, design: FloatArray) -> FloatArray:

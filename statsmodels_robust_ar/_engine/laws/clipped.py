@@ -41,6 +41,10 @@ class Clipped(Forecast):
         limits = (np.clip(end, floor, ceiling) for end in (self._floor, self._ceiling))
         return self._law.clipped_moments(*limits)
 
+    @property
+    def cost(self) -> int:
+        return self._law.cost
+
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         paths = self._law.draw(count, rng)
         return np.clip(paths, self._floor[..., None], self._ceiling[..., None])

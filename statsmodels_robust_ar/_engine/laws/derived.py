@@ -14,7 +14,7 @@ from ..transform import Transform
 from .forecast import Forecast, Normals
 
 #: The fewest and the most draws behind a law, and the `cost` allowed for them all.
-FEWEST, MOST, _BUDGET = 2**12, 2**18, 2**25
+FEWEST, MOST, _BUDGET = 2**12, 2**17, 2**25
 #: The most values drawn at once, and the most that are kept.
 _BATCH, MAX_KEPT = 2**22, 2**26
 

@@ -12,17 +12,17 @@ from ..._typing import FloatArray
 from ..transform import Transform
 from .mixture import Mixture
 
-_NODES, _MASSES = np.polynomial.hermite_e.hermegauss(16)
-#: The levels of the quantiles that `quantile_moments` takes.
-LEVELS = special.ndtr(_NODES)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
+#: The levels of the quantiles that `quantile_moments` takes, and their weights.
+LEVELS, MASSES = special.ndtr(_NODES), _WEIGHTS / _WEIGHTS.sum()
 
 
 @np.errstate(invalid="ignore", over="ignore")
 def quantile_moments(quantiles: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The mean and variance of smooth laws, by Gauss-Hermite quadrature."""
-    masses, middle = _MASSES / _MASSES.sum(), quantiles[..., len(_NODES) // 2]
-    mean = middle + (quantiles - middle[..., None]) @ masses
-    var = (quantiles - mean[..., None]) ** 2 @ masses
+    middle = quantiles[..., len(_NODES) // 2]
+    mean = middle + (quantiles - middle[..., None]) @ MASSES
+    var = (quantiles - mean[..., None]) ** 2 @ MASSES
     endless = np.isinf(quantiles).any(axis=-1)
     return np.where(endless, np.inf, mean), np.where(endless, np.inf, var)
 

@@ -77,7 +77,7 @@ class Smoothed(Derived):
         return quantile_moments(transform.inverse(self.summary(LEVELS)[2]))
 
     @property
-    def support(self) -> tuple[FloatArray | float, FloatArray | float]:
+    def support(self) -> tuple[FloatArray, FloatArray]:
         return self._own.lower, self._own.upper
 
     def covariance(self, weights: FloatArray) -> FloatArray:

@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass
 
+from ..._data.grouping import Grouping
 from ..._engine.banded.paths import PathLaw
 from ..._engine.banded.state import StateLaw
 from ..._engine.laws.clipped import Clipped
 from ..._engine.laws.forecast import Forecast, Normals, Stacked
+from ..._engine.laws.totals import Sums
 from ..._engine.process import Process
+from ..._results.aggregate import Aggregate, Aggregation
+from ..._results.conditioning import WholeSample
 from ..._results.fitted import Fitted
 from ..._results.prediction import Prediction
 from ..._results.request import Recipe, Request
 from ..._typing import State
 from .models import read_results, write_fitted
+from .tables import read_index, write_index
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +49,10 @@ class Recorded:
 def _write_recipe(recipe: Recipe) -> State:
     if isinstance(recipe, Recorded):
         return {"kind": "recorded", "first": recipe.first, "law": recipe.state}
+    if isinstance(recipe, WholeSample):
+        return {"kind": "sample", "param_uncertainty": recipe.param_uncertainty}
+    if isinstance(recipe, Aggregation):
+        return _write_totals(recipe)
     assert isinstance(recipe, Request)
     return {
         "kind": "request",
@@ -52,7 +61,45 @@ def _write_recipe(recipe: Recipe) -> State:
         "design": recipe.design,
         "param_uncertainty": recipe.param_uncertainty,
         "limits": recipe.limits,
+        "given": recipe.given,
     }
+
+
+def _write_totals(recipe: Aggregation) -> State:
+    grouping, sums = recipe.grouping, recipe.grouping.sums
+    return {
+        "kind": "totals",
+        "rows": _write_recipe(recipe.rows),
+        "groups": sums.groups,
+        "weights": sums.weights,
+        "scales": sums.scales,
+        "cumulative": sums.cumulative,
+        "index": write_index(grouping.index),
+        "covered": grouping.covered,
+        "how": grouping.how,
+        "calendar": grouping.calendar,
+    }
+
+
+def _read_totals(state: State) -> Recipe:
+    sums = Sums(
+        groups=state["groups"],
+        weights=state["weights"],
+        scales=state["scales"],
+        cumulative=state["cumulative"],
+    )
+    grouping = Grouping(
+        sums=sums,
+        index=read_index(state["index"]),
+        covered=state["covered"],
+        how=state["how"],
+        calendar=state["calendar"],
+    )
+    return Aggregation(rows=_read_recipe(state["rows"]), grouping=grouping)
+
+
+def _read_sample(state: State) -> Recipe:
+    return WholeSample(param_uncertainty=state["param_uncertainty"])
 
 
 def _read_recorded(state: State) -> Recipe:
@@ -66,7 +113,18 @@ def _read_request(state: State) -> Recipe:
         design=state["design"],
         param_uncertainty=state["param_uncertainty"],
         limits=state["limits"],
+        given=state["given"],
     )
+
+
+def _read_recipe(state: State) -> Recipe:
+    readers = {
+        "recorded": _read_recorded,
+        "request": _read_request,
+        "sample": _read_sample,
+        "totals": _read_totals,
+    }
+    return readers[state["kind"]](state)
 
 
 def write(prediction: Prediction) -> State:
@@ -79,6 +137,6 @@ def write(prediction: Prediction) -> State:
 
 def read(state: State) -> Prediction:
     """Invert `write`."""
-    readers = {"recorded": _read_recorded, "request": _read_request}
-    recipe = readers[state["recipe"]["kind"]](state["recipe"])
-    return Prediction(read_results(state["results"])._fitted, recipe)
+    recipe = _read_recipe(state["recipe"])
+    kind = Aggregate if isinstance(recipe, Aggregation) else Prediction
+    return kind(read_results(state["results"])._fitted, recipe)

@@ -1,0 +1,61 @@
+"""A joint law, widened by the first-order effect of errors in the estimates."""
+
+import numpy as np
+
+from ..._typing import FloatArray
+from ..transform import Transform
+from .derived import Derived
+from .forecast import LEVELS, MASSES
+from .mixture import Mixture
+from .smoothed import Smoothed
+
+
+class Shocked(Derived):
+    """
+    A law plus independent standard normals with loadings `shocks`, shape (h, d, r).
+
+    Values stay within their bounds.
+    """
+
+    def __init__(self, law: Smoothed, shocks: FloatArray) -> None:
+        self._law, self._shocks = law, shocks
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._law.shape
+
+    @property
+    def support(self) -> tuple[FloatArray, FloatArray]:
+        return self._law.support
+
+    @property
+    def is_gaussian(self) -> bool:
+        return self._law.is_gaussian
+
+    @property
+    def cost(self) -> int:
+        return self._law.cost
+
+    def _mean(self) -> FloatArray:
+        return self._law.moments()[0]
+
+    def moments(self) -> tuple[FloatArray, FloatArray]:
+        mean, var = self._law.moments()
+        return mean, var + (self._shocks**2).sum(axis=-1)
+
+    def inverse_moments(
+        self, transform: Transform, low: FloatArray, high: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        if self.is_gaussian or np.isfinite(low).any() or np.isfinite(high).any():
+            return super().inverse_moments(transform, low, high)
+        centres, sd = self._law.summary(LEVELS)[2], np.linalg.norm(self._shocks, axis=2)
+        return Mixture(centres, MASSES, sd).inverse_moments(transform, low, high)
+
+    def covariance(self, weights: FloatArray) -> FloatArray:
+        on_shocks = np.tensordot(self._shocks, weights, ([0, 1], [0, 1]))
+        return self._law.covariance(weights) + self._shocks @ on_shocks
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        paths, (least, most) = self._law.draw(count, rng), self.support
+        paths += self._shocks @ rng.standard_normal((self._shocks.shape[2], count))
+        return np.clip(paths, least[..., None], most[..., None], out=paths)

@@ -1,0 +1,48 @@
+"""The law of rows that are partly known: the data themselves, and scenarios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._engine.laws.forecast import Forecast
+from .._engine.laws.shocked import Shocked
+from .._engine.laws.smoothed import Smoothed
+from .._engine.sample import Sample
+from .._engine.solver import System
+from .._typing import FloatArray
+from .fitted import Fitted
+from .uncertainty import slopes
+from .units import in_units
+
+#: The step, in standard errors, over which a mean that is sampled is differenced.
+_WIDE_SPACING = 0.5
+
+
+def conditioned(
+    fitted: Fitted, sample: Sample, rows: int, param_uncertainty: bool
+) -> Forecast:
+    """The law of the modelled values in the last `rows` of `sample`, given it all."""
+    law = Smoothed(fitted.system, sample, rows)
+    if not param_uncertainty:
+        return law
+
+    def mean(system: System) -> FloatArray:
+        found = Smoothed(system, sample, rows).moments()[0]
+        return np.where(np.isfinite(found), found, 0.0)
+
+    spacing = {} if law.is_gaussian else {"spacing": _WIDE_SPACING}
+    return Shocked(law, slopes(fitted, mean, **spacing))
+
+
+@dataclass(frozen=True, eq=False)
+class WholeSample:
+    """The recipe for the rows of the data, each given them all."""
+
+    param_uncertainty: bool = False
+    first: int = 0
+
+    def law(self, fitted: Fitted) -> Forecast:
+        """Return the law of the rows."""
+        sample, rows = fitted.dataset.history, len(fitted.dataset.grid)
+        law = conditioned(fitted, sample, rows, self.param_uncertainty)
+        return in_units(fitted, law)
