@@ -64,7 +64,7 @@ def _errors(nu: float, n: int, jump: float, seed: int) -> list[float]:
     params, cov = results.params.to_numpy(), results.cov_params().to_numpy()
     if params[-1] >= 1e6:
         return [np.nan] * 4
-    rules = exact.grids(params, lower, upper, 7)
+    rules = exact.grids(params, lower, upper)
     # The likelihood is much nearer to a quadratic in 1 / nu.
     flip, slope = np.array([1, 1, 1, -1]), np.array([1, 1, 1, -(params[-1] ** -2)])
     at, cov = params**flip, cov * np.outer(slope, slope)

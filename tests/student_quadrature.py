@@ -28,7 +28,7 @@ def grids(params, lower, upper, order=5):
     found = []
     for t, (low, high) in enumerate(zip(lower, upper, strict=True)):
         if low == high:
-            found.append((np.array([low]), np.ones(1)))
+            found.append((np.array([low]), np.ones(1), (low, high)))
             continue
         at = np.searchsorted(exact, t)
         pulls = [(lower[s] - mean, t - s) for s in exact[max(at - 1, 0) : at + 1]]
@@ -37,22 +37,36 @@ def grids(params, lower, upper, order=5):
         ]
         reach = 2 * unit / np.sqrt(1 - phi**2)
         centres = np.clip([*centres, mean - reach, mean + reach], low, high)
-        found.append(rule(low, high, centres, unit, order))
+        found.append((*rule(low, high, centres, unit, order), (low, high)))
     return found
+
+
+def transition(centres, scale, nu, grid, sizes, bounds):
+    """
+    The mass that each centre gives to each point of a rule, shape (points, centres).
+
+    Far panels are wider than the density, so each column is scaled to its exact total.
+    """
+    mass = sizes[:, None] * density((grid[:, None] - centres) / scale, nu) / scale
+    if len(grid) > 1:
+        low, high = ((end - centres) / scale for end in bounds)
+        total = np.where(
+            low > 0,
+            special.stdtr(nu, -low) - special.stdtr(nu, -high),
+            special.stdtr(nu, high) - special.stdtr(nu, low),
+        )
+        mass *= total / np.maximum(mass.sum(axis=0), 1e-300)
+    return mass
 
 
 def filtered(params, rules):
     """Yield each value's log probability given the past, and its filtered weights."""
     mean, phi, sigma2, nu = params
-    points, weights, scale = (
-        np.array([mean]),
-        np.ones(1),
-        np.sqrt(sigma2 / (1 - phi**2)),
-    )
-    for grid, sizes in rules:
-        errors = (grid[:, None] - mean - phi * (points - mean)) / scale
-        mass = sizes * (density(errors, nu) @ weights) / scale
-        points, weights, scale = grid, mass / mass.sum(), np.sqrt(sigma2)
+    points, weights = np.array([mean]), np.ones(1)
+    scale = np.sqrt(sigma2 / (1 - phi**2))
+    for each in rules:
+        mass = transition(mean + phi * (points - mean), scale, nu, *each) @ weights
+        points, weights, scale = each[0], mass / mass.sum(), np.sqrt(sigma2)
         yield np.log(mass.sum()), weights
 
 
@@ -66,9 +80,8 @@ def smoothed(params, rules):
     forward = [weights for _, weights in filtered(params, rules)]
     found, later = [forward[-1]], np.ones(len(forward[-1]))
     for t in range(len(rules) - 2, -1, -1):
-        (grid, _), (after, sizes) = rules[t : t + 2]
-        errors = (after - mean - phi * (grid[:, None] - mean)) / np.sqrt(sigma2)
-        later = density(errors, nu) @ (sizes * later)
+        centres = mean + phi * (rules[t][0] - mean)
+        later = later @ transition(centres, np.sqrt(sigma2), nu, *rules[t + 1])
         later /= forward[t] @ later
         found.append(forward[t] * later)
     return found[::-1]

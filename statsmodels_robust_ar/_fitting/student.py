@@ -9,6 +9,7 @@ from scipy import linalg
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .._checks import warn
+from .._engine.process import psd_root
 from .._engine.sample import Sample
 from .._engine.student.surface import StudentSurface
 from .._spec.student import LEAST_NU, NORMAL_NU, StudentAutoregression
@@ -27,6 +28,9 @@ _ROUGH, _FEWEST, _MOST = 16, 64, 2048
 #: Draws serve where every cluster keeps this share of their effective number.
 _KEPT = 0.6
 _ROUNDS = 60
+#: Where one cluster hides this share of the information, the surface is measured this
+#: many standard errors either way.
+_HIDDEN, _SPAN = 0.3, 0.7
 
 
 class _Search:
@@ -64,26 +68,58 @@ class _Search:
         surface, build = self.surface, lambda x: self._spec.build(_params(x))
         if not surface.approximate:
             return self.maximise(self.point(point.x, point.cov), maxiter)
-        draws, steps = _ROUGH, min(maxiter, 10 + len(point.x))
-        for _ in range(min(_ROUNDS, maxiter)):
-            surface.refresh(build(point.x), draws)
+        steps = min(maxiter, 10 + len(point.x))
+        for _ in range(min(_ROUNDS, maxiter + 1)):
+            surface.refresh(build(point.x), _ROUGH)
             point = climb(self, self.point(point.x, point.cov), 1e-3, steps)[0]
             served = surface.likelihood(build(point.x)).kept > _KEPT / 2
             if served and point.decrement < 0.1:
                 break
+        self._favour(point)
+        draws = max(self._draws_needed(point), _FEWEST)
         for _ in range(_ROUNDS // 6):
-            draws = (
-                max(self._draws_needed(point), _FEWEST) if surface.draws else _FEWEST
-            )
             surface.refresh(build(point.x), draws)
             found = self.maximise(self.point(point.x, point.cov), min(maxiter, 100))
             point = found.point
             if not found.converged:
                 return found
-            enough = surface.draws < draws or self._draws_needed(point, 1.3) <= draws
-            if enough and surface.likelihood(build(point.x)).kept > _KEPT:
-                return found
+            served = surface.likelihood(build(point.x)).kept > _KEPT
+            short = self._favour(point)
+            more = surface.draws == draws and self._draws_needed(point, 1.3) > draws
+            if served and not (short or more):
+                point = self._smoothed(point) if surface.hidden > _HIDDEN else point
+                return found._replace(point=point)
+            draws = self._draws_needed(point) if more else draws
         return found._replace(converged=False)
+
+    def _smoothed(self, point: Point) -> Point:
+        """
+        Measure the curvature in the lag coefficients over a wider span.
+
+        A draw that is far out for several rows fits only a narrow range of those
+        coefficients, and so puts a small sharp bump on the surface.
+        """
+        every = np.arange(len(point.x))
+        lags = every[self._spec.slices["lags"]]
+        order = np.append(lags, np.delete(every, lags))
+        root = np.linalg.cholesky(point.cov[np.ix_(order, order)])[np.argsort(order)]
+        for way in root.T[: len(lags)]:
+            for _ in range(4):
+                try:
+                    up, down = (self(point.x + s * way)[0] for s in (_SPAN, -_SPAN))
+                except np.linalg.LinAlgError:
+                    break
+                bend = np.clip((2 * point.value - up - down) / _SPAN**2, 0.1, 10)
+                way /= math.sqrt(bend)
+                if 0.6 < bend < 1.6:
+                    break
+        return replace(point, cov=root @ root.T)
+
+    def _favour(self, point: Point) -> bool:
+        step, build = 1e-3, self._spec.build
+        ends = (build(_params(point.x + step * way)) for way in psd_root(point.cov).T)
+        nearby = [system for system in ends if not self._spec.fault(system)]
+        return self.surface.favour(build(_params(point.x)), nearby, step)
 
     def _draws_needed(self, point: Point, slack: float = 1.0) -> int:
         system = self._spec.build(_params(point.x))

@@ -151,7 +151,7 @@ def test_a_long_cluster_is_resampled_without_bias():
     lower, upper = exact.simulate(params, 120, np.random.default_rng(5), 0.3, 0.7)
     sample = Sample(lower[:, None], upper[:, None], np.ones((120, 1)))
     span, spec = sample.span, model(1, 1, 3.0)[0]
-    rules = exact.grids(params, lower[span], upper[span], order=14)
+    rules = exact.grids(params, lower[span], upper[span])
     value, error = spec.build(params).solver(sample).loglike()
     assert value == pytest.approx(exact.loglike(params, rules), abs=4 * error + 0.01)
 

@@ -45,8 +45,8 @@ class Completion:
         p, d = self._process.order, self._process.dim
         if p and not rows.observed.any():
             return None
-        entries = np.arange(p * d).reshape(p, d)
-        entries = (entries[::-1] + (len(rows) - p) * d if last else entries).ravel()
+        cells = np.arange(p * d).reshape(p, d)
+        entries = (cells[::-1] + (len(rows) - p) * d if last else cells).ravel()
         mean, free = rows.lower.take(entries), ~rows.exact.take(entries)
         if not free.any():
             return StateLaw.gaussian(mean, np.zeros((p * d, p * d)))

@@ -94,10 +94,14 @@ class Likelihood:
             constants = np.add.reduceat(constants, windows.bounds[:-1])
         return innovations, ratios, logs, rows + constants[:, None]
 
+    def density(self, windows: Windows, values: FloatArray) -> FloatArray:
+        """The complete-data log density of each cluster and draw, shape (c, n)."""
+        equations = Equations(windows, self._whitener, self._beta)
+        return self._densities(equations, values)[-1]
+
     def anchor(self, draws: WeightedDraws) -> Term:
         """Turn draws that were made at these parameters into a term."""
-        equations = Equations(draws.windows, self._whitener, self._beta)
-        density = self._densities(equations, draws.values)[-1]
+        density = self.density(draws.windows, draws.values)
         logs = np.log(np.maximum(draws.weights, 1e-300))
         unevenness = (draws.weights**2).sum(axis=1)
         return Term(draws.windows, draws.values, logs - density, unevenness)

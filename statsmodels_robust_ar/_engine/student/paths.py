@@ -44,7 +44,7 @@ class RandomVariance:
         bins = ((logs - logs.min()) / self._width).astype(np.intp)
         totals, sums = np.bincount(bins, masses), np.bincount(bins, masses * values)
         used = totals > 1e-150
-        return sums[used] / totals[used], totals[used]
+        return sums[used] / totals[used], totals[used].astype(float)
 
 
 class StudentPaths(ScaleMixtures):
@@ -100,7 +100,8 @@ class StudentPaths(ScaleMixtures):
     def _variances(self, j: int) -> list[tuple[FloatArray, FloatArray]]:
         """The law of the variance of series `j` in each row, given the weights."""
         rule, terms, shared = RandomVariance(self._nu), self._terms[:, j], self._shared
-        law, found = (np.zeros(1), np.ones(1)), []
+        law: tuple[FloatArray, FloatArray] = np.zeros(1), np.ones(1)
+        found = []
         start = self._through(self._state.cov)[:, j]
         for row in range(self._rows):
             if row >= shared:

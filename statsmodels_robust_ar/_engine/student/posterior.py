@@ -113,9 +113,11 @@ class Particles:
                 break
         return float(value.sum()), math.sqrt(variance.sum())
 
-    def sample(self, draws: int, rng: np.random.Generator) -> Iterator[WeightedDraws]:
+    def sample(
+        self, draws: int, rng: np.random.Generator, clusters: IntArray | None = None
+    ) -> Iterator[WeightedDraws]:
         """Yield `draws` in each replicate, for a group of clusters at a time."""
-        for _, walk in self.walks(draws, rng):
+        for _, walk in self.walks(draws, rng, clusters):
             walk.run()
             windows, values = walk.equations.windows, walk.values
             gibbs, weights = Gibbs(walk.equations, self._nu), shares(walk.log_weights)

@@ -56,20 +56,15 @@ def propose(equations: Equations, nu: float) -> Proposal:
     usual = _posterior(windows, nodes, log_prior, *settled)[0]
 
     # The rivals for one jump are the rows up to the next that is wholly exact.
-    ends = windows.sample.exact[windows.rows].all(axis=1)
-    opens = np.append(True, ends[:-1])
+    opens = np.append(True, windows.sample.exact[windows.rows[:-1]].all(axis=1))
     opens[windows.bounds[:-1]] = True
     first, run = np.flatnonzero(opens), np.cumsum(opens) - 1
     odds = np.exp(evidence - np.maximum.reduceat(evidence, first)[run])
     even = 1 / np.bincount(run)[run, None]
     chance = (odds / np.bincount(run, odds)[run])[:, None]
-    parts = [
-        (_PRIOR, np.exp(log_prior)),
-        (_ANY * even, 1 / len(nodes)),
-        (_CANDIDATES * (0.6 * chance + 0.4 * even), candidates),
-    ]
-    masses = (1 - sum(share for share, _ in parts)) * usual
-    return Proposal(nodes, log_prior, masses + sum(a * b for a, b in parts))
+    wild, rival = _ANY * even, _CANDIDATES * (0.6 * chance + 0.4 * even)
+    masses = _PRIOR * np.exp(log_prior) + wild / len(nodes) + rival * candidates
+    return Proposal(nodes, log_prior, masses + (1 - _PRIOR - wild - rival) * usual)
 
 
 def _cavities(

@@ -12,11 +12,14 @@ from ..sample import Sample
 from ..solver import SEED, Parameters, Surface, System
 from .likelihood import Likelihood, Term
 from .posterior import Particles
-from .walk import REPLICATES
+from .walk import REPLICATES, shares
 from .windows import Windows
 
 #: The most innovations, over all draws, in one evaluation.
 _BUDGET = 4_000_000
+#: The relative error in the curvature that one cluster may cause, and the most draws in
+#: each replicate that it gets to that end.
+_CURVATURE_ERROR, _MOST = 0.03, 2**14
 
 
 class _Tailed(Protocol):
@@ -56,6 +59,10 @@ class StudentSurface(Surface):
         self.complete = len(complete.rows)
         #: The draws in each replicate.
         self.draws = 0
+        #: The most information that `favour` has found one cluster to hide, over what
+        #: the whole sample shows.
+        self.hidden = 0.0
+        self._least = np.zeros(len(self._others.lengths), dtype=np.intp)
 
     def refresh(self, system: System, draws: int) -> None:
         """Draw the unknown cells afresh, up to `draws` times in each replicate."""
@@ -64,7 +71,43 @@ class StudentSurface(Surface):
             posterior, likelihood = Particles(self._others, *parts), Likelihood(*parts)
             self.draws = posterior.affordable(draws, _BUDGET)
             del self._terms[1:]
-            self._terms += map(likelihood.anchor, posterior.sample(self.draws, rng))
+            counts = np.maximum(self._least, self.draws)
+            for count in np.unique(counts).tolist():
+                found = posterior.sample(count, rng, np.flatnonzero(counts == count))
+                self._terms += map(likelihood.anchor, found)
+
+    def favour(self, system: System, nearby: list[System], step: float) -> bool:
+        """
+        From now on, give more draws to the clusters that the curvature turns on.
+
+        A jump inside a gap can hide more information than the whole sample shows, and
+        the curvature is the small difference. `nearby` lie `step` standard errors from
+        `system`, in uncorrelated directions. Returns whether the present draws fall
+        far short.
+        """
+        here, *others = (Likelihood(*_parts(each)) for each in (system, *nearby))
+        wanted, windows = np.zeros(len(self._least)), self._others
+        for term in self._terms[1:]:
+            base = here.density(term.windows, term.values)
+            weights = shares(base + cast(FloatArray, term.log_weights))
+            hidden = np.zeros(len(base))
+            for other in others:
+                slopes = (other.density(term.windows, term.values) - base) / step
+                slopes -= (weights * slopes).sum(axis=1, keepdims=True)
+                hidden = np.maximum(hidden, (weights * slopes**2).sum(axis=1))
+            self.hidden = max(self.hidden, float(hidden.max()))
+            first = term.windows.rows[term.windows.bounds[:-1]]
+            at = windows.cluster[np.searchsorted(windows.rows, first)]
+            waste = weights.shape[1] * (weights**2).sum(axis=1)
+            wanted[at] = 3 * waste * (hidden / _CURVATURE_ERROR) ** 2 / REPLICATES
+        counts = 2 ** np.ceil(np.log2(wanted.clip(1, _MOST))).astype(np.intp)
+        counts = np.maximum(counts, self._least)
+        costs = REPLICATES * windows.dim * windows.lengths
+        while costs @ (counts * (counts > self.draws)) > _BUDGET / 2:
+            counts = np.minimum(counts, counts.max() // 2)
+        short = counts > 4 * np.maximum(self._least, self.draws)
+        self._least = counts
+        return bool(short.any())
 
     def likelihood(self, system: System) -> Likelihood:
         """Evaluate the surface."""

@@ -210,10 +210,10 @@ class FilterBank:
 
         The particles are first sorted by what they predict. Their rank then serves as
         a coordinate of the quasi-random points, whose other coordinates start afresh
-        (Gerber and Chopin's sequential quasi-Monte Carlo).
+        (sequential quasi-Monte Carlo).
         """
         windows, draws = self._windows, self._draws
-        due = windows.sample.censored[windows.rows[rows - 1]].any(axis=1)
+        due = windows.sample.censored[windows.rows[rows - 1]].sum(axis=1) > 0
         which = np.flatnonzero(due | (np.arange(len(rows)) < check))
         if not len(which):
             return
