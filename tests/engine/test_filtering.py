@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._engine.banded.filtering import one_step
 from statsmodels_robust_ar._engine.banded.paths import PathLaw
 from statsmodels_robust_ar._engine.banded.state import final_state
 from statsmodels_robust_ar._engine.process import Process
 from statsmodels_robust_ar._engine.sample import Sample
-from tests import dense
+from tests import dense, series
 
 
 @pytest.mark.parametrize("seed", range(15, 24))
@@ -78,3 +79,17 @@ def test_a_long_censored_run_against_the_forecast(coefs):
         mean, var = (x[0] for x in law.moments())
         assert_allclose(found.var[row] ** 0.5, var**0.5, rtol=0.05)
         assert_allclose((found.mean[row] - mean) / var**0.5, 0, atol=0.07)
+
+
+@pytest.mark.parametrize(
+    ("order", "params"), [((1, 0, 1), [0.98, 0.3, 1]), ((0, 1, 1), [-0.4, 1])]
+)
+def test_a_long_censored_run_with_moving_averages(order, params):
+    def results(values):
+        model = series.quietly(ra.RobustARIMA, values, order=order, trend="n", floor=0)
+        return model.smooth(params)
+
+    y = np.r_[2, 1, 1.5, 0.5, np.zeros(85)]
+    found, truth = results(y).get_prediction(88), results(y[:-1]).get_forecast(1)
+    assert_allclose(found.se_mean, truth.se_mean, rtol=0.05)
+    assert abs(found.predicted_mean - truth.predicted_mean) < 0.05 * truth.se_mean

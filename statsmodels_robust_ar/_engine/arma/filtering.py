@@ -8,7 +8,8 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from ..._typing import FloatArray
-from .. import truncated
+from .. import cloud, truncated
+from ..banded.pattern import cluster_starts
 from ..sample import Sample
 from ..solver import OneStep
 from .levels import Levels
@@ -18,6 +19,8 @@ from .process import ArmaProcess
 _BLOCK = (64, 64, 24, 8, 4)
 #: A row that loads less than this on the free levels does not depend on them.
 _FIXED = 1e-9
+#: Exact rows, beyond the size of the state, after which the state is near normal again.
+_FADING = 2
 
 
 def one_step(errors: Sample, process: ArmaProcess) -> OneStep:
@@ -26,7 +29,7 @@ def one_step(errors: Sample, process: ArmaProcess) -> OneStep:
 
     A row whose level the rows before it do not fix has a NaN prediction. A censored
     value updates the state to the Gaussian with the right mean and covariance, which
-    is approximate from the second such value on.
+    is approximate from the second such value on. In a run, particles take over.
     """
     orders, n = process.orders, len(errors)
     found = np.full((3, n + orders.r + 1), np.nan)
@@ -56,12 +59,53 @@ class _Filter:
         while row < n and self._free is not None:
             self._step(row)
             row += 1
+        runs, starts = self._runs(row), {}
         for stop in [*(row + np.flatnonzero(self._errors.censored[row:])).tolist(), n]:
             for start in range(row, stop, size):
                 self._block(slice(start, min(start + size, stop)))
+            if stop in runs:
+                starts[stop] = self._mean, self._cov
             if stop < n:
                 self._step(stop)
             row = stop + 1
+        for first, (mean, cov) in starts.items():
+            self._refine(slice(first, runs[first]), mean, cov)
+
+    def _runs(self, row: int) -> dict[int, int]:
+        """From `row` on, the start and end of each run of several censored values."""
+        errors, reach = self._errors, self._process.order + _FADING
+        unknown, runs = row + np.flatnonzero(~errors.exact[row:]), {}
+        if errors.censored.any():
+            for rows in np.split(unknown, cluster_starts(unknown, reach)[1:-1]):
+                if len(censored := rows[errors.censored[rows, 0]]) > 1:
+                    runs[int(censored[0])] = min(int(rows[-1]) + reach + 1, len(errors))
+        return runs
+
+    def _refine(self, rows: slice, mean: FloatArray, cov: FloatArray) -> None:
+        """Filter a run with particles, and rewrite the rows after enough strain."""
+        process, errors, found = self._process, self._errors[rows], self._found[:, rows]
+        strain = cloud.strain(errors.lower, errors.upper, found[1:2].T, process.sigma)
+        due = strain.cumsum() - strain[:, 0] >= cloud.ONSET
+        if not due.any():
+            return
+        # A particle holds the mean of the value, and then that of the next state.
+        particles, only = cloud.Cloud(np.append(0.0, mean)[None]), np.zeros(1, np.intp)
+        for row, (low, high) in enumerate(zip(errors.lower, errors.upper, strict=True)):
+            states = particles.states[0]
+            states[:, 0], states[:, 1:] = states[:, 1], self._moved(states[:, 1:].T).T
+            var, moved = cov[0, :1] + process.sigma[0], self._moved(cov)
+            cross = moved[:, 0] + process.sigma[0] * process.gain
+            cov = self._moved(moved.T) + process.state_noise
+            if due[row]:
+                centre, spread = (x.item() for x in particles.moments(slice(1)))
+                found[:2, row] = centre, spread + var[0]
+                if errors.exact[row, 0]:
+                    found[2, row] = (low[0] - centre) / math.sqrt(found[1, row])
+            if errors.observed[row, 0]:
+                gain = np.append(1.0, cross / var)[None]
+                particles.update(only, 0, (low, high), np.sqrt(var), gain)
+                cov -= np.outer(cross, cross / var)
+            cov = (cov + cov.T) / 2
 
     def _moved(self, columns: FloatArray) -> FloatArray:
         """Multiply by the companion matrix."""
