@@ -23,6 +23,9 @@ from .tables import by_horizon, scalar_process
 _BLOCK = 64
 #: Limits on the steps uphill, and on the trial radii.
 _CLIMBS, _RADII = 500, 100
+#: A long lag gives hundreds of almost equal maxima, and every start creeps towards one.
+#: The worse half are dropped each time that steps times order reach this.
+_ROUND = 8000
 
 
 def _unit(vectors: FloatArray) -> FloatArray:
@@ -108,11 +111,15 @@ class WorstCase:
         x, rows = starts.reshape(p, -1), np.arange(count * each)
         value, slope, tangent = assess(x, rows)
         step = 1 / np.maximum(np.abs(slope), 1.0)
-        for _ in range(_CLIMBS):
+        for done in range(1, _CLIMBS + 1):
             # A start is dropped once its gains are tiny beside its lag on the best.
             behind = np.repeat(value.reshape(count, each).max(axis=1), each) - value
             gain = step * np.square(tangent).sum(axis=0)
-            rows = np.flatnonzero(gain > 1e-12 + 1e-4 * behind)
+            going = gain > 1e-12 + 1e-4 * behind
+            if rounds := done * p // _ROUND:
+                rank = behind.reshape(count, each).argsort(axis=1).argsort(axis=1)
+                going &= rank.ravel() < max(each >> rounds, 1)
+            rows = np.flatnonzero(going)
             if not len(rows):
                 break
             trial = _unit(x[:, rows] + step[rows] * tangent[:, rows])

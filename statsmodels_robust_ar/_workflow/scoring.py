@@ -13,6 +13,8 @@ from .._typing import FloatArray
 
 #: What is recorded of each forecast.
 FIELDS = ("mean", "se", "lower", "upper", "log_score", "covered")
+#: Origins between two cuts of the rows that no longer bear on a forecast.
+_WINDOW = 256
 
 
 def roll(
@@ -27,6 +29,31 @@ def roll(
 
     The result has shape (origins, steps, d, fields), and is NaN past the last row.
     """
+    dataset, system = fitted.dataset, fitted.system
+    at_once = steps == 1 and system.is_normal and not dataset.sample.censored.any()
+    if at_once or len(firsts) <= _WINDOW:
+        return _roll(fitted, firsts, steps, alpha, advance)
+    # Without a run of complete rows, each origin would go through the whole past.
+    past, blocks = dataset.sample[: dataset.lead + firsts.start], []
+    for start in firsts[::_WINDOW]:
+        count = min(_WINDOW, firsts.stop - start)
+        rows = dataset.own[start : start + count + steps - 1]
+        past = system.solver(past).needed() if past.observed.any() else past
+        grid = dataset.grid.window(start, start + len(rows))
+        window = replace(dataset, sample=past + rows, grid=grid)
+        part = replace(fitted, dataset=window, cache={})
+        blocks.append(_roll(part, range(count), steps, alpha, advance))
+        past = past + rows[:count]
+    return np.concatenate(blocks)
+
+
+def _roll(
+    fitted: Fitted,
+    firsts: range,
+    steps: int,
+    alpha: float,
+    advance: Callable[[int], object],
+) -> FloatArray:
     dataset, own = fitted.dataset, fitted.dataset.own
     restore = dataset.transform.restore
     found = np.full((len(firsts), steps, fitted.spec.dim, len(FIELDS)), np.nan)

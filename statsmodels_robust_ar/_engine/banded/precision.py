@@ -154,4 +154,6 @@ def is_stationary(process: Process) -> bool:
         Precision(process)
     except np.linalg.LinAlgError:
         return False
-    return process.radius < 1
+    # Small coefficients settle it without the eigenvalues, which are slow at long lags.
+    small = np.abs(process.coefs).sum(axis=(0, 2)).max(initial=0.0) < 1 - 1e-6
+    return bool(small) or process.radius < 1
