@@ -79,6 +79,7 @@ class Scaling:
         result[self._regression] += self.beta.ravel()
         return result
 
+    @np.errstate(over="ignore", invalid="ignore")  # The caller names what is lost.
     def restore_cov(self, cov: FloatArray) -> FloatArray:
         """Return the covariance of parameters in the original units."""
         result = self._stretch(self._stretch(cov).T)

@@ -19,6 +19,7 @@ from .._data.formula.formula import Formula
 from .._data.table import as_pandas
 from .._data.time.dates import read_index
 from .._fitting import fitting, sandwich, screening
+from .._fitting.units import warn_of_units
 from .._results.curvature import hessian
 from .._results.fitted import Estimates, Fitted
 from .._results.labels import labels_of
@@ -335,6 +336,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         if cov_type == "robust":
             cov = sandwich.covariance(sample, spec, found.params, found.cov)
             found = replace(found, cov=cov)
+        warn_of_units(found.cov, found.params, spec.names)
         estimates = Estimates(
             found.params,
             found.cov,

@@ -13,6 +13,7 @@ from .._data.arguments import finite_vector
 from .._data.samples import read_sample, split_samples
 from .._engine.process import Process
 from .._fitting.closed_form import pooled
+from .._fitting.units import warn_of_units
 from .._results.report import Report
 from .._typing import FloatArray
 
@@ -113,7 +114,7 @@ class PooledAR:
         """
         if initial is not None and not isinstance(initial, str):
             fit = pooled.estimate(self._samples, self.lags, self._read_start(initial))
-            return PooledARResults(self, "known", fit)
+            return self._results("known", fit)
         _checks.option(initial, "initial", pooled.TREATMENTS)
         fit = pooled.estimate(self._samples, self.lags, initial)
         if initial == "ls" and self.nsamples == 1:
@@ -123,7 +124,13 @@ class PooledAR:
                 'coefficients are not affected. Use initial="shrink", or more samples.',
                 EstimationWarning,
             )
-        return PooledARResults(self, initial, fit)
+        return self._results(initial, fit)
+
+    def _results(self, initial: str, fit: pooled.LeastSquares) -> "PooledARResults":
+        results = PooledARResults(self, initial, fit)
+        cov, params = results.cov_params().to_numpy(), results.params.to_numpy()
+        warn_of_units(cov, params, self.param_names)
+        return results
 
     def _read_start(self, initial: Any) -> FloatArray:
         start = finite_vector(initial, "initial")
@@ -191,8 +198,8 @@ class PooledARResults:
         -------
         DataFrame
         """
-        fit, names = self._fit, self.model.param_names
-        cov = linalg.block_diag(fit.cov, 2 * fit.sigma2**2 / fit.df_resid)
+        fit, names, sigma2 = self._fit, self.model.param_names, float(self._fit.sigma2)
+        cov = linalg.block_diag(fit.cov, 2 * sigma2 * sigma2 / fit.df_resid)
         return pd.DataFrame(cov, names, names)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:

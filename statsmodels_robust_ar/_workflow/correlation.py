@@ -54,6 +54,9 @@ def correlogram(
             raise ValueError(
                 f"Series {name!r} is constant, so it has no correlations. Leave it out."
             )
+    if kind != "acovf":
+        # A power of two changes no digit, and keeps the products within range.
+        z = np.ldexp(z, -np.frexp(np.nanmax(np.abs(z), axis=0))[1])
     if demean:
         z -= np.nanmean(z, axis=0)
     if nlags is None:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_robust_ar as ra
 from tests import series
@@ -54,3 +55,28 @@ def test_a_wild_value_on_either_side_of_a_long_run(wild):
     tame = floored([1e3, *run])
     assert_allclose(means, tame.impute()["mean"][1:], atol=0.02)
     assert_allclose(before.fittedvalues[2:], tame.fittedvalues[2:], atol=0.02)
+
+
+Y, X = (np.random.default_rng(seed).normal(size=60) for seed in (0, 1))
+BUILDERS = {
+    "ar": lambda unit: ra.RobustAR(Y * unit, 1),
+    "regressor": lambda unit: ra.RobustAR(Y, 1, X * unit**2),
+    "var": lambda unit: ra.RobustVAR(np.column_stack([Y * unit, X]), 1),
+    "arima": lambda unit: ra.RobustARIMA(Y * unit, order=(0, 0, 1)),
+    "pooled": lambda unit: ra.PooledAR([Y * unit, X * unit], 1),
+}
+
+
+@pytest.mark.parametrize("build", BUILDERS.values(), ids=BUILDERS)
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_standard_error_is_right_or_named_as_lost(build, sign):
+    plain = build(1.0).fit().tvalues
+    assert_allclose(build(10.0 ** (70 * sign)).fit().tvalues, plain, rtol=1e-3)
+    with pytest.warns(ValueWarning, match="standard errors of .* Rescale"):
+        build(10.0 ** (100 * sign)).fit()
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_correlations_in_any_units(unit):
+    for function in ra.acf, ra.pacf:
+        assert_allclose(function(Y * unit, 3), function(Y, 3))
