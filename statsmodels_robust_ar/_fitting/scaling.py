@@ -123,7 +123,7 @@ def _check_rank(
             raise ValueError(
                 f"The seasonal terms are collinear: some season has no observed value "
                 f"of {series}, so its level is unknown. In place of seasonal=True, "
-                "give exog Fourier terms, or dummies for the seasons that are seen."
+                "use fourier=."
             )
         if part < _COLLINEAR:
             raise ValueError(
