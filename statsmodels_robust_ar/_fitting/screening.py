@@ -3,7 +3,7 @@ A fit that sets wild values aside, for any spec.
 
 Wild values inflate the variance of a plain fit and so hide one another. The first
 stage therefore trims whatever looks odd, far more than is guilty. The second judges all
-the values afresh under the trimmed fit, and refits, until the verdicts stand.
+the values under the trimmed fit, and refits, until the verdicts stand.
 """
 
 from collections.abc import Callable
@@ -245,18 +245,12 @@ def _estimable(
 
 
 def _settled(trials: _Trials, aside: BoolArray, critical: float) -> BoolArray:
-    """Judge all the cells afresh and refit, until the same ones exceed `critical`."""
-    seen = set()
-    for turn in range(_HEARINGS):
-        errors, system = trials.model(aside)
-        if turn:
-            z = surprise(errors, system, aside)[2]
-            if np.array_equal(np.abs(z) > critical, aside):
-                break
-        aside = np.abs(peel(errors, system, 0, critical)[2]) > critical
-        if aside.tobytes() in seen:
-            break
+    """Judge all the cells and refit, until the same ones exceed `critical`."""
+    seen: set[bytes] = set()
+    while len(seen) < _HEARINGS and aside.tobytes() not in seen:
         seen.add(aside.tobytes())
+        errors, system = trials.model(aside)
+        aside = np.abs(peel(errors, system, 0, critical, aside)[2]) > critical
     return aside
 
 

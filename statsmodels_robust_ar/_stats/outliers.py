@@ -9,6 +9,9 @@ from .._typing import BoolArray, FloatArray, IntArray
 
 #: The longest run of wild values that is weighed as a whole.
 _RUN = 6
+#: The values in a run shield one another, so runs are weighed from this share of the
+#: critical score on.
+_HINT = 0.65
 #: The rows on each side of a value, beyond twice the order, that its tail rests on.
 _NEARBY = 12
 #: Added to a precision with a unit diagonal, in case a run alone fixes some level.
@@ -78,38 +81,63 @@ def find_outliers(
 
 
 def peel(
-    errors: Sample, system: System, first: int, critical: float
+    errors: Sample,
+    system: System,
+    first: int,
+    critical: float,
+    suspects: BoolArray | None = None,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """
-    Return the `surprise` of the cells once no value that remains exceeds `critical`.
+    Return the `surprise` of the cells, once those beyond `critical` are set aside.
 
-    Each round sets aside the significant cells, from row `first` on, that are the
-    worst among their neighbours, or a run that explains them better.
+    The search starts with the `suspects` aside. It restores the innocent, the least
+    surprising of each neighbourhood first, since each sheds light on the others. Then
+    it sets aside the worst of each neighbourhood from row `first` on, and so by turns.
     """
-    process, aside = system.process, np.zeros_like(errors.observed)
+    aside = np.zeros_like(errors.observed) if suspects is None else suspects
+    rows, seen = np.flatnonzero(errors.observed.any(axis=1)), set()
     while True:
         mean, sd, z = surprise(errors, system, aside)
         z[:first] = 0.0
-        kept = errors.observed & ~aside
-        size = np.abs(z) * kept
-        # Neighbours are counted in observed rows, so that gaps do not part them.
-        rows = np.flatnonzero(kept.any(axis=1))
-        peak = np.full((len(errors), 1), np.inf)
-        peak[rows, 0] = ndimage.maximum_filter1d(
-            size[rows].max(axis=1), 2 * (process.order + _RUN) + 1
-        )
-        worst: BoolArray = (size > critical) & (size == peak)
-        if not worst.any():
+        slack = np.where(aside, critical - np.abs(z), -1.0)
+        change = (slack >= 0) & _peaks(slack, rows, system.process.order + 2)
+        if not change.any():
+            change = _worst(errors, system.process, aside, np.abs(z), first, critical)
+        seen.add(np.flatnonzero(aside).tobytes())
+        aside = aside ^ change
+        if np.flatnonzero(aside).tobytes() in seen:
             return mean, sd, z
-        reach, exact = _RUN + 2 * process.order, errors.exact & kept
-        for row, j in np.argwhere(worst & exact) if process.order else []:
-            at = np.searchsorted(rows, row)
-            near = rows[max(at - reach, 0) : at + reach + 1]
-            near = near[np.abs(near - row) <= process.memory]
-            run, gain = _best_run(errors, exact, process, near, row, j, critical**2)
-            if gain > z[row, j] ** 2 - critical**2 and run[0] >= first:
-                worst[row, j], worst[run, j] = False, True
-        aside = aside | worst
+
+
+def _peaks(size: FloatArray, rows: IntArray, reach: int) -> BoolArray:
+    """Which cells are the largest within `reach` of the `rows`, which skip the gaps."""
+    peak = np.full((len(size), 1), np.inf)
+    peak[rows, 0] = ndimage.maximum_filter1d(size[rows].max(axis=1), 2 * reach + 1)
+    return size == peak
+
+
+def _worst(
+    errors: Sample,
+    process: LinearProcess,
+    aside: BoolArray,
+    size: FloatArray,
+    first: int,
+    critical: float,
+) -> BoolArray:
+    """The cells that are the worst among their neighbours, or runs that explain them."""
+    kept = errors.observed & ~aside
+    size, rows = size * kept, np.flatnonzero(kept.any(axis=1))
+    odd = (size > _HINT * critical) & _peaks(size, rows, process.order + _RUN)
+    worst = odd & (size > critical)
+    reach, exact = _RUN + 2 * process.order, errors.exact & kept
+    for row, j in np.argwhere(odd & exact) if process.order else []:
+        at = np.searchsorted(rows, row)
+        near = rows[max(at - reach, 0) : at + reach + 1]
+        near = near[np.abs(near - row) <= process.memory]
+        run, gain = _best_run(errors, exact, process, near, row, j, critical**2)
+        if gain > max(size[row, j] ** 2 - critical**2, 0) and run[0] >= first:
+            worst[row, j], worst[run, j] = False, True
+    return worst
 
 
 def _best_run(
