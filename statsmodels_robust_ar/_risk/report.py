@@ -16,6 +16,7 @@ from .._spec.autoregression import Autoregression
 from .bilinear import Bilinear, score_test
 from .censoring import rule_table
 from .gaps import sensitivity
+from .misfit import opening
 from .sources import risk_table
 from .tables import by_horizon, scalar_process, subject
 from .width import admissible_width
@@ -189,6 +190,9 @@ class RiskReport(Topic):
 
         Notes
         -----
+        If the residuals show outliers, heavy tails or serial correlation, the report
+        says so first, with the worst dates and the remedy.
+
         The risk due to estimation is of first order; for the rest, each method's exact
         figure is shown. The bounds assume a complete recent history, and the bilinear
         one counts a bias that a fitted constant would absorb.
@@ -232,4 +236,9 @@ class RiskReport(Topic):
                 f"{_tolerance(limits, delta)} {_bilinear_evidence(self._fitted)}"
             )
         frames = {title: _as_text(table) for title, table in tables.items()}
-        return Document(frames, paragraphs)
+        if aside := self._fitted.estimates.aside:
+            paragraphs.append(
+                f"The values set aside ({len(aside):,}) count as missing, and the "
+                "risks leave out the chance of further bad readings."
+            )
+        return Document(frames, paragraphs, opening(self._fitted))

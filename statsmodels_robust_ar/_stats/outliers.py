@@ -124,7 +124,7 @@ def _worst(
     first: int,
     critical: float,
 ) -> BoolArray:
-    """The cells that are the worst among their neighbours, or runs that explain them."""
+    """The significant cells that are the worst nearby, or runs that explain them."""
     kept = errors.observed & ~aside
     size, rows = size * kept, np.flatnonzero(kept.any(axis=1))
     odd = (size > _HINT * critical) & _peaks(size, rows, process.order + _RUN)

@@ -273,3 +273,17 @@ class TestOtherModels:
         tail = integrate.quad(density, z[140], np.inf, epsabs=0)[0]
         tail /= integrate.quad(density, -np.inf, np.inf)[0]
         assert_allclose(fit.set_aside["statistic"], stats.norm.isf(tail), atol=0.05)
+
+
+@pytest.mark.parametrize(
+    ("phi", "pattern"), [([1.5, -0.75], "XoX"), ([0.5, 0.3], ".XXX."), ([0.8], "XX.X")]
+)
+def test_clusters_of_spikes_and_gaps(phi, pattern):
+    y, marks = series.ar(phi, 200, 11), np.array(list(pattern))
+    rows = [at + k for at in (30, 90, 150) for k in np.flatnonzero(marks == "X")]
+    y.iloc[rows] += 9
+    y.iloc[[at + k for at in (30, 90, 150) for k in np.flatnonzero(marks == ".")]] = (
+        np.nan
+    )
+    found = ra.RobustAR(y, len(phi)).fit(outliers=0.01).set_aside
+    assert list(found.index) == list(y.index[rows])
