@@ -195,7 +195,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
     def _given(self, params: Any) -> tuple["RobustModel[Results]", Estimates]:
         """Read parameters, which open what is closed if they cover all of it."""
         model, dataset = self, (self._all_categories or self._dataset).reopened()
-        if dataset is not self._dataset and np.iterable(params):
+        if dataset is not self._dataset and hasattr(params, "__len__"):
             whole = self._with(dataset)
             model = whole if len(params) == len(whole.param_names) else self
         return model, Estimates(model._read_params(params))

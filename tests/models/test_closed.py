@@ -147,6 +147,15 @@ def test_a_crossing_leaves_closed_steps_out(shop):
     assert np.isnan(sunday.prob_any_below(1.0))
 
 
+@pytest.mark.parametrize("uncertainty", [False, "full"])
+def test_a_total_leaves_closed_steps_out(shop, uncertainty):
+    forecast = once(shop.get_forecast, 5, param_uncertainty=uncertainty)
+    assert_array_equal(forecast.quantile(0.9).notna(), OPEN)
+    assert 0 < forecast.prob_any_above(1.0) < 1
+    total = forecast.aggregate().predicted_mean
+    assert_allclose(total, forecast.predicted_mean.sum(), rtol=1e-2)
+
+
 def test_absent_rows_and_nan_are_alike(fit):
     expected = once(fit.forecast, 5, FUTURE[OPEN][::-1])
     assert_allclose(once(fit.forecast, 5, FUTURE["x"].where(OPEN).to_numpy()), expected)
