@@ -58,6 +58,7 @@ class Grouping:
         `covered`, shape (h, d), is 1 for a whole value and 0 for a closed one.
         """
         how = _checks.option(how, "how", ("sum", "mean"))
+        by = by.freqstr if isinstance(by, pd.DateOffset) else by
         cumulative = isinstance(by, str) and by == "cumulative"
         calendar, sizes = isinstance(by, str) and not cumulative, None
         if by is None:
@@ -103,6 +104,10 @@ def _read_weights(
 ) -> FloatArray:
     """Return shape (h, d), with NaN for an absent weight."""
     values = np.ones(used.shape)
+    if isinstance(weights, pd.DataFrame) and weights.shape[1] == len(series) == 1:
+        weights = weights.iloc[:, 0]
+    elif isinstance(weights, np.ndarray) and weights.shape == used.shape:
+        weights = dict(zip(series, weights.T, strict=True))
     for column, given in zip(
         values.T, by_series(weights, "weights", series), strict=True
     ):
@@ -128,7 +133,7 @@ def _total_weights(totals: FloatArray, used: BoolArray, labels: pd.Index) -> Flo
     """The divisors of weighted means; NaN, with a warning, where one is 0."""
     if (empty := ((totals == 0) & used).any(axis=1)).any():
         _checks.warn(
-            f"The weights add up to 0 for {show(labels[empty], 3)}, so the mean is NaN "
+            f"The weights of {show(labels[empty], 3)} add up to 0, so the mean is NaN "
             'there. Use how="sum" for a contrast.',
             ValueWarning,
         )

@@ -12,6 +12,7 @@ from .._checks import warn
 from .._engine.curves import NAMED, Curve
 from .._engine.sample import Sample
 from .._engine.transform import Transform
+from .._typing import BoolArray, FloatArray
 from .censored.bounds import ZERO_ADVICE, in_rows_of, refuse
 from .limits import by_series
 from .time.grid import Grid
@@ -67,6 +68,13 @@ def require_domain(
         where = in_rows_of(pd.Series(upper, grid.index, name=series[j]))
         closed = curve.power > 0
         outside = upper < curve.edge if closed else upper <= curve.edge
+        refuse(
+            _is_lost(curve, lower) | _is_lost(curve, upper),
+            (lower, upper),
+            where,
+            f"is too large or too small for transform={curve.name!r}, which would lose "
+            "its digits. Change the units, so that the values are nearer 1.",
+        )
         remedy = "Correct it, or use a transform that takes it."
         if outside.any() and upper[outside][0] == 0:
             remedy = f'{ZERO_ADVICE} If it is a true zero, use "log1p" or "sqrt".'
@@ -77,6 +85,15 @@ def require_domain(
             f"is outside the domain of transform={curve.name!r}, which takes values "
             f"{'from' if closed else 'above'} {curve.edge:g}. {remedy}",
         )
+
+
+@np.errstate(all="ignore")
+def _is_lost(curve: Curve, values: FloatArray) -> BoolArray:
+    """Flag the values of the domain that overflow, or that rounding would blur."""
+    inside = np.isfinite(values) & (values > curve.edge)
+    error = np.abs(curve.inverse(curve.forward(values)) - values)
+    size = np.median(np.abs(values[inside])) if inside.any() else 0.0
+    return inside & ~(error <= 1e-6 * np.maximum(np.abs(values), size))
 
 
 def modelled(

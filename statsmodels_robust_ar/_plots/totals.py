@@ -32,7 +32,7 @@ def draw_totals(
     for j, panel in enumerate(axes[:, 0]):
         dots = {"color": PREDICTED, "markersize": np.clip(width / 2, 2, 6), "zorder": 3}
         for rows, face, label in (
-            (~partial[:, j], PREDICTED, "Mean"),
+            (~partial[:, j], PREDICTED, "Estimate"),
             (partial[:, j], "white", "Partly covered"),
         ):
             if rows.any():

@@ -275,7 +275,9 @@ class Prediction(PredictionResults):
         below, above = self._law.cdf(levels), self._law.sf(levels)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
-        statistic = (self._mean - levels) / np.sqrt(self._var)
+        with np.errstate(divide="ignore"):  # A total or an assumption may be certain.
+            gaps = self._mean - levels
+            statistic = gaps / np.where(gaps == 0, 1.0, np.sqrt(self._var))
         return self._some(statistic, asked, "statistic"), self._some(
             pvalue, asked, "pvalue"
         )

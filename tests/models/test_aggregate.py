@@ -137,6 +137,7 @@ def test_first_order_parameter_error_is_shared_by_all_rows():
         ("Y", ["2000", "2001"], [47, 43], [366, 365]),
         ("YE-NOV", ["2000", "2001"], [16, 74], [366, 365]),
         ("YS-DEC", ["2000", "2001"], [16, 74], [366, 365]),
+        (pd.offsets.QuarterEnd(), ["2000Q4", "2001Q1"], [47, 43], [92, 90]),
         ("QS", ["2000Q4", "2001Q1"], [47, 43], [92, 90]),
         ("2M", ["2000-11", "2001-01"], [47, 43], [61, 59]),
     ],
@@ -186,6 +187,7 @@ def test_totals_have_the_members_of_a_forecast_and_are_saved():
     res = ra.RobustVAR(data.drop(data.index[5:9]), 1, transform={"a": "log"}).fit()
     for total in (
         res.aggregate("Y", weights={"b": 2}),
+        res.aggregate(weights=np.ones((60, 2))),
         res.get_forecast(6).aggregate(list("yxyxyx")),
         res.get_forecast(6).aggregate("Q").aggregate("cumulative"),
     ):

@@ -193,6 +193,8 @@ def test_a_var_takes_a_transform_for_each_series():
         ("log1p", -1, "value -1 in row.*above -1"),
         ("sqrt", -0.5, "value -0.5 in row.*from 0"),
         (-0.5, 0, "value 0 in row"),
+        (2, 1e200, "value 1e\\+200 in row 2000-04.*lose its digits"),
+        (-3, 1e6, "value 1000000 in row 2000-04.*lose its digits"),
         ("exp", 1, "must be one of 'log'"),
         (np.nan, 1, "Box-Cox power must lie"),
     ],
@@ -212,6 +214,7 @@ def test_a_limit_of_zero_under_a_log_is_an_open_end(pair):
         for value in ("[0, 2]", "<2", ">0", None)
     ]
     assert found[0] == found[1] != found[2] == found[3]
+    assert res.forecast(scale="observed", ceiling=0).item() == 0
 
 
 def test_zeros_under_a_root_are_exact_with_a_warning_or_else_censored():

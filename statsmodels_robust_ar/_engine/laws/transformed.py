@@ -41,7 +41,8 @@ class Transformed(Forecast):
             )
             for order, moment in enumerate(found, 1)
         )
-        return mean, var
+        pinned = (ceiling <= transform.edges) & ~np.isnan(mean)
+        return np.where(pinned, ceiling, mean), np.where(pinned, 0.0, var)
 
     def cdf(self, x: FloatArray) -> FloatArray:
         return self._law.cdf(self._transform.upper(x))
