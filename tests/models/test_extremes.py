@@ -57,6 +57,16 @@ def test_a_wild_value_on_either_side_of_a_long_run(wild):
     assert_allclose(before.fittedvalues[2:], tame.fittedvalues[2:], atol=0.02)
 
 
+@pytest.mark.parametrize("wild", [1e9, 1e12])
+def test_moving_averages_refuse_such_a_value_clearly(wild):
+    y = np.array([0.3, 0.1, wild, -5, -5])
+    model = series.quietly(ra.RobustARIMA, y, order=(1, 0, 1), floor=-1)
+    fit = model.smooth([0, PHI, 0.2, 1])
+    for call in fit.impute, fit.forecast, lambda: fit.llf:
+        with pytest.raises(ValueError, match="Look for wild values"):
+            call()
+
+
 Y, X = (np.random.default_rng(seed).normal(size=60) for seed in (0, 1))
 BUILDERS = {
     "ar": lambda unit: ra.RobustAR(Y * unit, 1),

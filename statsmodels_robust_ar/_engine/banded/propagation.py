@@ -16,6 +16,8 @@ from .. import band, truncated
 _MAX_SWEEPS = 400
 #: The number of earlier sweeps that Anderson acceleration combines.
 _MEMORY = 8
+#: A site that leaves less than this share of a cell's variance is all rounding error.
+_RESOLVED = 1e-13
 _UNSETTLED = (
     "The law of the censored values cannot be computed, because the data lie too far "
     "from what the model expects. Look for wild values, such as a code for missing."
@@ -138,6 +140,8 @@ def propagate(
         step = damping * np.array([change, move + change * centre])
         state = mixer.advance(state + step, residual, size)
     else:
+        raise np.linalg.LinAlgError(_UNSETTLED)
+    if (var < _RESOLVED * cavity_var).any():
         raise np.linalg.LinAlgError(_UNSETTLED)
 
     full = np.zeros((3, len(mean)))
