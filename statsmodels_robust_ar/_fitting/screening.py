@@ -67,10 +67,8 @@ class SetAside:
     def before(self, row: int) -> "SetAside":
         """Keep only the cells before `row`."""
         at = slice(np.searchsorted(self.rows, row))
-        parts = (
-            part[at] for part in (self.rows, self.series, self.figures, self.scores)
-        )
-        return SetAside(self.alpha, self.tested, *parts)
+        cells = self.rows[at], self.series[at], self.figures[at], self.scores[at]
+        return SetAside(self.alpha, self.tested, *cells)
 
     def _written(self, sample: Sample, lead: int, bounds: FloatArray) -> Sample:
         held = self.rows + lead >= 0
@@ -130,7 +128,8 @@ def fit(
             _checks.warn(str(notice), type(notice))
     else:
         found = final(sample.blanked(aside))
-    figures, z = np.zeros((0, 4)), np.zeros(0)
+    figures = np.zeros((0, 4))
+    z: FloatArray = np.zeros(0)
     if aside.any():
         mean, sd, z = trials.verdicts(spec.build(found.params), aside)
         figures = np.column_stack([sample.lower[aside], sample.upper[aside], mean, sd])

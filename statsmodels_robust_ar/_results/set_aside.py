@@ -1,5 +1,7 @@
 """Tables of wild values, and what users are told about those that a fit set aside."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -7,8 +9,10 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 from .. import _checks
 from .._data.columns import status_of
+from .._data.dataset import Dataset
 from .._engine.sample import Sample
 from .._fitting.screening import SetAside
+from .._stats.outliers import peel
 from .._typing import FloatArray, IntArray
 from .fitted import Fitted
 
@@ -68,6 +72,10 @@ def named(fitted: Fitted, rows: IntArray, series: IntArray) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def _some(fitted: Fitted, rows: IntArray, series: IntArray) -> str:
+    return named(fitted, rows[:3], series[:3]) + ", among others" * (len(rows) > 3)
+
+
 def warn_of_choice(fitted: Fitted) -> None:
     """Warn if what was set aside may not be bad readings."""
     if not (aside := fitted.estimates.aside):
@@ -76,13 +84,11 @@ def warn_of_choice(fitted: Fitted) -> None:
     last = len(kept) - 1 - kept[::-1].argmax(axis=0)
     newest = np.flatnonzero(aside.rows > last[aside.series])
     if len(newest):
-        shown = newest[:3]
         _checks.warn(
             "The newest values were set aside as outliers "
-            f"({named(fitted, aside.rows[shown], aside.series[shown])}"
-            f"{', and more' * (len(newest) > 3)}), so forecasts ignore them. They may "
-            "instead be a real change, which only later values can show. Check them, "
-            "and if they are real, fit without outliers=.",
+            f"({_some(fitted, aside.rows[newest], aside.series[newest])}), so "
+            "forecasts ignore them. They may instead be a real change, which only "
+            "later values can show. If they are real, fit without outliers=.",
             ValueWarning,
         )
     if len(aside) > max(_LARGE_SHARE * aside.tested, _SEVERAL):
@@ -91,4 +97,24 @@ def warn_of_choice(fitted: Fitted) -> None:
             "outliers, which is a lot for bad readings, and intervals ignore them all. "
             'If they are real, try a transform, more terms or dist="t".',
             SpecificationWarning,
+        )
+
+
+def warn_of_arrivals(old: Fitted, later: Dataset) -> None:
+    """Warn of wild values among new rows, if the fit set its own aside."""
+    if (aside := old.estimates.aside) is None or not old.system.is_normal:
+        return
+    past = old.solver.needed()
+    errors = (past + later.sample).errors(old.system.beta)
+    tested = aside.tested + np.count_nonzero(later.sample.observed)
+    critical = -special.ndtri(aside.alpha / 2 / tested)
+    z = peel(errors, old.system, len(past), critical)[2][len(past) :]
+    rows, series = np.nonzero(np.abs(z) > critical)
+    if len(rows):
+        new = replace(old, dataset=later, cache={})
+        _checks.warn(
+            f"New values look like outliers ({_some(new, rows, series)}), but only a "
+            "fit sets values aside, so they are used as they are. If they are bad "
+            "readings, blank them, or use append with refit=True.",
+            ValueWarning,
         )

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from .._data.dataset import Dataset
 from .._data.new_data import read_new, warn_of_restart
 from .fitted import Topic
+from .set_aside import warn_of_arrivals
 
 Self = TypeVar("Self", bound="Updating")
 
@@ -64,7 +65,7 @@ class Updating(Topic):
             Whether to estimate again, by the same method. Otherwise the parameters
             and their covariance are kept. After ``fit(outliers=...)``, a refit judges
             all the values afresh; without one, those set aside stay so, and new ones
-            are used as they are.
+            are used as they are, with a warning if they look wild.
         fit_kwargs : dict, optional
             Arguments for `fit`.
         floor, ceiling : optional
@@ -77,8 +78,12 @@ class Updating(Topic):
             New results; these are unchanged.
         """
         old = self._fitted.recorded.reopened() if refit else self._fitted.recorded
-        joined = old.joined(read_new(old, endog, exog, floor, ceiling, continues=True))
-        joined = joined.closing() if refit else joined
+        later = read_new(old, endog, exog, floor, ceiling, continues=True)
+        joined = old.joined(later)
+        if refit:
+            joined = joined.closing()
+        else:
+            warn_of_arrivals(self._fitted, later)
         return self._for(joined, refit, fit_kwargs, self._fitted.estimates.rows)
 
     def extend(
@@ -107,6 +112,7 @@ class Updating(Topic):
         later = read_new(
             self._fitted.dataset, endog, exog, floor, ceiling, continues=True
         )
+        warn_of_arrivals(self._fitted, later)
         sample = self._fitted.solver.needed() + later.sample
         return self._for(replace(later, sample=sample), False, None)
 

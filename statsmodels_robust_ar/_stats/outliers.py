@@ -168,7 +168,7 @@ def _best_run(
     slope[: len(own)] = precision[own] @ errors.lower[times, series] / unit
     block[: len(own), : len(own)] += precision[own][:, own] / np.outer(unit, unit)
 
-    centre, lengths = np.searchsorted(times[own], row), np.arange(1, _RUN + 1)
+    centre, lengths = int(np.searchsorted(times[own], row)), np.arange(1, _RUN + 1)
     starts = np.arange(max(centre - _RUN, 0), min(centre + 2, len(own)))[:, None]
     cells = starts + lengths - 1
     try:

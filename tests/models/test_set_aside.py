@@ -189,6 +189,16 @@ class TestLasting:
         assert later.set_aside.empty
         assert fit.apply(blanked(y)).set_aside.empty
 
+    @pytest.mark.parametrize("method", ["append", "extend"])
+    def test_wild_new_values_are_used_with_a_warning(self, method):
+        y = spiked()
+        fit = ra.RobustAR(y[:140], 1).fit(outliers=0.01)
+        with pytest.warns(ValueWarning, match=r"look like outliers \(2012-07\)"):
+            later = getattr(fit, method)(y[140:151])
+        mean, phi = fit.params.iloc[:2]
+        assert_allclose(later.forecast(1), mean + phi * (y.iloc[150] - mean))
+        getattr(fit, method)(y[140:150])
+
     def test_a_refit_looks_again(self):
         y = series.ar([0.9], 160, 9)
         y.iloc[99:] += 6.5 * 0.9 ** np.arange(61)
