@@ -160,7 +160,14 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
             continue
         rows = sample.observed[:, j]
         sides = np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
-        found |= _warn_of_few_measured(name, sides, spec)
+        if problem := few_measured(sample, spec, j):
+            warn(
+                f"{problem} The data cannot bound them, so estimates and standard "
+                "errors are unreliable. Report the share of values beyond the limit "
+                "instead, or use more data.",
+                SpecificationWarning,
+            )
+            found = True
         if not regressors:
             continue
         moved = np.abs(_free_direction(sample.design[rows], sides))
@@ -177,20 +184,19 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
     return found
 
 
-def _warn_of_few_measured(name: str, sides: FloatArray, spec: Spec) -> bool:
-    """Warn if fewer values than parameters escape censoring on one side."""
-    measured = len(sides) - max(np.sum(sides > 0), np.sum(sides < 0))
-    needed = sum(block.per_series for block in spec.blocks)
-    if measured >= min(needed, len(sides) / 10):
-        return False
-    warn(
-        f"All but {measured} of the {len(sides):,} values of {name} are censored on "
-        f"one side, and the model has {needed} parameters for it. The data cannot "
-        "bound them, so estimates and standard errors are unreliable. Report the share "
-        "of values beyond the limit instead, or use more data.",
-        SpecificationWarning,
+def few_measured(sample: Sample, spec: Spec, series: int) -> str | None:
+    """Say so if fewer values of a series than parameters escape one-sided censoring."""
+    rows = sample.observed[:, series]
+    ends = sample.lower[rows, series], sample.upper[rows, series]
+    measured = min(np.count_nonzero(np.isfinite(end)) for end in ends)
+    needed, count = sum(block.per_series for block in spec.blocks), len(ends[0])
+    if measured >= min(needed, count / 10):
+        return None
+    return (
+        f"All but {measured} of the {count:,} values of "
+        f"{spec.variables.series[series]} are censored on one side, and the model has "
+        f"{needed} parameters for it."
     )
-    return True
 
 
 def _free_direction(design: FloatArray, sides: FloatArray) -> FloatArray:

@@ -15,6 +15,7 @@ from .._engine.student.surface import StudentSurface
 from .._spec.student import LEAST_NU, NORMAL_NU, StudentAutoregression
 from .._typing import FloatArray
 from . import mle
+from .identification import few_measured
 from .optimise import Outcome, Point, climb, maximise
 from .scaling import Scaling
 
@@ -122,6 +123,8 @@ class _Search:
         return self.surface.favour(build(_params(point.x)), nearby, step)
 
     def _draws_needed(self, point: Point, slack: float = 1.0) -> int:
+        if not (np.diag(point.cov) > 0).all():
+            raise np.linalg.LinAlgError("The likelihood is flat to rounding error.")
         system = self._spec.build(_params(point.x))
         scores = self.surface.replicate_scores(system) * _stretch(point.x)
         moves = scores @ point.cov / np.sqrt(np.diag(point.cov))
@@ -152,6 +155,11 @@ def estimate(
 
     If the tails are no heavier than normal, return the normal fit with `NORMAL_NU`.
     """
+    for series in range(spec.dim):
+        if problem := few_measured(sample, spec, series):
+            raise ValueError(
+                f'{problem} That cannot show the tails. Use dist="normal".'
+            )
     sample = sample[sample.span]
     search = _Search(spec.surface(sample), spec)
     if start is None:

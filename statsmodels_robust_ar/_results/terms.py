@@ -97,9 +97,10 @@ def _categories(fitted: Fitted) -> dict[str, tuple[list[Any], FloatArray]]:
     variables, formula = fitted.spec.variables, fitted.dataset.formula
     dummies = [int(m[1]) for m in map(_SEASON.fullmatch, variables.terms) if m]
     if dummies:
-        # The season that a constant stands for is the first without a dummy.
+        # A constant, or a differenced level, stands for the first season without one.
+        has_level = "const" in variables.terms or bool(fitted.spec.anchors)
         base = [min(set(range(1, max(dummies) + 2)) - set(dummies))]
-        seasons = sorted(dummies + base * ("const" in variables.terms))
+        seasons = sorted(dummies + base * has_level)
         found["seasonal"] = seasons, np.equal.outer(seasons, dummies).astype(float)
     if formula is not None:
         for block in formula.blocks:

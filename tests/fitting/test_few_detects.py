@@ -26,3 +26,9 @@ def test_the_search_ends_soon_with_one_clear_warning(detects, monkeypatch):
     plain = series.quietly(ra.RobustAR(ra.censored(text), 0).fit)
     assert fit.llf > plain.llf - 0.05
     assert_allclose(fit.params["const"], plain.params["const"], atol=plain.bse["const"])
+
+
+def test_heavy_tails_are_refused_at_once():
+    y = ra.censored(["<0.04"] * 60 + ["0.09"] + ["<0.04"] * 59)
+    with pytest.raises(ValueError, match=r"All but 1 of .* cannot show the tails"):
+        series.quietly(ra.RobustAR(y, 1, dist="t").fit)

@@ -21,6 +21,7 @@ DATA = pd.DataFrame({"a": series.ar([0.6], 150, missing=0.1) + 5}).assign(
     h=RNG.choice(list("pq"), 150),
 )
 MODELS = {
+    "arima": lambda: ra.RobustARIMA(DATA["a"], DATA[["x"]], order=(1, 0, 1)),
     "ar": lambda: ra.RobustAR(DATA["a"], 1, DATA[["x"]]),
     "var": lambda: ra.RobustVAR(DATA[["a", "b"]], 1, DATA[["x"]]),
 }
@@ -85,7 +86,13 @@ def test_seasons_are_one_term():
     second, third = fit.params[["s(2,3)", "s(3,3)"]]
     assert list(frame.index) == ["2-1", "3-1", "3-2"]
     assert_allclose(frame["coef"], [second, third, third - second])
-    assert ra.RobustAR(DATA["a"], 1, trend="n").fit().wald_test_terms().table.empty
+    assert ra.RobustAR(DATA["x"], 1, trend="n").fit().wald_test_terms().table.empty
+
+
+def test_differencing_keeps_the_first_season_among_the_pairs():
+    model = ra.RobustARIMA(DATA["a"], order=(1, 1, 0), seasonal=True, period=3)
+    frame = model.fit().t_test_pairwise("seasonal").result_frame
+    assert list(frame.index) == ["2-1", "3-1", "3-2"]
 
 
 def test_pairs_do_not_depend_on_the_coding():
