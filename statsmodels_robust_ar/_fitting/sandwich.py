@@ -36,7 +36,7 @@ def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> N
         raise ValueError(
             'cov_type="robust" cannot use censored values: the estimates themselves '
             "then rest on the law of the errors, which no standard error repairs. "
-            'Leave cov_type out, and for heavy tails use dist="t".'
+            'Use cov_type="oim", and for heavy tails use dist="t".'
         )
 
 

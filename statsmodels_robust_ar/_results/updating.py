@@ -35,7 +35,7 @@ class Updating(Topic):
         options: dict[str, Any] = {"method": old.method or "mle", **(fit_kwargs or {})}
         if options["method"] == old.method:
             options.setdefault("horizon", old.horizon)
-        options.setdefault("cov_type", old.cov_type)
+            options.setdefault("cov_type", old.cov_type)
         if old.aside is not None:
             options.setdefault("outliers", old.aside.alpha)
         return model.fit(**options)

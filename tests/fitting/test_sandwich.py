@@ -102,7 +102,7 @@ def test_t_errors_match_the_closed_form():
 
 
 def test_differences_and_moving_averages_match_statsmodels():
-    y = uneven().interpolate().dropna().cumsum()
+    y = (uneven() - 2).interpolate().dropna().cumsum()
     model = ra.RobustARIMA(y, order=(1, 1, 1))
     plain = model.fit()
     witness = ARIMA(y.diff().dropna(), order=(1, 0, 1), trend="n")
