@@ -9,6 +9,7 @@ from ._models.var import RobustVAR, RobustVARResults
 from ._risk.bilinear_series import simulate_bilinear
 from ._risk.pairwise import pairwise_risk_constant
 from ._saving import legacy as _legacy
+from ._workflow.auto.selection import auto_arima
 from ._workflow.backtest import backtest
 from ._workflow.correlation import acf, acovf, pacf
 from ._workflow.correlation_plots import plot_acf, plot_pacf
@@ -31,6 +32,7 @@ __all__ = [
     "RobustVARResults",
     "acf",
     "acovf",
+    "auto_arima",
     "backtest",
     "censored",
     "fit_many",

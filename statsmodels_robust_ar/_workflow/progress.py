@@ -11,9 +11,9 @@ _DELAY = 2.0
 
 @contextmanager
 def progress_bar(
-    progress: bool | None, total: int, label: str, unit: str
+    progress: bool | None, total: int | None, label: str, unit: str
 ) -> Iterator[Callable[[int], object]]:
-    """Yield a function to call with each number of units done."""
+    """Yield a function to call with each number of units done, of any known `total`."""
     if not isinstance(progress, bool | None):
         raise TypeError(f"progress must be True, False or None, not {progress!r}.")
     wanted = (_in_notebook() or _in_terminal()) if progress is None else progress

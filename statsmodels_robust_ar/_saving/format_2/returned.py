@@ -8,6 +8,7 @@ from ..._results.impulses import ImpulseResponses, VarianceDecomposition
 from ..._results.prediction import Prediction
 from ..._results.report import Causality, Report, TextTable
 from ..._typing import State
+from ..._workflow.auto.selection import ArimaSelection
 from ..._workflow.backtest_tables import Backtest
 from ..._workflow.order_selection import OrderSelection
 from ..._workflow.panels import PanelFits
@@ -84,6 +85,19 @@ def _read_selection(state: State) -> OrderSelection:
     )
 
 
+def _write_arima_selection(selection: ArimaSelection) -> State:
+    return {
+        "ic": selection.ic,
+        "table": write_frame(selection.table),
+        "results": write_results(selection.results),
+    }
+
+
+def _read_arima_selection(state: State) -> ArimaSelection:
+    results, table = read_results(state["results"]), read_frame(state["table"])
+    return ArimaSelection.of(results, state["ic"], table)
+
+
 def _write_backtest(backtest: Backtest) -> State:
     return {
         "forecasts": write_frame(backtest.forecasts),
@@ -138,6 +152,7 @@ _KINDS: dict[str, tuple[type, Any, Any]] = {
     "table": (TextTable, reports.write_table, reports.read_table),
     "causality": (Causality, reports.write_causality, reports.read_causality),
     "order selection": (OrderSelection, _write_selection, _read_selection),
+    "arima selection": (ArimaSelection, _write_arima_selection, _read_arima_selection),
     "backtest": (Backtest, _write_backtest, _read_backtest),
     "panel": (PanelFits, _write_panel, _read_panel),
 }

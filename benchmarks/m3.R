@@ -1,0 +1,16 @@
+# Prints a line for each monthly series: the CPU time of auto.arima() and forecast(),
+# then the forecasts and the two ends of their 90% intervals.
+# Arguments: a file with a series on each line, and the horizon.
+suppressMessages(library(forecast))
+given <- commandArgs(trailingOnly = TRUE)
+steps <- as.integer(given[2])
+clock <- function() sum(proc.time()[1:2])
+for (line in readLines(given[1])) {
+  y <- ts(scan(text = line, na.strings = "nan", quiet = TRUE), frequency = 12)
+  start <- clock()
+  found <- tryCatch({
+    ahead <- suppressWarnings(forecast(auto.arima(y), steps, level = 90))
+    c(ahead$mean, ahead$lower, ahead$upper)
+  }, error = function(e) rep(NaN, 3 * steps))
+  cat(format(c(clock() - start, found), digits = 12), "\n")
+}

@@ -1,0 +1,296 @@
+"""The choice of the differencing, the orders and the drift of an ARIMA model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import pandas as pd
+
+from ... import _checks, _restore
+from ..._data.arguments import MAX_STATE
+from ..._data.dataset import Dataset
+from ..._fitting import sandwich
+from ..._fitting.screening import read_level
+from ..._models.arima import RobustARIMA
+from ..._models.base import RobustModel
+from ..common_values import CommonValues
+from ..progress import progress_bar
+from . import differencing
+from .space import Space
+from .trials import CRITERIA, Trial, Trials
+
+_OF_MODEL = [
+    name
+    for name in inspect.signature(RobustARIMA).parameters
+    if name not in ("endog", "exog", "order", "seasonal_order")
+]
+_INSTEAD = {
+    "order": "Constrain the orders with d=, max_p= and max_q=, or use RobustARIMA.",
+    "seasonal_order": "Give period=, and constrain it with D=, max_P= and max_Q=.",
+    "m": "The seasonal period is period=.",
+    "formula": "Pass RobustARIMA.from_formula(formula, data) in place of the data.",
+    "dist": 'For wild values use outliers=, or select_order with dist="t".',
+    "start_params": "Each candidate has other parameters; refit .results.model.",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class ArimaSelection:
+    """
+    The outcome of `auto_arima`.
+
+    Attributes
+    ----------
+    order, seasonal_order : tuple
+        The chosen ``(p, d, q)`` and ``(P, D, Q, s)``; `s` is 0 without seasonal terms.
+    trend : str
+        The chosen trend; with differencing, ``"t"`` is a drift.
+    ic : str
+        The criterion that chose them.
+    table : DataFrame
+        A row for each candidate, best first: its orders and ``trend``, ``llf``,
+        ``aicc``, ``aic``, ``bic`` and ``hqic``. ``skipped`` is empty, or says why the
+        candidate could not be chosen.
+    results : RobustARIMAResults
+        The fit of the chosen model.
+    """
+
+    order: tuple[int, ...]
+    seasonal_order: tuple[int, ...]
+    trend: str
+    ic: str
+    table: pd.DataFrame = field(repr=False)
+    results: Any = field(repr=False)
+
+    @classmethod
+    def of(cls, results: Any, ic: str, table: pd.DataFrame) -> "ArimaSelection":
+        """Read the choice from its fit."""
+        model = results.model
+        return cls(model.order, model.seasonal_order, model.trend, ic, table, results)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore.reduce(self)
+
+
+def auto_arima(
+    endog: Any,
+    exog: Any = None,
+    *,
+    period: float | None = None,
+    ic: str = "aicc",
+    d: int | None = None,
+    D: int | None = None,
+    max_p: int = 5,
+    max_q: int = 5,
+    max_P: int = 2,
+    max_Q: int = 2,
+    max_d: int = 2,
+    max_D: int = 1,
+    method: str = "mle",
+    maxiter: int = 500,
+    outliers: float | None = None,
+    cov_type: str = "oim",
+    progress: bool | None = None,
+    **options: Any,
+) -> ArimaSelection:
+    """
+    Choose the differencing, the orders and the drift of a `RobustARIMA`, and fit it.
+
+    Parameters
+    ----------
+    endog : array_like or RobustARIMA
+        One series, which may have gaps and censored values. A model, such as one made
+        from a formula, supplies its data and terms; its orders are ignored.
+    exog : array_like, optional
+        Regressors, in levels. Every candidate has them all.
+    period : int, optional
+        The seasonal period; 1 for none. By default it is the one that the frequency
+        implies, if that is at most 60. It also serves `seasonal` and `fourier`; a
+        fractional one serves `fourier` alone.
+    ic : {"aicc", "aic", "bic", "hqic"}
+        The criterion to minimise.
+    d, D : int, optional
+        The numbers of ordinary and seasonal differences; by default they are chosen.
+    max_p, max_q, max_P, max_Q : int
+        The highest orders to try.
+    max_d, max_D : int
+        The most differences to choose.
+    method : {"mle", "reml"}
+        The estimator of the chosen model. Candidates are compared by ``"mle"``.
+    maxiter : int
+        The most steps of each likelihood search.
+    outliers : float, optional
+        As for `fit`. One generous model decides what is set aside, and every candidate
+        is fitted to the values that remain.
+    cov_type : {"oim", "robust"}
+        As for `fit`, for the chosen model.
+    progress : bool, optional
+        Whether to show a progress bar. By default a long run does in a terminal or a
+        notebook, if tqdm is installed.
+    **options
+        The model's other arguments, such as `transform`, `floor` or `fourier`. A
+        `trend` is kept as given, so ``trend="n"`` rules out a drift. `seasonal` means
+        dummies, as in the model; it does not switch the seasonal search on or off.
+
+    Returns
+    -------
+    ArimaSelection
+        With the chosen `order`, `seasonal_order` and `trend`, their fit `results`, and
+        the `table` of all that was tried.
+
+    Notes
+    -----
+    Likelihoods under different differencing are of different values, and are never
+    compared. The differencing is settled first, from the strength of the seasons and
+    from tests of stationarity. None is chosen that would remove a term you asked for.
+    The orders and the drift then change a step at a time while the criterion falls.
+
+    Only the chosen fit issues warnings. Its standard errors and intervals do not allow
+    for the choice.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y = np.cumsum(0.5 + np.random.default_rng(1).normal(size=200))
+    >>> y[::7] = np.nan
+    >>> auto_arima(y, ic="bic")
+    ArimaSelection(order=(0, 1, 0), seasonal_order=(0, 0, 0, 0), trend='t', ic='bic')
+    """
+    if unknown := [name for name in options if name not in _OF_MODEL]:
+        advice = "".join(f" {_INSTEAD[name]}" for name in unknown if name in _INSTEAD)
+        raise TypeError(
+            f"auto_arima has no arguments {unknown}. Besides its own it takes "
+            f"{', '.join(_OF_MODEL)}.{advice}"
+        )
+    given = options | {"period": period, "ic": ic, "d": d, "D": D}
+    given |= {"max_p": max_p, "max_q": max_q, "max_P": max_P, "max_Q": max_Q}
+    given |= {"max_d": max_d, "max_D": max_D, "method": method, "maxiter": maxiter}
+    plan, of_model = Plan.read(given | {"outliers": outliers, "cov_type": cov_type})
+    if not isinstance(endog, RobustModel):
+        model = RobustARIMA(endog, exog, **of_model)
+    else:
+        model = _own_model(endog, of_model | ({} if exog is None else {"exog": exog}))
+        plan = plan.following(model)
+    with progress_bar(progress, None, "auto_arima", "models") as advance:
+        return plan.run(model, advance)
+
+
+def _own_model(model: RobustModel, options: dict[str, Any]) -> RobustARIMA:
+    if not isinstance(model, RobustARIMA):
+        raise TypeError(
+            f"auto_arima takes a series or a RobustARIMA, not a "
+            f"{type(model).__name__}. To choose its lags, use select_order."
+        )
+    if options:
+        raise TypeError(
+            f"A model has its own terms, so {list(options)} cannot be given with one. "
+            "Pass them when building the model."
+        )
+    return model
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked arguments of `auto_arima`, which suit any series."""
+
+    space: Space
+    ic: str = "aicc"
+    method: str = "mle"
+    maxiter: int = 500
+    outliers: float | None = None
+    cov_type: str = "oim"
+
+    def __post_init__(self) -> None:
+        _checks.option(self.ic, "ic", CRITERIA)
+        _checks.option(self.method, "method", ("mle", "reml"))
+        _checks.option(self.cov_type, "cov_type", sandwich.COV_TYPES)
+        _checks.integer(self.maxiter, "maxiter")
+        if self.outliers is not None:
+            read_level(self.outliers)
+
+    @classmethod
+    def read(cls, given: Mapping[str, Any]) -> tuple["Plan", dict[str, Any]]:
+        """Return the plan, and the arguments left for a model that reads the data."""
+        rest = dict(given)
+        of_space, own = (
+            {f.name: rest.pop(f.name) for f in fields(kind) if f.name in rest}
+            for kind in (Space, cls)
+        )
+        period, fourier = of_space.get("period"), rest.get("fourier")
+        counted = fourier is not None and not isinstance(fourier, Mapping)
+        if period is not None and period != 1 and (rest.get("seasonal") or counted):
+            rest["period"] = period
+            whole = _checks.number(period, "period", 2).is_integer()
+            of_space["period"] = int(period) if whole and period <= MAX_STATE else 1
+        return cls(Space(**of_space), **own), rest
+
+    def following(self, model: RobustARIMA) -> "Plan":
+        """Take a model's period, and any trend but its default, where none is given."""
+        space, orders = self.space, model._spec.orders
+        if space.trend is None and model.trend != ("n" if orders.r else "c"):
+            space = replace(space, trend=model.trend)
+        return replace(
+            self, space=replace(space, period=space.period or orders.period or None)
+        )
+
+    def run(
+        self, base: RobustARIMA, advance: Callable[[int], object] = lambda done: None
+    ) -> ArimaSelection:
+        """Choose a model for the data and terms of `base`."""
+        dataset = base._dataset
+        sandwich.require_offered(self.cov_type, dataset.own, base._spec, self.method)
+        space = replace(self.space, noise=base.measurement_error).suited_to(dataset)
+        differences = differencing.choose(dataset, space)
+        common = CommonValues(None)
+        # Wild values can sway the differencing, which in turn decides what is wild.
+        for _ in range(2 if self.outliers else 0):
+            common, before = (
+                self._screen(base._dataset, space, differences),
+                differences,
+            )
+            dataset = common.without(base)._dataset
+            differences = (
+                differencing.choose(dataset, space) if common.aside else before
+            )
+            if differences == before:
+                break
+
+        trials = Trials(dataset, space, self.ic, self.maxiter, advance)
+        trials.walk(*differences)
+        while not trials.tried[best := trials.ranked()[0]].skipped:
+            try:
+                results = space.model(dataset, best).fit(
+                    self.method, maxiter=self.maxiter
+                )
+            except ValueError as error:
+                trials.tried[best] = Trial(trials.tried[best].scores, str(error))
+            else:
+                results = common.finished(results, self.cov_type)
+                return ArimaSelection.of(results, self.ic, trials.table())
+        raise ValueError(
+            f"None of the {len(trials.tried)} candidates could be fitted. For order="
+            f"{best[:3]}: {trials.tried[best].skipped}"
+        )
+
+    def _screen(
+        self, dataset: Dataset, space: Space, differences: tuple[int, int]
+    ) -> CommonValues:
+        """Let the most generous model that can be fitted find the outliers."""
+        d, big_d = differences
+        free = replace(space, max_p=2, max_q=1, noise=False)
+        for orders in (
+            (2, min(d, 1), int(not big_d), min(big_d, 1)),
+            (1, 0, 0, 0),
+            (0, 0, 0, 0),
+        ):
+            judge = free.clipped(d, big_d, *orders)._replace(
+                trend=space.trends(d, big_d)[-1]
+            )
+            try:
+                return CommonValues.chosen_by(
+                    free.model(dataset, judge), self.outliers, self.maxiter
+                )
+            except ValueError as error:
+                failure = error
+        raise failure
