@@ -58,7 +58,7 @@ class Grouping:
         `covered`, shape (h, d), is 1 for a whole value and 0 for a closed one.
         """
         how = _checks.option(how, "how", ("sum", "mean"))
-        by = by.freqstr if isinstance(by, pd.DateOffset) else by
+        by = by.freqstr if isinstance(by, pd.offsets.BaseOffset) else by
         cumulative = isinstance(by, str) and by == "cumulative"
         calendar, sizes = isinstance(by, str) and not cumulative, None
         if by is None:

@@ -203,7 +203,7 @@ def test_a_value_outside_the_domain_is_named(name, value, message):
     y = levels().astype(object)
     y.iloc[3] = value
     with pytest.raises(ValueError, match=message):
-        ra.RobustAR(y, 1, transform=name)
+        series.quietly(ra.RobustAR, y, 1, transform=name)
 
 
 def test_a_limit_of_zero_under_a_log_is_an_open_end(pair):

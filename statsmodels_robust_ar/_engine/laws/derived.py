@@ -13,8 +13,9 @@ from ..solver import SEED
 from ..transform import Transform
 from .forecast import Forecast, Normals
 
-#: The fewest and the most draws behind a law, and the `cost` allowed for them all.
-FEWEST, MOST, _BUDGET = 2**12, 2**17, 2**25
+#: The fewest draws behind a law. There are more, up to each of these numbers, as far as
+#: their `cost` stays within its budget.
+FEWEST, _BUDGETS = 2**12, {2**17: 2**25, 2**19: 2**23}
 #: The most values drawn at once, and the most that are kept.
 _BATCH, MAX_KEPT = 2**22, 2**26
 
@@ -41,7 +42,8 @@ class Derived(Forecast):
                 f"This law is found by simulation, for at most {MAX_KEPT // FEWEST:,} "
                 f"values, but {cells:,} are asked for. Use fewer steps or periods."
             )
-        count = int(np.clip(_BUDGET // max(self.cost, 4 * cells), FEWEST, MOST))
+        cost = max(self.cost, 2 * cells)
+        count = max(FEWEST, *(min(n, total // cost) for n, total in _BUDGETS.items()))
         return self.draw(count, np.random.default_rng(SEED))
 
     def _blank(self, values: FloatArray) -> FloatArray:
