@@ -24,7 +24,8 @@ from .solution import Solution
 from .unit_root import warn_of_unit_root
 
 _MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
-METHODS = ("mle", "reml", "joint_mle", *_MOMENTS)
+LIKELIHOODS = ("mle", "reml", "joint_mle")
+METHODS = (*LIKELIHOODS, *_MOMENTS)
 
 
 def fit(

@@ -19,6 +19,7 @@ from .._data.formula.formula import Formula
 from .._data.table import as_pandas
 from .._data.time.dates import read_index
 from .._fitting import fitting, sandwich, screening
+from .._fitting.draws import Evidence
 from .._fitting.units import warn_of_units
 from .._results.curvature import hessian
 from .._results.fitted import Estimates, Fitted
@@ -337,6 +338,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             cov = sandwich.covariance(sample, spec, found.params, found.cov)
             found = replace(found, cov=cov)
         warn_of_units(found.cov, found.params, spec.names)
+        trusted = method in fitting.LIKELIHOODS and cov_type != "robust"
         estimates = Estimates(
             found.params,
             found.cov,
@@ -347,6 +349,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             cov_slopes=found.cov_slopes,
             aside=aside,
             cov_type=cov_type,
+            evidence=Evidence(sample) if trusted else None,
         )
         kept = {}
         if found.llf is not None and not self._dataset.lead:

@@ -13,14 +13,15 @@ _FEW = 15
 _ROWS, _PARAMETERS = 5_000, 100
 
 
-def effective_dof(fitted: Fitted) -> float:
+def effective_dof(fitted: Fitted, residual: int) -> float:
     """
     Roughly, the degrees of freedom in the variance of a long average of the errors.
 
     That variance sets the width of intervals for a mean, a trend and far forecasts.
-    With several series, the result is for the least well known.
+    With several series, the result is for the least well known. `residual` is
+    the number of values behind the estimates, less the number of those.
     """
-    count = max(fitted.df_estimates // fitted.spec.dim, 1)
+    count = max(residual // fitted.spec.dim, 1)
     if fitted.spec.size > _PARAMETERS:
         return count
     weights = np.linspace(1, 0, min(count, _ROWS), endpoint=False)
@@ -39,7 +40,7 @@ def shortage(fitted: Fitted, forecasts_only: bool = False) -> list[str]:
     estimates, restricted = fitted.estimates, fitted.estimates.method == "reml"
     if estimates.cov is None or (restricted and not forecasts_only):
         return []
-    if not (dof := effective_dof(fitted)) < _FEW:
+    if not (dof := effective_dof(fitted, fitted.df_estimates)) < _FEW:
         return []
     refit = 'fit(method="reml") for coefficients, and '
     offered = not restricted and getattr(fitted.spec, "dist", "normal") == "normal"

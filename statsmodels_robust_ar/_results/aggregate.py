@@ -14,6 +14,7 @@ from .._engine.laws.totals import Totals
 from .._plots.totals import draw_totals
 from .._typing import FloatArray
 from .conditioning import WholeSample
+from .ensemble import Uncertainty, read_uncertainty
 from .fitted import Fitted, Topic
 from .levels import unfixed, warn_of_unfixed
 from .prediction import Prediction
@@ -129,7 +130,7 @@ class Aggregating(Topic):
         *,
         how: str = "sum",
         weights: Any = None,
-        param_uncertainty: bool = False,
+        param_uncertainty: Uncertainty = False,
     ) -> Aggregate:
         """
         Return the distribution of totals or means over the sample, given all the data.
@@ -167,4 +168,7 @@ class Aggregating(Topic):
         grouping = Grouping.read(
             by, how, weights, grid, grid.index, dataset.names, covered
         )
-        return Aggregate(fitted, Aggregation(WholeSample(param_uncertainty), grouping))
+        return Aggregate(
+            fitted,
+            Aggregation(WholeSample(read_uncertainty(param_uncertainty)), grouping),
+        )

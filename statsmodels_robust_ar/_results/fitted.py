@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from .. import _checks
 from .._data.dataset import Dataset
 from .._engine.solver import OneStep, Solver, System
+from .._fitting.draws import Evidence
 from .._fitting.screening import SetAside
 from .._spec.spec import Spec
 from .._typing import FloatArray, State
@@ -54,7 +55,8 @@ class Estimates:
     estimates that come from other data than the model's, and `rows` counts the
     model's first rows that are known to have gone into them. `cov_slopes` are
     those of `Satterthwaite`, for the restricted likelihood. `aside` holds the values
-    of the model that count as gaps, if the fit looked for outliers.
+    of the model that count as gaps, if the fit looked for outliers. `evidence` gives
+    their uncertainty in full, and goes with them to other data.
     """
 
     params: FloatArray
@@ -67,6 +69,7 @@ class Estimates:
     cov_slopes: FloatArray | None = None
     aside: SetAside | None = None
     cov_type: str = "oim"
+    evidence: Evidence | None = None
 
 
 @dataclass(frozen=True, eq=False)

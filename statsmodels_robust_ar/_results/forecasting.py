@@ -7,6 +7,7 @@ import pandas as pd
 from .. import _checks
 from .._data.scenarios import read_scenario
 from .._typing import Seed
+from .ensemble import Uncertainty, read_uncertainty
 from .fitted import Topic
 from .levels import levelled, warn_of_unfixed
 from .moments import existing
@@ -107,7 +108,7 @@ class Forecasting(Topic):
         exog: Any = None,
         *,
         given: Any = None,
-        param_uncertainty: bool = False,
+        param_uncertainty: Uncertainty = False,
         scale: str = "latent",
         floor: Any = None,
         ceiling: Any = None,
@@ -130,8 +131,10 @@ class Forecasting(Topic):
             first steps; one number holds at every step. NaN is free, and a censored
             value such as ``"<2"`` is a range. Every other value, earlier or later, is
             forecast given them. They do not change the estimates.
-        param_uncertainty : bool
-            Whether to add the first-order effect of errors in the estimates.
+        param_uncertainty : bool or "full"
+            True adds the first-order effect of errors in the estimates. ``"full"``
+            averages the forecast over repeatable draws of all the parameters,
+            weighted by their likelihood; prefer it for a short or persistent series.
         scale : {"latent", "observed"}
             Whether to forecast the true value, or what will be recorded once it is
             held within the limits.
@@ -151,7 +154,8 @@ class Forecasting(Topic):
         bounds = future_limits(self._fitted, design, exog, scale, floor, ceiling)
         if given is not None:
             given = read_scenario(self._fitted.dataset, given, design, bounds)
-        request = Request(end, end, design, bool(param_uncertainty), bounds, given)
+        uncertainty = read_uncertainty(param_uncertainty)
+        request = Request(end, end, design, uncertainty, bounds, given)
         return Prediction(self._fitted, request)
 
     def forecast(self, steps: Any = 1, exog: Any = None, **options: Any) -> Any:
@@ -176,6 +180,7 @@ class Forecasting(Topic):
         anchor: Any = None,
         repetitions: int | None = None,
         exog: Any = None,
+        param_uncertainty: Uncertainty = False,
         rng: Seed = None,
     ) -> Any:
         """
@@ -194,6 +199,9 @@ class Forecasting(Topic):
             How many paths, if more than one.
         exog : array_like, optional
             The regressors for every row after the data.
+        param_uncertainty : bool or "full"
+            Whether to allow for errors in the estimates: to first order, or in full,
+            as in `get_forecast`. Each path then has its own parameters.
         rng : int or Generator, optional
             The source of randomness.
 
@@ -219,7 +227,9 @@ class Forecasting(Topic):
         )
         fitted = levelled(self._fitted, first, first + rows)
         warn_of_unfixed(fitted, first, first + rows, first)
-        law = Request(first, first, design).law(fitted)
+        law = Request(first, first, design, read_uncertainty(param_uncertainty)).law(
+            fitted
+        )
         paths = law.draw(count, _checks.generator(rng))
         index = dataset.grid.labels(first, first + rows)
         if repetitions is None:

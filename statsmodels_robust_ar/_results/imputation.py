@@ -8,11 +8,13 @@ import pandas as pd
 from .. import _checks
 from .._data.columns import status_of
 from .._typing import Seed
+from .conditioning import WholeSample, imputed
+from .ensemble import Uncertainty, read_uncertainty
 from .fitted import Topic, warn_of_absent
 from .levels import warn_of_unfixed
 from .moments import existing
 from .prediction import draw_count
-from .units import completion, imputed, in_units, within_record
+from .units import within_record
 
 
 class Imputation(Topic):
@@ -23,7 +25,9 @@ class Imputation(Topic):
         warn_of_absent(own.design)
         warn_of_unfixed(self._fitted, 0, len(own), len(own))
 
-    def impute(self, alpha: float = 0.05) -> pd.DataFrame:
+    def impute(
+        self, alpha: float = 0.05, *, param_uncertainty: Uncertainty = False
+    ) -> pd.DataFrame:
         """
         Estimate every missing and censored value from all the data.
 
@@ -31,6 +35,9 @@ class Imputation(Topic):
         ----------
         alpha : float
             The probability outside each equal-tailed interval.
+        param_uncertainty : bool or "full"
+            Whether to allow for errors in the estimates: to first order, or in full,
+            as in `get_forecast`.
 
         Returns
         -------
@@ -42,12 +49,14 @@ class Imputation(Topic):
 
         Notes
         -----
-        The parameters are taken as known. Means are smoother than the series, so
-        use `sample_imputations` as the input of a further analysis.
+        By default the parameters are taken as known, which understates the error in a
+        long gap or censored run. Means are smoother than the series, so use
+        `sample_imputations` as the input of a further analysis.
         """
         alpha, own = _checks.probability(alpha, "alpha"), self._fitted.dataset.own
         self._warn_of_closed()
-        values, var = imputed(self._fitted, np.array([alpha / 2, 1 - alpha / 2]))
+        levels = np.array([alpha / 2, 1 - alpha / 2])
+        values, var = imputed(self._fitted, levels, read_uncertainty(param_uncertainty))
         existing(values[..., 0], "mean")
         se = np.sqrt(existing(var, "variance"))
         values = np.dstack([values[..., 0], se, values[..., 1:], np.zeros_like(se)])
@@ -62,7 +71,9 @@ class Imputation(Topic):
             frame[frame.columns[len(columns) * (j + 1) - 1]] = status
         return frame
 
-    def sample_imputations(self, n: int, *, rng: Seed = None) -> Any:
+    def sample_imputations(
+        self, n: int, *, param_uncertainty: Uncertainty = False, rng: Seed = None
+    ) -> Any:
         """
         Draw completed copies of the data, for multiple imputation.
 
@@ -70,6 +81,9 @@ class Imputation(Topic):
         ----------
         n : int
             The number of copies.
+        param_uncertainty : bool or "full"
+            Whether to allow for errors in the estimates: to first order, or in full,
+            as in `get_forecast`. Rubin's rules assume that they are allowed for.
         rng : int or Generator, optional
             The source of randomness.
 
@@ -82,7 +96,8 @@ class Imputation(Topic):
         fitted, dataset = self._fitted, self._fitted.dataset
         n = draw_count(n, "n", dataset.history.lower.size)
         self._warn_of_closed()
-        draws = in_units(fitted, completion(fitted)).draw(n, _checks.generator(rng))
+        law = WholeSample(read_uncertainty(param_uncertainty)).law(fitted)
+        draws = law.draw(n, _checks.generator(rng))
         return fitted.labels.columns(
             within_record(fitted, draws), dataset.grid.index, pd.RangeIndex(n)
         )

@@ -16,12 +16,12 @@ from .._plots.series import Record, draw_series
 from .._stats import covariances
 from .._typing import FloatArray
 from . import residuals
+from .conditioning import imputed
 from .fitted import Topic
 from .positions import read_row, read_steps
 from .prediction import Prediction, record_of, shown_series
 from .recording import future_limits
 from .request import Request, future_design
-from .units import imputed
 
 #: The options of the correlogram, with their defaults.
 _ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}

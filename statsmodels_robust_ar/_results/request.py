@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from .._engine.laws.averaged import Averaged
 from .._engine.laws.clipped import Clipped
 from .._engine.laws.forecast import Forecast, Stacked
 from .._engine.sample import Sample
+from .._engine.solver import System
 from .._typing import FloatArray
 from .conditioning import conditioned
+from .ensemble import Uncertainty, averages, ensemble
 from .fitted import Fitted
 from .levels import warn_of_unfixed
 from .uncertainty import parameter_shocks
@@ -38,8 +41,8 @@ class Request:
         The first row of data to ignore. Rows before it are predicted one step ahead.
     design : ndarray, shape (h, k)
         Their regressors.
-    param_uncertainty : bool
-        Whether to add the first-order effect of errors in the estimates.
+    param_uncertainty : bool or "full"
+        Whether to allow for errors in the estimates: to first order, or in full.
     limits : pair of ndarray, shape (h, d), optional
         The floor and ceiling that values are held within, in the data's own units.
     given : pair of ndarray, shape (h, d), optional
@@ -49,37 +52,57 @@ class Request:
     first: int
     origin: int
     design: FloatArray
-    param_uncertainty: bool = False
+    param_uncertainty: Uncertainty = False
     limits: tuple[FloatArray, FloatArray] | None = None
     given: tuple[FloatArray, FloatArray] | None = None
 
     def law(self, fitted: Fitted) -> Forecast:
         """Return the law of the rows."""
-        law = in_units(fitted, self._latent(fitted))
+        law = in_units(fitted, self._latent(fitted), self.param_uncertainty)
         return law if self.limits is None else Clipped(law, *self.limits)
 
     def _latent(self, fitted: Fitted) -> Forecast:
-        dataset, level = fitted.dataset, self.design @ fitted.system.beta
+        dataset, rows = fitted.dataset, len(self.design)
         if self.given is not None:
             # A scenario is more data, and so any solver can smooth it.
             assumed = dataset.transform.apply(Sample(*self.given, self.design))
             sample = fitted.solver.needed() + assumed
-            return conditioned(fitted, sample, len(level), self.param_uncertainty)
+            return conditioned(fitted, sample, rows, self.param_uncertainty)
         origin = min(self.origin, len(dataset.grid))
-        split = min(max(origin - self.first, 0), len(level))
+        split = min(max(origin - self.first, 0), rows)
         parts: list[Forecast] = []
         if split:
-            found = fitted.one_step[self.first : self.first + split]
-            parts.append(found.law(level[:split]))
-        if split < len(level):
-            solver, shocks = fitted.solver, None
-            if origin < len(dataset.grid):
-                solver = fitted.system.solver(dataset.history[: dataset.lead + origin])
-            if self.param_uncertainty:
-                shocks = parameter_shocks(fitted, solver, self.design[split:])
-            skip = self.first + split - origin
-            parts.append(solver.forecast(level[split:], skip, shocks))
+            parts.append(self._one_step(fitted, split))
+        if split < rows:
+            parts.append(self._ahead(fitted, origin, split))
         return parts[0] if len(parts) == 1 else Stacked(parts)
+
+    def _one_step(self, fitted: Fitted, count: int) -> Forecast:
+        """The law of the first `count` rows, each given the rows before it."""
+        design, rows = self.design[:count], slice(self.first, self.first + count)
+        if not averages(fitted, self.param_uncertainty):
+            return fitted.one_step[rows].law(design @ fitted.system.beta)
+        dataset, (systems, weights) = fitted.dataset, ensemble(fitted)
+
+        def part(system: System) -> Forecast:
+            found = system.solver(dataset.history).one_step()
+            return found[dataset.lead :][rows].law(design @ system.beta)
+
+        return Averaged([part(system) for system in systems], weights)
+
+    def _ahead(self, fitted: Fitted, origin: int, done: int) -> Forecast:
+        """The joint law of the rows after the first `done`, given those to `origin`."""
+        dataset, solver, design = fitted.dataset, fitted.solver, self.design[done:]
+        if origin < len(dataset.grid):
+            solver = fitted.system.solver(dataset.history[: dataset.lead + origin])
+        skip, shocks = self.first + done - origin, None
+        if averages(fitted, self.param_uncertainty):
+            past, (systems, weights) = solver.needed(), ensemble(fitted)
+            parts = [s.solver(past).forecast(design @ s.beta, skip) for s in systems]
+            return Averaged(parts, weights)
+        if self.param_uncertainty:
+            shocks = parameter_shocks(fitted, solver, design)
+        return solver.forecast(design @ fitted.system.beta, skip, shocks)
 
 
 def future_design(fitted: Fitted, steps: int, exog: Any) -> FloatArray:

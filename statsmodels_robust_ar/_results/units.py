@@ -4,36 +4,28 @@ import numpy as np
 
 from .._data.transforms import describe
 from .._engine.laws.forecast import Forecast
-from .._engine.laws.smoothed import Smoothed
 from .._engine.laws.transformed import Transformed
 from .._typing import FloatArray
+from .ensemble import Uncertainty, tail_index
 from .fitted import Fitted
 
 
-def in_units(fitted: Fitted, law: Forecast) -> Forecast:
+def in_units(
+    fitted: Fitted, law: Forecast, uncertainty: Uncertainty = False
+) -> Forecast:
     """Return a law of modelled values as that of the data."""
     transform = fitted.dataset.transform
-    return Transformed(law, transform, fitted.system.tail_index) if transform else law
-
-
-def completion(fitted: Fitted) -> Smoothed:
-    """The law of the modelled values on the grid, given all the data."""
-    dataset = fitted.dataset
-    return Smoothed(fitted.system, dataset.history, len(dataset.grid))
+    return (
+        Transformed(law, transform, tail_index(fitted, uncertainty))
+        if transform
+        else law
+    )
 
 
 def within_record(fitted: Fitted, values: FloatArray) -> FloatArray:
     """Hold values on the grid, (n, d, k), to their bounds, which rounding can cross."""
     record = fitted.dataset.in_units
     return np.clip(values, record.lower[..., None], record.upper[..., None])
-
-
-def imputed(fitted: Fitted, levels: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Each cell's mean and then quantiles, shape (n, d, 1 + q), and its variance."""
-    law = completion(fitted)
-    quantiles = fitted.dataset.transform.inverse(law.summary(levels)[2])
-    mean, var = in_units(fitted, law).moments()
-    return within_record(fitted, np.dstack([mean, quantiles])), var
 
 
 def scale_note(fitted: Fitted, subject: str) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from .._data.dataset import Dataset
 from .._data.new_data import read_new, warn_of_restart
+from .ensemble import without_data
 from .fitted import Topic
 from .set_aside import warn_of_arrivals
 
@@ -158,6 +159,6 @@ class Updating(Topic):
         whole sample, such as `resid` or `impute`, raises. The model that was fitted
         keeps its data: these results get a copy without them.
         """
-        self._fitted = self._fitted.without_data()
+        self._fitted = without_data(self._fitted)
         self.model = self.model._with(self._fitted.dataset)
         self.data = self.model.data

@@ -34,10 +34,13 @@ def _estimates(state: State) -> State:
 
 
 def _results(state: State) -> State:
+    searched = state["estimates"]["method"] in ("mle", "joint_mle")
+    held = state["estimates"]["rows"] and not state["model"]["data"]["removed"]
     return {
         "format": 2,
         "wrapped": state["wrapped"],
         "model": _model(state["model"]),
         "estimates": _estimates(state["estimates"]),
+        "evidence": {"kind": "rows"} if searched and held else None,
         "kept": state["kept"],
     }

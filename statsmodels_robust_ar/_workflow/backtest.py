@@ -13,6 +13,7 @@ from .._data.formula.formula import Formula
 from .._data.time.grid import Grid
 from .._models.base import RobustModel
 from .._models.results import RobustResults
+from .._results.ensemble import Uncertainty, read_uncertainty
 from .._results.fitted import Estimates
 from . import notices, scoring
 from .backtest_tables import Backtest, tables
@@ -34,6 +35,7 @@ def backtest(
     *,
     refit: int | None = None,
     alpha: float = 0.05,
+    param_uncertainty: Uncertainty = False,
     progress: bool | None = None,
     **fit_options: Any,
 ) -> Backtest:
@@ -56,6 +58,9 @@ def backtest(
         estimates are kept.
     alpha : float
         The probability outside each interval.
+    param_uncertainty : bool or "full"
+        Whether to allow for errors in the estimates: to first order, or in full,
+        as in `get_forecast`.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
@@ -72,8 +77,8 @@ def backtest(
     Notes
     -----
     Each forecast is that of `get_forecast` on the rows up to its origin: it is of the
-    latent value, and takes the parameters and the future regressors as known. Several
-    series are scored each on its own marginal forecast.
+    latent value, and takes the future regressors, and by default the parameters, as
+    known. Several series are scored each on its own marginal forecast.
 
     A season that holds no value before `start` stays closed, and is not scored.
 
@@ -106,6 +111,7 @@ def backtest(
     steps = _checks.integer(steps, "steps")
     every = size if refit is None else _checks.integer(refit, "refit")
     alpha = _checks.probability(alpha, "alpha")
+    uncertainty = read_uncertainty(param_uncertainty)
     if given is None and (known := dataset.closing_by(first)) is not dataset:
         model, dataset = model._with(known), known
     _check_span(model, first, steps)
@@ -129,7 +135,9 @@ def backtest(
                 fitted = model._at(given or _estimate(model, at, fit_options))
             params.append(fitted.estimates.params)
             firsts = range(at, min(at + every, size))
-            blocks.append(scoring.roll(fitted, firsts, steps, alpha, advance))
+            blocks.append(
+                scoring.roll(fitted, firsts, steps, alpha, advance, uncertainty)
+            )
     notices.relay(held, "Trouble in the fit at origin")
 
     # Outcomes are read from the data as recorded.
@@ -144,6 +152,8 @@ def backtest(
         "Parameters:": source if given is None else "given",
         "Intervals:": f"{100 * (1 - alpha):g}%",
     }
+    if uncertainty:
+        facts["Parameter error:"] = "full" if uncertainty == "full" else "first order"
     used = pd.DataFrame(params, origins[::every], model.param_names)
     return Backtest(forecasts, scores, used, alpha, facts)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.laws.forecast import Forecast
 from .._engine.sample import Sample
+from .._results.ensemble import Uncertainty
 from .._results.fitted import Fitted
 from .._results.request import Request
 from .._typing import FloatArray
@@ -23,6 +24,7 @@ def roll(
     steps: int,
     alpha: float,
     advance: Callable[[int], object],
+    uncertainty: Uncertainty = False,
 ) -> FloatArray:
     """
     Forecast from each row of the grid in `firsts` on, given the rows before it.
@@ -32,7 +34,7 @@ def roll(
     dataset, system = fitted.dataset, fitted.system
     at_once = steps == 1 and system.is_normal and not dataset.sample.censored.any()
     if at_once or len(firsts) <= _WINDOW:
-        return _roll(fitted, firsts, steps, alpha, advance)
+        return _roll(fitted, firsts, steps, alpha, advance, uncertainty)
     # Without a run of complete rows, each origin would go through the whole past.
     past, blocks = dataset.sample[: dataset.lead + firsts.start], []
     for start in firsts[::_WINDOW]:
@@ -42,7 +44,7 @@ def roll(
         grid = dataset.grid.window(start, start + len(rows))
         window = replace(dataset, sample=past + rows, grid=grid)
         part = replace(fitted, dataset=window, cache={})
-        blocks.append(_roll(part, range(count), steps, alpha, advance))
+        blocks.append(_roll(part, range(count), steps, alpha, advance, uncertainty))
         past = past + rows[:count]
     return np.concatenate(blocks)
 
@@ -53,6 +55,7 @@ def _roll(
     steps: int,
     alpha: float,
     advance: Callable[[int], object],
+    uncertainty: Uncertainty,
 ) -> FloatArray:
     dataset, own = fitted.dataset, fitted.dataset.own
     restore = dataset.transform.restore
@@ -62,7 +65,7 @@ def _roll(
         return fitted.system.solver(dataset.sample[: dataset.lead + first]).tail
 
     singly = np.ones(len(firsts), bool)
-    if steps == 1:
+    if steps == 1 and uncertainty is not True:
         # One filter serves every origin at which its law is exact: those on which no
         # censored value bears and, unless the errors are normal, no gap.
         if not fitted.system.is_normal:
@@ -79,14 +82,14 @@ def _roll(
             dataset.grid.window(firsts.start, firsts.stop),
         )
         window = replace(dataset, sample=sample.blanked(sample.censored), grid=grid)
-        law = Request(0, len(rows), rows.design).law(
+        law = Request(0, len(rows), rows.design, uncertainty).law(
             replace(fitted, dataset=window, cache={})
         )
         found[:, 0] = _judge(law, restore(rows), alpha)
         advance(int(np.count_nonzero(~singly)))
     for at in np.flatnonzero(singly):
         outcomes = own[firsts[at] : firsts[at] + steps]
-        law = Request(firsts[at], firsts[at], outcomes.design).law(fitted)
+        law = Request(firsts[at], firsts[at], outcomes.design, uncertainty).law(fitted)
         found[at, : len(outcomes)] = _judge(law, restore(outcomes), alpha)
         advance(1)
     return found

@@ -43,6 +43,14 @@ class Shocked(Derived):
         mean, var = self._law.moments()
         return mean, var + (self._shocks**2).sum(axis=-1)
 
+    def summary(self, levels: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """The `moments`, and the inner law's quantiles, stretched to match them."""
+        mean, inner, quantiles = self._law.summary(levels)
+        extra, (least, most) = (self._shocks**2).sum(axis=-1), self.support
+        gain = np.sqrt(1 + extra / np.where(inner > 0, inner, 1.0))[..., None] - 1
+        quantiles += gain * (quantiles - np.where(np.isinf(mean), 0.0, mean)[..., None])
+        return mean, inner + extra, quantiles.clip(least[..., None], most[..., None])
+
     def inverse_moments(
         self, transform: Transform, low: FloatArray, high: FloatArray
     ) -> tuple[FloatArray, FloatArray]:

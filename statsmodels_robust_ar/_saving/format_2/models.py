@@ -1,16 +1,19 @@
 """Models and their results."""
 
+from dataclasses import replace
 from typing import Any, cast
 
 import numpy as np
 
 from ..._data.dataset import Dataset
 from ..._engine.arma.orders import Orders
+from ..._fitting.draws import Evidence, ParameterDraws
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._models.results import RobustResultsWrapper
 from ..._models.var import RobustVAR
+from ..._results.ensemble import settled
 from ..._results.fitted import Estimates, Fitted
 from ..._spec.arima import Arima, PureAr, arima_spec
 from ..._spec.autoregression import Autoregression
@@ -105,6 +108,28 @@ def _read_estimates(state: State) -> Estimates:
     )
 
 
+def _write_evidence(fitted: Fitted) -> State | None:
+    """Name the rows that gave the estimates if they are saved, or else keep draws."""
+    estimates, evidence = fitted.estimates, fitted.estimates.evidence
+    held = estimates.rows and not fitted.dataset.removed
+    if evidence and evidence.sample is not None and held:
+        return {"kind": "rows"}
+    evidence = settled(fitted)
+    if evidence is None or evidence.draws is None:
+        return None
+    points, weights = map(data.pack, evidence.draws)
+    return {"kind": "draws", "points": points, "weights": weights}
+
+
+def _read_evidence(state: State | None, fitted: Fitted) -> Evidence | None:
+    if state is None:
+        return None
+    if state["kind"] == "draws":
+        points, weights = data.unpack(state["points"]), data.unpack(state["weights"])
+        return Evidence(None, ParameterDraws(points, weights))
+    return Evidence(fitted.dataset.own[: fitted.estimates.rows])
+
+
 def write_fitted(fitted: Fitted, wrapped: bool = True) -> State:
     """Describe a fit, as `read_results` reads it."""
     return {
@@ -112,6 +137,7 @@ def write_fitted(fitted: Fitted, wrapped: bool = True) -> State:
         "wrapped": wrapped,
         "model": _write_model(fitted.recorded, fitted.spec),
         "estimates": _write_estimates(fitted.estimates),
+        "evidence": _write_evidence(fitted),
         "kept": fitted.kept,
     }
 
@@ -124,5 +150,7 @@ def write_results(results: Any) -> State:
 def read_results(state: State) -> Any:
     """Invert `write_results`."""
     model = read_model(state["model"])
-    wrapped = model._results(_read_estimates(state["estimates"]), state["kept"])
+    estimates = _read_estimates(state["estimates"])
+    evidence = _read_evidence(state["evidence"], model._at(estimates))
+    wrapped = model._results(replace(estimates, evidence=evidence), state["kept"])
     return wrapped if state["wrapped"] else wrapped._results

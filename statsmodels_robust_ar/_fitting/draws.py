@@ -1,0 +1,212 @@
+"""
+Weighted draws of the parameters, which stand for all that the data leave unknown.
+
+Their law is the likelihood times a prior that is flat in the coefficients and in the
+logarithm of the scale. The regression is integrated out first, which gives the
+restricted likelihood, and then drawn given the rest: near a unit root its spread
+depends greatly on them. The rest come from importance sampling.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+import numpy as np
+from scipy import optimize, special
+from scipy.stats import qmc
+
+from .._engine.banded.posterior import collapse
+from .._engine.process import psd_root
+from .._engine.quadratic import NormalSurface, Quadratic
+from .._engine.sample import Sample
+from .._engine.solver import SEED
+from .._spec.blocks import inverse_root
+from .._spec.spec import Spec
+from .._spec.student import StudentAutoregression
+from .._typing import FloatArray
+from .coordinates import Coordinates
+
+#: The fewest and the most draws; in between there are four for each parameter.
+_FEWEST, _MOST = 96, 512
+#: Proposals tried for each draw, before their spread is halved.
+_TRIES = 16
+#: A second pass is made if less than this share of the draws is effective, provided
+#: that the first has so many for each parameter from which to learn their spread.
+_EFFICIENT, _TO_LEARN = 0.7, 12
+#: Weights are flattened until this share is effective, and then the slightest dropped.
+_LEAST, _SLIGHT = 0.2, 0.02
+
+
+class ParameterDraws(NamedTuple):
+    """Parameter vectors, shape (s, size), and their weights, which sum to one."""
+
+    points: FloatArray
+    weights: FloatArray
+
+
+@dataclass(eq=False)
+class Evidence:
+    """The sample that gave some estimates, or the draws that were made from it."""
+
+    sample: Sample | None
+    draws: ParameterDraws | None = None
+
+
+@lru_cache(maxsize=4)
+def _normals(count: int, size: int) -> FloatArray:
+    """Evenly spread standard normal points; the first `count` have exact moments."""
+    source = qmc.Sobol(size, seed=np.random.default_rng(SEED))
+    uniform = source.random_base2((_TRIES * count - 1).bit_length())
+    points = special.ndtri(uniform.clip(1e-9, 1 - 1e-9))
+    points[:count] = _matched(points[:count], np.full(count, 1 / count))
+    return points
+
+
+def _matched(noise: FloatArray, weights: FloatArray) -> FloatArray:
+    """Give the columns mean 0, variance 1 and, if they are few, no correlation."""
+    scale = np.sqrt(weights)[:, None]
+    noise = noise - weights @ noise
+    if 2 * noise.shape[1] > 1 / (weights @ weights):
+        return noise / np.maximum(np.sqrt(weights @ noise**2), 1e-300)
+    basis, factor = np.linalg.qr(scale * noise)
+    return basis * np.sign(factor.diagonal()) / scale
+
+
+def _weights(logs: FloatArray) -> FloatArray:
+    """Normalise log weights, flattening them if a few would carry nearly all."""
+
+    def spare(power: float) -> float:
+        weights = special.softmax(power * logs)
+        return 1 / (weights @ weights) - _LEAST * len(logs)
+
+    power = 1.0 if spare(1.0) >= 0 else optimize.brentq(spare, 0.0, 1.0)
+    return special.softmax(power * logs)
+
+
+class _Proposed(NamedTuple):
+    """Draws of all but the regression, with its mean and a root of its covariance."""
+
+    x: FloatArray
+    noise: FloatArray
+    points: FloatArray
+    roots: FloatArray
+    logs: FloatArray
+
+
+class _Importance:
+    """Proposes parameters about the estimates, and weighs them if there is a sample."""
+
+    def __init__(
+        self, sample: Sample | None, spec: Spec, params: FloatArray, cov: FloatArray
+    ) -> None:
+        self._spec, self._params = spec, params
+        self._k = k = spec.slices["regression"].stop
+        self._chart = chart = Coordinates(spec, params)
+        self.count = int(np.clip(4 * spec.size, _FEWEST, _MOST))
+        self.centre, self.root = chart.centre, chart.root(cov[k:, k:])
+        spread = psd_root(cov[k:, k:])
+        unit = np.linalg.norm(spread, axis=1) + 1e-300
+        back = np.linalg.pinv(spread / unit[:, None], 1e-6) / unit
+        #: How the regression moves with the rest, and what spread it then keeps.
+        shared = cov[:k, k:] @ back.T
+        self._follows = shared @ back
+        self._given = psd_root(cov[:k, :k] - shared @ shared.T)
+        self._expand = None if sample is None else self._expansion(sample)
+
+    def _expansion(self, sample: Sample) -> Callable[[FloatArray], Quadratic]:
+        """The likelihood as a quadratic in the regression, at any parameters."""
+        spec, params, k = self._spec, self._params, self._k
+        system, sample = spec.build(params), sample[sample.span]
+        if system.is_normal:
+            surface = spec.surface(collapse(sample, system.process.sigma)[0])
+            return cast(NormalSurface, surface).quadratic
+        # Otherwise the curvature is that of normal errors, scaled to the observed one.
+        surface = spec.surface(sample)
+        surface.correction(params, np.eye(spec.size))
+        rough = inverse_root(surface.information(system))
+        scale = rough @ np.linalg.inv(np.linalg.qr(self._given.T, "r").T)
+
+        def expand(point: FloatArray) -> Quadratic:
+            value, score = surface(point)
+            information = scale.T @ surface.information(spec.build(point)) @ scale
+            return Quadratic(value, score[:k], information, None)
+
+        return expand
+
+    def _weighed(self, point: FloatArray) -> tuple[FloatArray, float]:
+        """Centre the regression of `point`; return its root, and the log marginal."""
+        if self._expand is None:
+            return self._given, 0.0
+        found = self._expand(point)
+        root = inverse_root(found.information)
+        step = found.slope @ root
+        point[: self._k] += root @ step
+        return root, found.value + step @ step / 2 + np.log(root.diagonal()).sum()
+
+    def propose(self) -> _Proposed:
+        """Take the first admissible points of a normal law about `centre`."""
+        spec, k, found = self._spec, self._k, []
+        m = spec.size - k
+        for noise in _normals(self.count, spec.size):
+            x = self.centre + self.root @ noise[:m]
+            if (rest := self._chart.params(x)) is None:
+                continue
+            moved = self._follows @ (rest - self._params[k:])
+            point = np.append(self._params[:k] + moved, rest)
+            if spec.fault(spec.build(point)):
+                continue
+            try:
+                root, log = self._weighed(point)
+            except np.linalg.LinAlgError:
+                continue
+            if self._expand is not None:
+                log += self._chart.log_prior(x) + noise[:m] @ noise[:m] / 2
+            if np.isfinite(log):
+                found.append((x, noise, point, root, log))
+            if len(found) == self.count:
+                return _Proposed(*map(np.array, zip(*found, strict=True)))
+        if np.abs(self.root).max() < 1e-12:
+            raise ValueError(
+                'param_uncertainty="full" found no admissible parameters near the '
+                "estimates. Simplify the model, or use param_uncertainty=True."
+            )
+        self.centre, self.root = (self.centre + self._chart.centre) / 2, self.root / 2
+        return self.propose()
+
+    def run(self) -> ParameterDraws:
+        """Propose, again if the weights are uneven, and then draw the regression."""
+        m = len(self.centre)
+        learns = self._expand is not None and self.count >= _TO_LEARN * m
+        self.root = self.root * (1.2 if learns else 1.0)
+        found = self.propose()
+        weights = _weights(found.logs)
+        if learns and 1 / (weights @ weights) < _EFFICIENT * self.count:
+            self.centre = weights @ found.x
+            moves = found.x - self.centre
+            cov = 1.3 * (moves.T * weights) @ moves + 0.1 * self.root @ self.root.T
+            self.root = psd_root(cov)
+            found = self.propose()
+            weights = _weights(found.logs)
+        kept = weights > _SLIGHT / self.count
+        weights, points = weights[kept] / weights[kept].sum(), found.points[kept]
+        noise = _matched(found.noise[kept], weights)[:, m:, None]
+        points[:, : self._k] += (found.roots[kept] @ noise)[..., 0]
+        return ParameterDraws(points, weights)
+
+
+def draw(
+    sample: Sample | None, spec: Spec, params: FloatArray, cov: FloatArray
+) -> ParameterDraws:
+    """
+    Return repeatable draws about the estimates `params`, whose covariance is `cov`.
+
+    They follow the likelihood of `sample`. Without one they follow the estimates'
+    large-sample law, as far as it is admissible.
+    """
+    if isinstance(spec, StudentAutoregression) and spec.build(params).is_normal:
+        points, weights = draw(sample, spec.normal, params[:-1], cov[:-1, :-1])
+        return ParameterDraws(
+            np.insert(points, len(params) - 1, params[-1], 1), weights
+        )
+    return _Importance(sample, spec, params, cov).run()

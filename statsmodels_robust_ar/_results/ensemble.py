@@ -1,0 +1,71 @@
+"""The draws of the parameters behind ``param_uncertainty="full"``."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from .._engine.laws.averaged import Ensemble
+from .._fitting import draws
+from .._fitting.draws import Evidence
+from .adequacy import effective_dof
+from .fitted import Fitted, cached
+
+#: How errors in the estimates count: not at all, to first order, or in full.
+Uncertainty = bool | Literal["full"]
+#: With this many effective degrees of freedom, the large-sample law is the whole truth.
+_AMPLE = 200
+
+
+def read_uncertainty(value: Any) -> Uncertainty:
+    """Check the argument `param_uncertainty`."""
+    if not isinstance(value, str):
+        return bool(value)
+    if value != "full":
+        raise ValueError(
+            f'param_uncertainty must be False, True or "full", not {value!r}.'
+        )
+    return "full"
+
+
+def settled(fitted: Fitted) -> Evidence | None:
+    """The evidence as draws, without its data; None if the covariance is enough."""
+    estimates, evidence = fitted.estimates, fitted.estimates.evidence
+    if evidence is None or estimates.cov is None:
+        return None
+    sample, spec = evidence.sample, fitted.spec
+    if evidence.draws is None and sample is not None:
+        if effective_dof(fitted, int(sample.observed.sum()) - spec.size) >= _AMPLE:
+            return None
+        evidence.draws = draws.draw(sample, spec, estimates.params, estimates.cov)
+    return Evidence(None, evidence.draws)
+
+
+def without_data(fitted: Fitted) -> Fitted:
+    """`Fitted.without_data`, with draws in place of the data behind the estimates."""
+    estimates = replace(fitted.estimates, evidence=settled(fitted))
+    return replace(fitted.without_data(), estimates=estimates)
+
+
+@cached
+def ensemble(fitted: Fitted) -> Ensemble:
+    """Weighted systems; just the one if the parameters were given."""
+    estimates, evidence = fitted.estimates, settled(fitted)
+    if estimates.cov is None:
+        return Ensemble([fitted.system], np.ones(1))
+    found = evidence and evidence.draws
+    if found is None:
+        found = draws.draw(None, fitted.spec, estimates.params, estimates.cov)
+    return Ensemble([fitted.spec.build(point) for point in found.points], found.weights)
+
+
+def averages(fitted: Fitted, uncertainty: Uncertainty) -> bool:
+    """Whether a law is to be averaged over the `ensemble`."""
+    return uncertainty == "full" and fitted.estimates.cov is not None
+
+
+def tail_index(fitted: Fitted, uncertainty: Uncertainty) -> float:
+    """The order below which the moments of a law exist."""
+    if averages(fitted, uncertainty):
+        return min(system.tail_index for system in ensemble(fitted).systems)
+    return fitted.system.tail_index
