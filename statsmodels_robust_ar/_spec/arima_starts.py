@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
 from .._engine.arma.orders import FACTORS, Orders
 from .._engine.arma.problem import ArmaProblem
@@ -12,13 +12,15 @@ from .._typing import FloatArray
 
 #: A start needs no more rows than this.
 _ROWS = 8_000
+#: Observed pairs suffice if each lag has this many times the number of lags.
+_PAIRS = 10
 #: The largest inverse root of a start. On the unit circle the slope can vanish.
 RADIUS = 0.95
 
 
 def first(problem: ArmaProblem) -> FloatArray:
     """
-    Hannan and Rissanen's estimate, from the differences with their gaps filled.
+    Hannan and Rissanen's estimate, from the differences.
 
     The factors are taken as additive, and all moments come from one autocovariance.
     """
@@ -31,9 +33,7 @@ def first(problem: ArmaProblem) -> FloatArray:
     longest = max(ar + ma)
     depth = min(2 * longest + 8, n // 3) if ma else 0
     lags = longest + depth + 1
-    padded = np.concatenate([series, np.zeros(lags - 1)])
-    autocov = linalg.toeplitz(np.correlate(padded, series))
-    autocov.ravel()[:: lags + 1] *= 1.001
+    autocov = _autocov(problem, series, lags)
 
     # Each regressor is a filter of the series: a lag of it, or of the innovations.
     filters = np.zeros((len(ar + ma), lags))
@@ -50,6 +50,28 @@ def first(problem: ArmaProblem) -> FloatArray:
         count = len(getattr(orders, name))
         row[orders.slices[name]], found = found[:count], found[count:]
     return shrunk(orders, row)
+
+
+def _autocov(problem: ArmaProblem, series: FloatArray, lags: int) -> FloatArray:
+    """
+    The covariance matrix of some consecutive differences, up to a factor.
+
+    Filled gaps bias it, so with many observed pairs it comes from those alone.
+    """
+
+    def products(values: FloatArray) -> FloatArray:
+        return np.correlate(np.concatenate([values, np.zeros(lags - 1)]), values)
+
+    orders, step = problem.orders, np.abs(np.subtract.outer(*[np.arange(lags)] * 2))
+    gaps = ~problem.sample.observed[-len(series) - orders.r :, 0]
+    seen = (np.convolve(gaps, np.abs(orders.delta), "valid") == 0) * 1.0
+    if (pairs := products(seen)).min() >= _PAIRS * lags:
+        found = (products(series * seen) / pairs)[step]
+        if not lapack.dpotrf(found)[1]:
+            return found
+    found = products(series)
+    found[0] *= 1.001
+    return found[step]
 
 
 def plain(orders: Orders) -> FloatArray:

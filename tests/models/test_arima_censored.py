@@ -85,13 +85,11 @@ def test_a_seasonal_moving_average_agrees_with_direct_integration(rows, differen
     def exact(row):
         return direct.tensor(dense.ArmaProcess(orders, row), lower, upper)[0]
 
-    # The score is sampled, to about 0.012 standard errors.
+    # The score is sampled, to a small share of its own spread, about root n.
     error = model.score(process.row) - approx_fprime(
         process.row, exact, 1e-5, centered=True
     )
-    assert_allclose(
-        error / np.sqrt(model.information(process.row).diagonal()), 0, atol=0.02
-    )
+    assert_allclose(error / np.sqrt(res.nobs), 0, atol=0.012)
     mean = weights @ centres
     sd = np.sqrt(var + weights @ (centres - mean) ** 2)
     imputed, ahead = res.impute(0.1), res.get_forecast(5).summary_frame(alpha=0.1)

@@ -215,12 +215,17 @@ class Factorisation:
         multipliers = known.take(equations.at_rows, axis=2) / unit
         return multipliers, -known.take(equations.at_cells, axis=2)
 
-    def spread(self, multipliers: np.ndarray) -> np.ndarray:
-        """Multiply by ``A'``, which gives minus the slope of the log density."""
+    def unfiltered(self, multipliers: np.ndarray) -> np.ndarray:
+        """Apply the transpose of `filtered`, giving multipliers of the differences."""
         phi, orders = self._phi, self.equations.orders
         p, inner = orders.p, multipliers.copy()
         for lag in orders.ar_lags if inner.shape[2] > p else ():
             inner[..., p - lag : -lag] += phi[:, lag, None] * multipliers[..., p:]
+        return inner
+
+    def spread(self, multipliers: np.ndarray) -> np.ndarray:
+        """Multiply by ``A'``, which gives minus the slope of the log density."""
+        orders, inner = self.equations.orders, self.unfiltered(multipliers)
         result = np.zeros((*inner.shape[:2], self.equations.n), inner.dtype)
         for lag in np.flatnonzero(orders.delta).tolist():
             start = orders.r - lag

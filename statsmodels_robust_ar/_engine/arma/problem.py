@@ -1,6 +1,7 @@
 """A sample laid out for the equations, and its Gaussian likelihood."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ..sample import Sample
-from .equations import SaddleEquations
+from .equations import Factorisation, SaddleEquations
 from .levels import Levels
 from .orders import Orders
 
@@ -99,14 +100,20 @@ class ArmaProblem:
         The products are weighted by the precision. Censored cells count as exact
         without `sites`, whose pull is ignored.
         """
+        found = [(own.logdet, gram) for own, _, gram in self.solutions(batch, sites)]
+        logdets, grams = map(np.concatenate, zip(*found, strict=True))
+        return logdets, grams
+
+    def solutions(
+        self, batch: FloatArray, sites: Sites | None = None
+    ) -> Iterator[tuple[Factorisation, FloatArray, FloatArray]]:
+        """Yield the multipliers behind the `products`, for some members at a time."""
         equations = self.gaps if sites is None else self.loose
-        logdets, grams = [], []
         for factor in equations.factors(batch, sites and sites.precision):
             filtered = factor.filtered(self.differences)
             multipliers = factor.solve(filtered)[0]
-            logdets.append(factor.logdet)
-            grams.append(filtered.transpose(1, 0, 2) @ multipliers.transpose(1, 2, 0))
-        return np.concatenate(logdets), np.concatenate(grams)
+            gram = filtered.transpose(1, 0, 2) @ multipliers.transpose(1, 2, 0)
+            yield factor, multipliers, gram
 
     def log_density(
         self, beta: FloatArray, batch: np.ndarray, sites: Sites | None = None
@@ -144,6 +151,9 @@ class ArmaProblem:
     def contrasts(self) -> FloatArray:
         """The `columns` as they bear on a model with white differences, (1 + k, m)."""
         orders = self.orders
+        if orders.r == 1:
+            rows = np.flatnonzero(~self._missing)
+            return np.diff(self.columns[:, rows]) / np.sqrt(np.diff(rows))
         white = Orders((), (), (), (), orders.diff, orders.seasonal_diff, orders.period)
         equations = SaddleEquations(white, self._missing)
         factor = next(equations.factors(np.ones((1, 1))))

@@ -13,7 +13,7 @@ from ..search import Search
 from ..solution import Solution
 from .charted import Charted, ChartedSurface
 from .peaks import highest
-from .profile import Profile
+from .profile import ROUGH, Profile
 
 #: An innovation variance that shrinks by this much from its start is heading for zero.
 _VANISHED = 1e-10
@@ -44,7 +44,7 @@ def estimate(
         Terms to add to the log-likelihood.
     errors : bool
         Whether to measure the covariance of the estimates. Without censoring or
-        penalties, leaving it as NaN saves time; `llf` is then within about 0.002.
+        penalties, leaving it as NaN saves time; `llf` is then a little low.
     """
     sample, orders = sample[sample.span], spec.orders
     profile = Profile(ArmaProblem(sample, orders))
@@ -54,7 +54,8 @@ def estimate(
         return _general(sample, spec, charted, [start], maxiter, penalties)
     if profile.chart.size:
         row = None if start is None else start[-orders.size :]
-        point, left = highest(profile, row, maxiter)
+        tol = max(profile.near, ROUGH) if errors else ROUGH
+        point, left = highest(profile, row, maxiter, tol)
         if not (plain and errors):
             x, value = profile.complete(point.x)
             if plain:

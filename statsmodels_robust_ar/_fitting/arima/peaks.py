@@ -13,27 +13,29 @@ from .profile import ROUGH, Profile
 _PILOT = 5_000
 #: One start is enough if it ends with all standard errors in the chart below this.
 _SHARP = 0.075
+#: In a long sample, one pair of roots with errors below this clearly does not cancel.
+_LONG, _CLEAR = 400, 0.2
 
 
 def highest(
-    profile: Profile, start: FloatArray | None, maxiter: int
+    profile: Profile, start: FloatArray | None, maxiter: int, tol: float = ROUGH
 ) -> tuple[Point, int]:
     """
     Climb roughly to the highest peak that some starts lead to.
 
-    A `start` is used alone. Also returns the number of steps left.
+    A `start` is used alone. A peak with no rival is climbed only to the decrement
+    `tol`. Also returns the number of steps left.
     """
     problem, orders = profile.problem, profile.problem.orders
     if start is not None:
         start = arima_starts.interior(orders, start) if maxiter else start
-        return profile.climb(profile.begin(start), ROUGH, maxiter)
+        return profile.climb(profile.begin(start), tol, maxiter)
     if maxiter and (pilot := _pilot(problem)) is not None:
-        return _from_pilot(profile, Profile(pilot), maxiter)
-    best, left = profile.climb(
-        profile.begin(arima_starts.first(problem)), ROUGH, maxiter
-    )
+        return _from_pilot(profile, Profile(pilot), maxiter, tol)
+    best, left = profile.climb(profile.begin(arima_starts.first(problem)), tol, maxiter)
     if not maxiter or _is_sharp(profile, best):
         return best, left
+    best, left = profile.climb(best, ROUGH, left, 0)
     for row in arima_starts.others(orders, profile.chart.rows(best.x[None])[0]):
         try:
             point, spare = profile.climb(profile.begin(row), ROUGH, min(maxiter, 60))
@@ -53,7 +55,8 @@ def _is_sharp(profile: Profile, point: Point) -> bool:
     if (orders.ar and (orders.ma or orders.noise)) or (
         orders.seasonal_ar and orders.seasonal_ma
     ):
-        return bool(point.cov.diagonal().max() < _SHARP**2)
+        simple = orders.size <= 3 and profile.count >= _LONG
+        return bool(point.cov.diagonal().max() < (_CLEAR if simple else _SHARP) ** 2)
     row = profile.chart.rows(point.x[None])[0]
     factors = (orders.factor(name, row) for name in ("ma", "seasonal_ma"))
     return all(np.abs(inverse_roots(f)).max(initial=0.0) < 0.98 for f in factors)
@@ -70,13 +73,11 @@ def _pilot(problem: ArmaProblem) -> ArmaProblem | None:
     return ArmaProblem(rows.errors(np.zeros((rows.design.shape[1], 1))), problem.orders)
 
 
-def _from_pilot(profile: Profile, pilot: Profile, maxiter: int) -> tuple[Point, int]:
+def _from_pilot(
+    profile: Profile, pilot: Profile, maxiter: int, tol: float
+) -> tuple[Point, int]:
     try:
-        peak = pilot.settle(*highest(pilot, None, maxiter))
+        peak = pilot.settle(*highest(pilot, None, maxiter, pilot.near))
     except np.linalg.LinAlgError:
         return highest(profile, arima_starts.first(profile.problem), maxiter)
-    row = pilot.chart.rows(peak.x[None, :-1])[0]
-    cov = peak.cov[:-1, :-1] * pilot.count / profile.count
-    if not peak.identified or pilot.chart.folded(peak.x[:-1]).any():
-        return highest(profile, row, maxiter)
-    return profile.climb(profile.begin(row, cov), ROUGH, maxiter, 0)
+    return highest(profile, pilot.chart.rows(peak.x[None, :-1])[0], maxiter, tol)
