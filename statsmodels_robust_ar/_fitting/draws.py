@@ -27,13 +27,12 @@ from .._spec.student import StudentAutoregression
 from .._typing import FloatArray
 from .coordinates import Coordinates
 
-#: The fewest and the most draws; in between there are four for each parameter.
-_FEWEST, _MOST = 96, 512
+#: The fewest and the most draws; in between there are eight for each parameter.
+_FEWEST, _MOST = 64, 512
 #: Proposals tried for each draw, before their spread is halved.
 _TRIES = 16
-#: A second pass is made if less than this share of the draws is effective, provided
-#: that the first has so many for each parameter from which to learn their spread.
-_EFFICIENT, _TO_LEARN = 0.7, 12
+#: With few parameters, a pilot run of this many draws for each finds their spread.
+_PILOT, _FEW = 10, 4
 #: Weights are flattened until this share is effective, and then the slightest dropped.
 _LEAST, _SLIGHT = 0.2, 0.02
 
@@ -103,7 +102,7 @@ class _Importance:
         self._spec, self._params = spec, params
         self._k = k = spec.slices["regression"].stop
         self._chart = chart = Coordinates(spec, params)
-        self.count = int(np.clip(4 * spec.size, _FEWEST, _MOST))
+        self.count = int(np.clip(8 * spec.size, _FEWEST, _MOST))
         self.centre, self.root = chart.centre, chart.root(cov[k:, k:])
         spread = psd_root(cov[k:, k:])
         unit = np.linalg.norm(spread, axis=1) + 1e-300
@@ -144,11 +143,11 @@ class _Importance:
         point[: self._k] += root @ step
         return root, found.value + step @ step / 2 + np.log(root.diagonal()).sum()
 
-    def propose(self) -> _Proposed:
+    def propose(self, count: int) -> _Proposed:
         """Take the first admissible points of a normal law about `centre`."""
         spec, k, found = self._spec, self._k, []
         m = spec.size - k
-        for noise in _normals(self.count, spec.size):
+        for noise in _normals(count, spec.size):
             x = self.centre + self.root @ noise[:m]
             if (rest := self._chart.params(x)) is None:
                 continue
@@ -164,7 +163,7 @@ class _Importance:
                 log += self._chart.log_prior(x) + noise[:m] @ noise[:m] / 2
             if np.isfinite(log):
                 found.append((x, noise, point, root, log))
-            if len(found) == self.count:
+            if len(found) == count:
                 return _Proposed(*map(np.array, zip(*found, strict=True)))
         if np.abs(self.root).max() < 1e-12:
             raise ValueError(
@@ -172,22 +171,21 @@ class _Importance:
                 "estimates. Simplify the model, or use param_uncertainty=True."
             )
         self.centre, self.root = (self.centre + self._chart.centre) / 2, self.root / 2
-        return self.propose()
+        return self.propose(count)
 
     def run(self) -> ParameterDraws:
-        """Propose, again if the weights are uneven, and then draw the regression."""
+        """Propose, after any pilot run, and then draw the regression."""
         m = len(self.centre)
-        learns = self._expand is not None and self.count >= _TO_LEARN * m
-        self.root = self.root * (1.2 if learns else 1.0)
-        found = self.propose()
-        weights = _weights(found.logs)
-        if learns and 1 / (weights @ weights) < _EFFICIENT * self.count:
+        if self._expand is not None and m <= _FEW:
+            self.root = 1.3 * self.root
+            found = self.propose(_PILOT * max(m, 2))
+            weights = _weights(found.logs)
             self.centre = weights @ found.x
             moves = found.x - self.centre
-            cov = 1.3 * (moves.T * weights) @ moves + 0.1 * self.root @ self.root.T
+            cov = 1.3 * (moves.T * weights) @ moves + 0.15 * self.root @ self.root.T
             self.root = psd_root(cov)
-            found = self.propose()
-            weights = _weights(found.logs)
+        found = self.propose(self.count)
+        weights = _weights(found.logs)
         kept = weights > _SLIGHT / self.count
         weights, points = weights[kept] / weights[kept].sum(), found.points[kept]
         noise = _matched(found.noise[kept], weights)[:, m:, None]

@@ -7,6 +7,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from .. import _checks
+from .._results.adequacy import shortage
 from .._results.document import Document
 from .._results.fitted import Fitted, Topic
 from .._results.positions import read_steps
@@ -191,7 +192,8 @@ class RiskReport(Topic):
         Notes
         -----
         If the residuals show outliers, heavy tails or serial correlation, the report
-        says so first, with the worst dates and the remedy.
+        says so first, with the worst dates and the remedy. It also says if the sample
+        is too short or persistent for a first-order figure to be trusted.
 
         The risk due to estimation is of first order; for the rest, each method's exact
         figure is shown. The bounds assume a complete recent history, and the bilinear
@@ -215,6 +217,7 @@ class RiskReport(Topic):
             )
             + " The likelihood search did not converge."
             * (not self._fitted.estimates.converged),
+            *shortage(self._fitted, forecasts_only=True),
             *scale_note(self._fitted, "All figures"),
             _largest_source(risk),
             _key_observations(values, kappa),
