@@ -33,7 +33,8 @@ def strain(
     """
     bounded = np.isfinite(lower) | np.isfinite(upper)
     wide = bounded & (upper - lower > _WIDE * np.sqrt(sigma.diagonal()))
-    return wide * np.rint(np.fmin(var / sigma.diagonal(), ONSET - 1)).astype(np.intp)
+    ratio = np.fmin(var / sigma.diagonal(), ONSET - 1)
+    return np.rint(np.where(wide, ratio, 0.0)).astype(np.intp)
 
 
 class Cloud:

@@ -48,7 +48,8 @@ class _Filter:
 
     def __init__(self, errors: Sample, process: ArmaProcess, found: FloatArray) -> None:
         self._errors, self._process, self._found = errors, process, found
-        self._mean, self._cov = np.zeros(process.order), process.state_cov
+        self._mean: FloatArray = np.zeros(process.order)
+        self._cov = process.state_cov
         #: An orthonormal basis of the directions of the state that are still unknown.
         self._free = np.linalg.qr(process.levels)[0] if process.orders.r else None
         self._maps = cache(self._block_maps)
