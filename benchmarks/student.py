@@ -1,7 +1,7 @@
 """
-Run ``python -m benchmarks.student [speed] [accuracy]`` for the tables on t errors.
+Run ``python -m benchmarks.student [speed] [accuracy] [quantiles]`` for t errors.
 
-Times are CPU seconds, so limit BLAS to one thread. The accuracy table needs the
+Times are CPU seconds, so limit BLAS to one thread. The other tables need the
 quadrature in ``tests/``.
 """
 
@@ -54,53 +54,71 @@ def speed() -> None:
         )
 
 
+def _model(lower: Any, upper: Any) -> ra.RobustAR:
+    values = np.where(np.isinf(upper), np.nan, upper)
+    y = ra.censored(values, left=np.isinf(lower) & np.isfinite(upper))
+    return ra.RobustAR(y, 1, dist="t")
+
+
 def _errors(nu: float, n: int, jump: float, seed: int) -> list[float]:
     """The largest errors of one fit, in the units of the table."""
     rng = np.random.default_rng([seed, n, int(10 * nu)])
     lower, upper = exact.simulate([1.0, 0.7, 1.0, nu], n, rng, 0.2, 0.3, jump)
-    values = np.where(np.isinf(upper), np.nan, upper)
-    y = ra.censored(values, left=np.isinf(lower) & np.isfinite(upper))
-    results = ra.RobustAR(y, 1, dist="t").fit()
+    results = _model(lower, upper).fit()
     params, cov = results.params.to_numpy(), results.cov_params().to_numpy()
     if params[-1] >= 1e6:
-        return [np.nan] * 4
+        return [np.nan] * 3
     rules = exact.grids(params, lower, upper)
     # The likelihood is much nearer to a quadratic in 1 / nu.
     flip, slope = np.array([1, 1, 1, -1]), np.array([1, 1, 1, -(params[-1] ** -2)])
     at, cov = params**flip, cov * np.outer(slope, slope)
     peak, se = quadrature.newton(lambda x: exact.loglike(x**flip, rules), at, cov)
-
-    recent = np.flatnonzero(lower == upper)[-1]
-    tail = exact.grids(params, lower[recent:], upper[recent:], 12)
-    quantiles = [
-        optimize.brentq(lambda x, q=q: exact.next_cdf(params, tail, x) - q, -99, 99)
-        for q in (0.05, 0.95)
-    ]
-    found = results.get_forecast().quantile([0.05, 0.95]).to_numpy()
     return [
         np.abs((at - peak) / se).max(),
         abs(results.llf - exact.loglike(params, rules)),
         100 * np.abs(np.sqrt(np.diag(cov)) / se - 1).max(),
-        np.abs(found - quantiles).max() / np.sqrt(params[2]),
     ]
 
 
 def accuracy() -> None:
     """AR(1) at 0.7, 20% missing and 30% censored: the worst of four series."""
-    print("| ν | n | Estimates | `llf` | Standard errors | Quantiles | Normal fits |")
-    print("| --- " * 7 + "|")
+    print("| ν | n | Estimates | `llf` | Standard errors | Normal fits |")
+    print("| --- " * 6 + "|")
     for nu, n in product((2.5, 5, 10), (200, 1_000)):
         cases = enumerate((0, 0, 30, -30))
         found = np.array([_errors(nu, n, jump, seed) for seed, jump in cases])
-        params, llf, errors, quantiles = np.nanmax(found, axis=0)
+        params, llf, errors = np.nanmax(found, axis=0)
         print(
             f"| {nu:g} | {n:,} | {params:.3f} | {llf:.3f} | {errors:.1f}% "
-            f"| {quantiles:.3f} | {np.isnan(found[:, 0]).sum()} |",
+            f"| {np.isnan(found[:, 0]).sum()} |",
             flush=True,
         )
 
 
+def _quantile_error(params: list[float], lower: Any, upper: Any) -> float:
+    recent = np.flatnonzero(lower == upper)[-1]
+    rules = exact.grids(params, lower[recent:], upper[recent:])
+    right = [
+        optimize.brentq(lambda x, q=q: exact.next_cdf(params, rules, x) - q, -99, 99)
+        for q in (0.05, 0.95)
+    ]
+    forecast = _model(lower, upper).smooth(params).get_forecast()
+    return np.abs(forecast.quantile([0.05, 0.95]).to_numpy() - right).max()
+
+
+def quantiles() -> None:
+    """The same series, with a jump of -30: the worst of the 40 origins around it."""
+    print("| ν | Largest error, in scales |")
+    print("| --- " * 2 + "|")
+    for nu in (2.5, 5, 10):
+        params, rng = [1.0, 0.7, 1.0, nu], np.random.default_rng(int(10 * nu))
+        lower, upper = exact.simulate(params, 200, rng, 0.2, 0.3, -30)
+        errors = [_quantile_error(params, lower[:n], upper[:n]) for n in range(80, 120)]
+        print(f"| {nu:g} | {max(errors):.3f} |", flush=True)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for name in sys.argv[1:] or ("speed", "accuracy"):
-        {"speed": speed, "accuracy": accuracy}[name]()
+    tables = {table.__name__: table for table in (speed, accuracy, quantiles)}
+    for name in sys.argv[1:] or tables:
+        tables[name]()

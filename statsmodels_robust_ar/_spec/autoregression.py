@@ -8,7 +8,7 @@ from .._engine.banded.solver import BandedSystem
 from .._engine.banded.surface import BandedSurface
 from .._engine.process import Process
 from .._engine.sample import Sample
-from .._engine.solver import Surface
+from .._engine.solver import Surface, System
 from .._typing import FloatArray
 from .blocks import Block, Covariance, Lags, Regression
 from .spec import Spec
@@ -34,7 +34,7 @@ class Autoregression(Spec):
     def title(self) -> str:
         return f"({self.order if len(self.lags) == self.order else list(self.lags)})"
 
-    def build(self, params: FloatArray) -> BandedSystem:
+    def build(self, params: FloatArray) -> System:
         beta, stacked, sigma = self.unpack(params)
         return BandedSystem(beta, Process.from_stacked(stacked, sigma))
 
