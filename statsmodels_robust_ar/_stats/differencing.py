@@ -7,6 +7,7 @@ Each takes values in time order with NaN at the gaps, and fills in none of them.
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, special
 
 from .._typing import FloatArray
@@ -30,21 +31,54 @@ def slopes(values: FloatArray, lag: int) -> FloatArray:
     return result
 
 
-def kpss(values: FloatArray, lags: int | None = None) -> float:
+def _closed_up(values: FloatArray) -> FloatArray:
     """
-    Kwiatkowski, Phillips, Schmidt and Shin's statistic against a constant level.
+    The observed values about their mean, at unit size; none if they do not vary.
 
-    The observed values of a stationary series are stationary too, so the gaps are
-    closed up. Their long-run variance has Bartlett's weights on `lags` lags.
+    Leaving rows out keeps a stationary series stationary, and a random walk a walk.
     """
-    errors = values[~np.isnan(values)]
-    n = len(errors)
-    if n < 3 or not np.ptp(errors):
+    seen = values[~np.isnan(values)]
+    if len(seen) < 4 or np.ptp(seen) <= 1e-12 * np.abs(seen).max():
+        return seen[:0]
+    return (seen - seen.mean()) / np.ptp(seen)
+
+
+def kpss(values: FloatArray) -> float:
+    """
+    Kwiatkowski, Phillips, Schmidt and Shin's statistic; large if the level moves.
+
+    The long-run variance has Bartlett's weights, over Andrews's bandwidth for an AR(1).
+    That keeps the size for a persistent series, at some cost in power.
+    """
+    errors = _closed_up(values)
+    if not (n := len(errors)):
         return 0.0
-    errors = errors - errors.mean()
-    lags = int(3 * math.sqrt(n) / 13) if lags is None else lags
-    variance = np.sum(np.convolve(errors, np.ones(lags + 1)) ** 2) / (lags + 1)
+    rho = min(max(errors[1:] @ errors[:-1] / (errors @ errors), 0.0), 0.9)
+    width = 1 + int(1.1447 * (n * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3))
+    variance = np.sum(np.convolve(errors, np.ones(width)) ** 2) / width
     return float(np.sum(errors.cumsum() ** 2) / (n * variance))
+
+
+def dickey_fuller(values: FloatArray) -> float:
+    """
+    The augmented Dickey-Fuller t ratio with a constant; very negative if stationary.
+
+    AIC chooses among as many lagged changes as the cube root of the number of values.
+    """
+    levels = _closed_up(values)
+    if len(levels) < 8:
+        return 0.0 if len(levels) else -math.inf
+    most = int((len(levels) - 1) ** (1 / 3))
+    changes = sliding_window_view(np.diff(levels), most + 1)[:, ::-1]
+    n = len(changes)
+    columns = [np.ones(n), levels[most:-1], changes[:, 1:], changes[:, 0]]
+    # One factorisation holds all the nested regressions.
+    factor = np.linalg.qr(np.column_stack(columns), mode="r")
+    squares = np.cumsum(factor[::-1, -1] ** 2)[::-1][2:] + 1e-24
+    k = 2 + int(np.argmin(n * np.log(squares) + 2 * np.arange(len(squares))))
+    row = np.linalg.pinv(factor[:k, :k])[1]
+    error = math.sqrt(squares[k - 2] / (n - k) * (row @ row))
+    return float(row @ factor[:k, -1] / error) if error else 0.0
 
 
 def seasonal_strength(values: FloatArray, period: int) -> float:

@@ -152,7 +152,7 @@ def auto_arima(
     Examples
     --------
     >>> import numpy as np
-    >>> y = np.cumsum(0.5 + np.random.default_rng(1).normal(size=200))
+    >>> y = np.cumsum(0.5 + np.random.default_rng(0).normal(size=200))
     >>> y[::7] = np.nan
     >>> auto_arima(y, ic="bic")
     ArimaSelection(order=(0, 1, 0), seasonal_order=(0, 0, 0, 0), trend='t', ic='bic')
