@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._engine.sample import Sample
+from .._engine.transform import Transform
 from .._spec.spec import Spec
 from .._spec.student import StudentAutoregression
 from .._typing import FloatArray, IntArray
@@ -69,6 +70,14 @@ class Recorder:
         lower[under], upper[under] = -np.inf, self._floor[under]
         lower[over], upper[over] = self._ceiling[over], np.inf
         return Sample(lower, upper, sample.design).blanked(~sample.observed)
+
+
+def modelled_limits(
+    limits: tuple[FloatArray, FloatArray], transform: Transform
+) -> tuple[FloatArray, FloatArray]:
+    """Put the floor and ceiling that a user set on the scale of the sample."""
+    floor, ceiling = limits
+    return transform.upper(floor[None])[0], transform.lower(ceiling[None])[0]
 
 
 def _floors(lower: FloatArray, upper: FloatArray, known: FloatArray) -> FloatArray:

@@ -6,8 +6,8 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
-from .._fitting import fitting
-from .._fitting.bootstrap import Recorder, restricted
+from .._fitting import fitting, sandwich
+from .._fitting.bootstrap import Recorder, modelled_limits, restricted
 from .._typing import FloatArray, IntArray
 from .fitted import Fitted
 
@@ -36,22 +36,26 @@ def null_statistics(
     null = restricted(sample, spec, estimates.params, tested)
     system = spec.build(null)
     law = system.solver(sample[:0]).forecast(sample.finite_design @ system.beta)
-    record, found = Recorder(sample, *fitted.dataset.limits), []
+    limits = modelled_limits(fitted.dataset.limits, fitted.dataset.transform)
+    record, found = Recorder(sample, *limits), []
     for _ in range(count):
         with _checks.hold():
             try:
                 again = fitting.fit(
-                    record(law.draw(1, rng)[..., 0]),
+                    simulated := record(law.draw(1, rng)[..., 0]),
                     spec,
                     method=str(estimates.method),
                     horizon=estimates.horizon,
                     start=null,
                     maxiter=500,
                 )
+                cov = again.cov
+                if estimates.cov_type == "robust":
+                    cov = sandwich.covariance(simulated, spec, again.params, cov)
             except ValueError:
                 continue
         if again.converged:
-            found.append(wald(again.params, again.cov, tested))
+            found.append(wald(again.params, cov, tested))
     if len(found) < (1 - _LOST) * count:
         lost = f"{count - len(found):,} of {count:,} simulated series cannot be fitted"
         remedy = 'Use fewer lags or series, and method="mle".'

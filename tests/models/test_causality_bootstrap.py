@@ -62,6 +62,31 @@ def test_other_models(options):
     assert test("b", signif=0.25, bootstrap=3, rng=0).pvalue == 0.25
 
 
+def test_a_transform_moves_the_limits_too():
+    y = series.var(ONE_WAY, 80).set_axis(["a", "b"], axis=1)
+    y -= y.mean()
+    plain, logged = (
+        model.fit().test_causality("a", signif=0.25, bootstrap=3, rng=0).crit_value
+        for model in (
+            ra.RobustVAR(y, 1, floor={"a": -1.0}),
+            ra.RobustVAR(np.exp(y), 1, floor={"a": np.exp(-1)}, transform="log"),
+        )
+    )
+    assert logged == pytest.approx(plain, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "reml"}, {"cov_type": "robust"}, {"outliers": 0.01}]
+)
+def test_the_simulated_series_are_fitted_as_the_data_were(results, options):
+    plain, found = (
+        fit.test_causality(0, signif=0.25, bootstrap=3, rng=0).crit_value
+        for fit in (results, results.model.fit(**options))
+    )
+    assert found == pytest.approx(plain, rel=0.5)
+    assert (found == pytest.approx(plain, rel=1e-3)) == ("outliers" in options)
+
+
 def test_values_are_recorded_with_the_same_gaps_and_limits():
     inf = np.inf
     lower = np.array([[-inf, 2, 5, -inf, 0.5, 3, -inf, 9]]).T
