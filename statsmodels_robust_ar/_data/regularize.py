@@ -13,6 +13,7 @@ from .censored import CensoredDtype
 from .censored.bounds import Bounds, exact_values, is_censored, is_missing
 from .columns import bounds_of, from_bounds
 from .foreign import is_foreign, native
+from .groups import by_group
 from .suspicions import review
 from .time.dates import read_index
 
@@ -23,7 +24,9 @@ _PERIOD = re.compile(r"\s*(\d*)\s*([MQYA])(-[A-Z]{3})?\s*", re.IGNORECASE)
 _MAX_PERIODS = 50_000_000
 
 
-def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -> Data:
+def regularize(
+    data: Data, freq: str | pd.DateOffset, *, how: str = "nearest", by: Any = None
+) -> Data:
     """Reduce samples on drifting or repeated dates to one row per period.
 
     Parameters
@@ -39,6 +42,10 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
     how : {"nearest", "first", "last", "mean"}, default "nearest"
         Keep the sample nearest the period's middle (the earlier of two as near),
         the first or the last; or average each column's values.
+    by : label or list of labels, optional
+        The columns or index levels that name the series in long data. Each series is
+        reduced by itself. They follow one another in the order of their names, which
+        stay in those columns or levels, as `fit_many` takes them.
 
     Returns
     -------
@@ -86,8 +93,15 @@ def regularize(data: Data, freq: str | pd.DateOffset, *, how: str = "nearest") -
     _checks.option(how, "how", ("nearest", "first", "last", "mean"))
     offset = _offset(freq)
     data = native(data)
+    if by is not None:
+        return by_group(data, by, _dates, lambda part: _reduced(part, offset, how))
     review.reading(data)
-    data = data.set_axis(_dates(data.index)).sort_index(kind="stable")
+    return _reduced(data.set_axis(_dates(data.index)), offset, how)
+
+
+def _reduced(data: Data, offset: pd.DateOffset, how: str) -> Data:
+    """Regularize one series, or several in columns, with an index of dates."""
+    data = data.sort_index(kind="stable")
     grid, middles, period = _periods(data.index, offset)
     columns = [data] if data.ndim == 1 else [column for _, column in data.items()]
     if how == "mean" and columns:

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .. import _checks
 from .._data.foreign import is_foreign
+from .._data.groups import group_rows
 from .._data.labels import show
 from .._data.suspicions import review
 from .._data.suspicions.files import date_columns
@@ -80,7 +79,7 @@ def split(
                 "value=, the dates with time=, and any regressors with exog=."
             )
         value = spare[0]
-    rows = _group(frame, keys)
+    rows = group_rows(frame, keys)
     frame = frame.set_axis(share_day_order(frame.index, rows.values()))
     source = frame if formula else frame[value]
     series = {key: source.iloc[at] for key, at in rows.items()}
@@ -115,19 +114,6 @@ def _require_time(frame: pd.DataFrame, keys: list[Any], other_columns: bool) -> 
             "The index only numbers the rows, so their times are unknown. Name the "
             "column of dates or periods with time=, or make it the index."
         )
-
-
-def _group(frame: pd.DataFrame, keys: list[Any]) -> dict[Any, Any]:
-    """The positions of each series' rows, in the order of their names."""
-    labels = frame[keys].reset_index(drop=True)
-    if nameless := int(labels.isna().any(axis=1).sum()):
-        _checks.warn(
-            f"{nameless:,} rows have no value of {show(keys)}, so they belong to no "
-            "series and are left out.",
-            ValueWarning,
-        )
-    groups = labels.dropna().groupby(keys if len(keys) > 1 else keys[0], observed=True)
-    return {key: part.index.to_numpy() for key, part in groups}
 
 
 def _with_arguments(
