@@ -78,7 +78,7 @@ def fit(
                 "exactly determined by its past or by the others. Drop a series or "
                 "some lags, or use more data."
             ) from error
-    _warn_of_outcome(found, spec, len(sample), warned)
+    warn_of_outcome(found, spec, len(sample), warned)
     params, cov = scaling.restore(found.params), scaling.restore_cov(found.cov)
     llf = None if found.llf is None else found.llf - scaling.log_jacobian
     if found.cov_slopes is not None:
@@ -86,7 +86,8 @@ def fit(
     return replace(found, params=params, cov=cov, llf=llf)
 
 
-def _warn_of_outcome(found: Solution, spec: Spec, rows: int, warned: bool) -> None:
+def warn_of_outcome(found: Solution, spec: Spec, rows: int, warned: bool) -> None:
+    """Warn of a doubtful estimate, unless the data have `warned` of the same."""
     if not found.converged:
         warn(
             "The likelihood search did not converge, so the estimates and standard "

@@ -158,8 +158,6 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
     for j, name in enumerate(spec.variables.series):
         if not sample.censored[:, j].any():
             continue
-        rows = sample.observed[:, j]
-        sides = np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
         if problem := few_measured(sample, spec, j):
             warn(
                 f"{problem} The data cannot bound them, so estimates and standard "
@@ -168,11 +166,7 @@ def warn_of_separation(sample: Sample, spec: Spec) -> bool:
                 SpecificationWarning,
             )
             found = True
-        if not regressors:
-            continue
-        moved = np.abs(_free_direction(sample.design[rows], sides))
-        if moved.any():
-            names = list(itertools.compress(regressors, moved > 1e-6 * moved.max()))
+        if names := unbounded(sample, j, regressors):
             warn(
                 f"The data cannot bound the coefficients of {names}: the values of "
                 f"{name} that would determine them are all censored on one side. "
@@ -197,6 +191,21 @@ def few_measured(sample: Sample, spec: Spec, series: int) -> str | None:
         f"{spec.variables.series[series]} are censored on one side, and the model has "
         f"{needed} parameters for it."
     )
+
+
+def _sides(sample: Sample, j: int) -> FloatArray:
+    """For each observed value of series `j`: 1 or -1 if open above or below, or 0."""
+    rows = sample.observed[:, j]
+    return np.isinf(sample.upper[rows, j]) * 1.0 - np.isinf(sample.lower[rows, j])
+
+
+def unbounded(sample: Sample, j: int, regressors: Sequence[str]) -> list[str]:
+    """The regressors whose coefficients for series `j` gain without limit."""
+    if not (regressors and sample.censored[:, j].any()):
+        return []
+    design = sample.design[sample.observed[:, j]]
+    moved = np.abs(_free_direction(design, _sides(sample, j)))
+    return list(itertools.compress(regressors, moved > 1e-6 * moved.max()))
 
 
 def _free_direction(design: FloatArray, sides: FloatArray) -> FloatArray:

@@ -6,9 +6,10 @@ regression. `J` does not depend on the regression, so the ordinary search serves
 a `Restriction` as its penalty. Independent series add their restrictions.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import cast
+from typing import TypeVar, cast
 
 import numpy as np
 from scipy import linalg
@@ -16,24 +17,49 @@ from scipy import linalg
 from .._engine.banded.posterior import collapse
 from .._engine.banded.precision import invert
 from .._engine.process import psd_root
-from .._engine.quadratic import NormalSurface, Quadratic
+from .._engine.quadratic import NormalSurface
 from .._engine.sample import Sample
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
 from .._typing import FloatArray
 from . import mle
-from .optimise import Curvature, Point
+from .optimise import Curvature, Objective, Point
 from .solution import Solution
 
 #: At a unit root a mean has no information, and the maximum often lies there. This
 #: much is added, in standardised units, which holds the root just inside the circle.
-_RIDGE = 1e-5
+RIDGE = 1e-5
 #: A variance in those units above which the ridge may bend the objective.
-_LOOSE = 1.0
+LOOSE = 1.0
 #: The step of the differences, in standard errors.
 _SPACING = 1e-3
 #: Sites serve within this many standard errors of where they were fixed.
 _NEAR, _ROUNDS = 1.0, 3
+_Value = TypeVar("_Value")
+
+
+def beside(
+    function: Callable[[FloatArray], _Value], params: FloatArray, move: FloatArray
+) -> tuple[float, _Value]:
+    """Take a short admissible step along `move`, and return it with the result."""
+    for step in _SPACING * np.outer(10.0 ** -np.arange(5), [0.1, -0.1]).ravel():
+        try:
+            return step, function(params + step * move)
+        except np.linalg.LinAlgError:
+            continue
+    raise np.linalg.LinAlgError("The likelihood fails beside the estimates.")
+
+
+def cov_at_edge(profile: Objective, theta: FloatArray, root: FloatArray) -> FloatArray:
+    """
+    The covariance of the parameters of `profile`, which may be on the boundary.
+
+    The objective falls from there by its slope as well as by its curvature.
+    """
+    point = Point(theta, *profile(theta), root @ root.T)
+    cov = Curvature.measure(profile, point, root, _SPACING).cov
+    step = cov @ point.gradient
+    return cov - np.outer(step, step) / (1 + step @ point.gradient)
 
 
 class Restriction:
@@ -56,22 +82,13 @@ class Restriction:
         self._sites, self._tilt = None, np.zeros(spec.size)
 
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = self._term(params, _RIDGE)
+        value, gradient = self._term(params, RIDGE)
         return value + float(self._tilt @ params), gradient + self._tilt
 
     def _term(self, params: FloatArray, ridge: float) -> tuple[float, FloatArray]:
         found = self._surface.observed_information(params, self._sites)
         root = inverse_root(found.matrix + ridge * np.eye(len(found.matrix)))
         return float(np.log(root.diagonal()).sum()), found.gradient(root)
-
-    def _beside(self, params: FloatArray, move: FloatArray) -> tuple[float, Quadratic]:
-        """Take a short admissible step along `move`, and return it with the result."""
-        for step in _SPACING * np.outer(10.0 ** -np.arange(5), [1, -1]).ravel():
-            try:
-                return step, self._surface.quadratic(params + step * move)
-            except np.linalg.LinAlgError:
-                continue
-        raise np.linalg.LinAlgError("The likelihood fails beside the estimates.")
 
     def _moves(self, cov: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Uncorrelated errors in the other parameters, with the regression's share."""
@@ -89,7 +106,7 @@ class Restriction:
             return
         (moves, back), changes = self._moves(cov), []
         for move in moves.T:
-            step, free = self._beside(params, move)
+            step, free = beside(self._surface.quadratic, params, move)
             held = self._surface.observed_information(params + step * move, self._sites)
             logdets = invert(held.matrix)[1], invert(free.information)[1]
             changes.append((logdets[0] - logdets[1]) / (2 * step))
@@ -104,19 +121,6 @@ class Restriction:
         params[self._beta] += invert(found.information)[0] @ found.slope
         (value, score), (term, slope) = self._surface(params), self._term(params, 0.0)
         return value + term, (score + slope + self._tilt)[self._theta]
-
-    def _cov_at_edge(self, params: FloatArray) -> FloatArray:
-        """
-        The covariance of the other parameters, which may be on the boundary.
-
-        The objective falls from there by its slope as well as by its curvature.
-        """
-        theta, profile = params[self._theta], partial(self._profile, params)
-        root = self._spec.root(params, self._surface)[self._theta, self._theta]
-        point = Point(theta, *profile(theta), root @ root.T)
-        cov = Curvature.measure(profile, point, root, _SPACING).cov
-        step = cov @ point.gradient
-        return cov - np.outer(step, step) / (1 + step @ point.gradient)
 
     def errors(
         self, params: FloatArray, cov: FloatArray
@@ -134,11 +138,12 @@ class Restriction:
         follows = np.eye(self._spec.size)[:, theta]
         if found.sites is not None:
             follows[beta] = np.linalg.solve(inner, cov[theta, beta]).T
-        if np.linalg.eigvalsh(known)[-1] > _LOOSE:
-            inner = self._cov_at_edge(params)
+        if np.linalg.eigvalsh(known)[-1] > LOOSE:
+            root = self._spec.root(params, self._surface)[theta, theta]
+            inner = cov_at_edge(partial(self._profile, params), params[theta], root)
         moves, slopes = follows @ psd_root(inner), []
         for move in moves.T:
-            step, near = self._beside(params, move)
+            step, near = beside(self._surface.quadratic, params, move)
             slopes.append(known @ (found.information - near.information) @ known / step)
         return moves @ moves.T + linalg.block_diag(known, 0 * inner), np.array(slopes)
 

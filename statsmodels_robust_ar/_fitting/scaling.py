@@ -110,8 +110,29 @@ def _check_rank(
             f"The values of {series} are too large or too small for their variance "
             "to be stored. Rescale the series."
         )
-    share = np.abs(factor.diagonal()) / np.where(largest > 0, largest, 1.0)
-    for name, part in zip(regressors, share, strict=False):
+    check_regressors(factor, series, regressors, differenced)
+    if _shares(factor)[-1] < _EXACT_FIT:
+        raise ValueError(
+            f"{series}{', once differenced,' * differenced} is constant, or an exact "
+            "function of its regressors, so there is no variation to model. Check the "
+            "data and the regressors."
+        )
+
+
+def _shares(factor: FloatArray) -> FloatArray:
+    """How much of each column of a QR factor the columns before it leave."""
+    largest = np.abs(factor).max(axis=0, initial=0.0)
+    return np.abs(factor.diagonal()) / np.where(largest > 0, largest, 1.0)
+
+
+def check_regressors(
+    factor: FloatArray,
+    series: str,
+    regressors: Sequence[str],
+    differenced: bool = False,
+) -> None:
+    """Raise if a regressor is redundant, given a QR factor that starts with them."""
+    for name, part in zip(regressors, _shares(factor), strict=False):
         if part < _COLLINEAR and differenced:
             raise ValueError(
                 f"Differencing removes the regressor {name!r}, or leaves it a linear "
@@ -131,9 +152,3 @@ def _check_rank(
                 "is zero or a linear combination of the terms before it. Drop it, or "
                 'pass trend="n" if the regressors already hold a constant.'
             )
-    if share[-1] < _EXACT_FIT:
-        raise ValueError(
-            f"{series}{', once differenced,' * differenced} is constant, or an exact "
-            "function of its regressors, so there is no variation to model. Check the "
-            "data and the regressors."
-        )

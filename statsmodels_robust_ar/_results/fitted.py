@@ -55,7 +55,8 @@ class Estimates:
     estimates that come from other data than the model's, and `rows` counts the
     model's first rows that are known to have gone into them. `cov_slopes` are
     those of `Satterthwaite`, for the restricted likelihood. `aside` holds the values
-    of the model that count as gaps, if the fit looked for outliers. `evidence` gives
+    of the model that count as gaps, if the fit looked for outliers. `pooled` counts the
+    series of a joint fit, whose estimates are `borrowed` too. `evidence` gives
     their uncertainty in full, and goes with them to other data.
     """
 
@@ -69,6 +70,7 @@ class Estimates:
     cov_slopes: FloatArray | None = None
     aside: SetAside | None = None
     cov_type: str = "oim"
+    pooled: int = 0
     evidence: Evidence | None = None
 
 

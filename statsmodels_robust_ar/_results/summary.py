@@ -98,7 +98,12 @@ def _notes(fitted: Fitted) -> list[str]:
     notes += fitted.spec.notes(fitted.estimates.params, fitted.estimates.cov)
     if scale := scale_note(fitted, "Parameters and residuals"):
         notes += [*scale, "The likelihood and criteria include its Jacobian."]
-    if fitted.estimates.borrowed:
+    if count := fitted.estimates.pooled:
+        notes.append(
+            f"All but the regression is shared by {count:,} series, fitted jointly. "
+            "The counts, likelihood and residual tests are this one's."
+        )
+    elif fitted.estimates.borrowed:
         notes.append("The parameters were estimated from other data than these.")
     if not fitted.estimates.converged:
         notes.append("The likelihood search did not converge.")

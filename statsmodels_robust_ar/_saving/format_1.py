@@ -30,7 +30,7 @@ def _model(state: State) -> State:
 
 
 def _estimates(state: State) -> State:
-    return {**state, "aside": None, "cov_type": "oim", "cov_slopes": None}
+    return {**state, "aside": None, "cov_type": "oim", "pooled": 0, "cov_slopes": None}
 
 
 def _results(state: State) -> State:

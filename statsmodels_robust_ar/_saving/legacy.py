@@ -21,7 +21,7 @@ from .._results.prediction import Prediction
 from .._typing import State
 from .._workflow.backtest_tables import Backtest
 from .._workflow.order_selection import OrderSelection
-from .._workflow.panels import PanelFits
+from .._workflow.panel_fits import PanelFits
 from .format_2.predictions import Recorded
 
 _PACKAGE = __name__.partition(".")[0]

@@ -1,27 +1,31 @@
 """One autoregression for each of many series."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
-from .. import _checks, _restore
+from .. import _checks
 from .._data.arguments import read_lags
 from .._data.dataset import Dataset, share_origin
 from .._data.formula import scope
+from .._data.transforms import read_curve
 from .._fitting.fitting import METHODS
 from .._fitting.sandwich import COV_TYPES
 from .._fitting.screening import read_level
 from .._models.ar import RobustAR
 from .._results.fitted import Estimates
 from .._spec.spec import Spec
-from . import notices, panel_data
+from . import notices, panel_data, pooling
+from .panel_fits import PanelFits
 from .progress import progress_bar
 
 #: An executor gets about this many tasks, of at most this many series.
@@ -29,38 +33,6 @@ _TASKS, _LARGEST_BATCH = 64, 50
 _CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
 _Batch = dict[Any, RobustAR]
 _Outcome = tuple[Estimates | BaseException, list[Warning]]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class PanelFits:
-    """
-    The outcome of `fit_many`.
-
-    Attributes
-    ----------
-    params : DataFrame
-        A row for each series that was fitted. A term that a series lacks is NaN.
-    results : dict
-        The `RobustARResults` of those series, by name.
-    errors : dict
-        The exception that stopped each of the others.
-    warnings : dict
-        The list of warnings of each series that drew any.
-    """
-
-    params: pd.DataFrame
-    results: dict[Any, Any]
-    errors: dict[Any, BaseException]
-    warnings: dict[Any, list[Warning]]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.reduce(self)
-
-    def __repr__(self) -> str:
-        return (
-            f"PanelFits({len(self.results):,} fitted, {len(self.errors):,} failed, "
-            f"{len(self.warnings):,} with warnings)"
-        )
 
 
 def fit_many(
@@ -73,6 +45,7 @@ def fit_many(
     value: Any = None,
     formula: str | None = None,
     progress: bool | None = None,
+    pool: bool = False,
     **options: Any,
 ) -> PanelFits:
     """
@@ -102,6 +75,11 @@ def fit_many(
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
+    pool : bool
+        Whether to make one joint fit, in which the series share their coefficients on
+        the lags and their variance, and each keeps its own regression. A series then
+        needs only enough values for that regression. `method` is ``"mle"`` or, as
+        short series need, ``"reml"``; the errors must be normal.
     **options
         Other arguments of `RobustAR` and of its `fit`, such as `trend` or `method`.
         `exog`, `floor` and `ceiling` may also name columns of `data`, or be a mapping
@@ -111,6 +89,7 @@ def fit_many(
     -------
     PanelFits
         With a table of `params`, and `results`, `errors` and `warnings` by name.
+        Its `table` and `forecast` gather all the series into one DataFrame.
         Seasons and Fourier terms all start at the earliest row of any series.
 
     Warns
@@ -131,6 +110,10 @@ def fit_many(
     ['a', 'b']
     """
     env = None if formula is None else scope.capture(options.pop("eval_env", None))
+    if not isinstance(pool, bool | np.bool_):
+        raise TypeError(f"pool must be True or False, not {pool!r}. See also executor.")
+    if pool:
+        pooling.require_offered({**options, "executor": executor})
     lags, fit_options = read_lags(lags), _take_fit_options(options)
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
@@ -145,21 +128,14 @@ def fit_many(
             RobustAR.from_formula, formula, lags=lags, eval_env=env, **options
         )
 
-    models, errors, held = _build(parts, build)
-    fitted: dict[Any, Estimates] = {}
+    models, errors, held = _build(parts, build, pool and options.get("freq") is None)
     with progress_bar(progress, len(models), "fit_many", "series") as advance:
-        for key, (found, caught) in _run(models, executor, fit_options):
-            held[key] += caught
-            if isinstance(found, BaseException):
-                errors[key] = found
-            else:
-                fitted[key] = found
-            advance(1)
-
-    results = {key: models[key]._results(fitted[key]) for key in parts if key in fitted}
+        fit = pooling.fit if pool else partial(_fit_each, executor)
+        results, failed = fit(models, fit_options, held, advance)
+    errors |= failed
     rows = [
-        dict(zip(models[key].param_names, fitted[key].params, strict=True))
-        for key in results
+        dict(zip(found.model.param_names, np.asarray(found.params), strict=True))
+        for found in results.values()
     ]
     index = pd.Index(list(results))
     names = by if isinstance(by, list) else [by]
@@ -190,14 +166,20 @@ def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
     _checks.option(options.get("cov_type", "oim"), "cov_type", COV_TYPES)
     if options.get("outliers") is not None:
         read_level(options["outliers"])
+    if not isinstance(options.get("transform"), Mapping):
+        read_curve(options.get("transform"))
     _checks.option(options.get("trend", "c"), "trend", ("n", "c", "ct", "ctt"))
     return {name: options.pop(name) for name in of_fit if name in options}
 
 
 def _build(
-    parts: panel_data.Parts, build: Callable[..., RobustAR]
+    parts: panel_data.Parts, build: Callable[..., RobustAR], one_step: bool
 ) -> tuple[_Batch, dict[Any, BaseException], dict[Any, list[Warning]]]:
-    """Return the models that can be built, the others' errors, and all warnings."""
+    """
+    Return the models that can be built, the others' errors, and all warnings.
+
+    With `one_step`, a series too sparse to show the panel's time step is given it.
+    """
     models, held = {}, {}
     errors: dict[Any, BaseException] = {}
     for key, (rows, arguments) in parts.items():
@@ -206,10 +188,36 @@ def _build(
                 models[key] = build(rows, **arguments)
             except Exception as error:
                 errors[key] = error
+    for key, freq in pooling.strays(parts, models).items() if one_step else ():
+        # If that fails too, the series' own error or step is the better reason.
+        with _checks.hold() as caught, suppress(Exception):
+            models[key] = build(parts[key][0], **parts[key][1], freq=freq)
+            held[key] = caught
+            errors.pop(key, None)
+    models = {key: models[key] for key in parts if key in models}
     shared = share_origin([model._dataset for model in models.values()])
     for (key, model), dataset in zip(models.items(), shared, strict=True):
         models[key] = model if dataset is model._dataset else model._with(dataset)
     return models, errors, held
+
+
+def _fit_each(
+    executor: Executor | None,
+    models: _Batch,
+    options: dict[str, Any],
+    held: dict[Any, list[Warning]],
+    advance: Callable[[int], object],
+) -> tuple[dict[Any, Any], dict[Any, BaseException]]:
+    """Return the results and the errors by name, and add the warnings to `held`."""
+    fitted, errors = {}, {}
+    for key, (found, caught) in _run(models, executor, options):
+        held[key] += caught
+        if isinstance(found, BaseException):
+            errors[key] = found
+        else:
+            fitted[key] = found
+        advance(1)
+    return {k: m._results(fitted[k]) for k, m in models.items() if k in fitted}, errors
 
 
 def _fit(model: RobustAR, options: dict[str, Any]) -> _Outcome:
@@ -293,13 +301,9 @@ def _report(panel: PanelFits) -> None:
     if panel.errors:
         subject = "Not fitted (see .errors): series"
         _checks.warn(notices.digest(panel.errors, subject), ValueWarning)
-    grids = {
-        key: results._fitted.dataset.grid for key, results in panel.results.items()
-    }
-    # An anchor, such as the weekday in W-MON, does not change the step.
     steps = {
-        str(grid.freqstr or grid.frequency.step).split("-")[0]: key
-        for key, grid in grids.items()
+        pooling.step_of(results._fitted.dataset.grid): key
+        for key, results in panel.results.items()
     }
     if len(steps) > 1:
         examples = ", ".join(

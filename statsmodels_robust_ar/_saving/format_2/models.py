@@ -88,6 +88,7 @@ def _write_estimates(estimates: Estimates) -> State:
         "rows": estimates.rows,
         "aside": set_aside.to_state(estimates.aside),
         "cov_type": estimates.cov_type,
+        "pooled": estimates.pooled,
         "cov_slopes": None if slopes is None else data.pack(slopes),
     }
 
@@ -104,6 +105,7 @@ def _read_estimates(state: State) -> Estimates:
         rows=state["rows"],
         aside=set_aside.from_state(state["aside"]),
         cov_type=state["cov_type"],
+        pooled=state["pooled"],
         cov_slopes=None if slopes is None else data.unpack(slopes),
     )
 

@@ -11,7 +11,7 @@ from ..._typing import State
 from ..._workflow.auto.selection import ArimaSelection
 from ..._workflow.backtest_tables import Backtest
 from ..._workflow.order_selection import OrderSelection
-from ..._workflow.panels import PanelFits
+from ..._workflow.panel_fits import PanelFits
 from . import predictions, reports
 from .models import read_results, write_results
 from .tables import (

@@ -1,0 +1,169 @@
+"""The pooled fit in the units of the data, with its checks and warnings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg, stats
+from statsmodels.tools.sm_exceptions import EstimationWarning
+
+from ..._checks import warn
+from ..._engine.banded.pooled import PooledSurface
+from ..._engine.banded.posterior import collapse
+from ..._engine.banded.stack import Stack
+from ..._engine.sample import Sample
+from ..._spec.blocks import Variables
+from ..._spec.spec import Spec
+from ..._typing import BoolArray, FloatArray
+from .. import identification
+from ..fitting import warn_of_outcome
+from ..search import CollapseError
+from ..solution import Solution
+from .centring import Centring
+from .estimation import Pooled, estimate
+from .member import Member
+
+#: A series misfits if its variance is off by this factor, and significantly so at
+#: this level for the whole panel.
+_MISFIT, _LEVEL = 4.0, 0.001
+
+
+def fit(
+    members: Sequence[Member], spec: Spec, method: str, maxiter: int
+) -> tuple[list[Solution], int, FloatArray]:
+    """
+    Fit the series jointly.
+
+    Parameters
+    ----------
+    members : list of Member
+    spec : Spec
+        That of any one of them: an autoregression with normal errors.
+    method : {"mle", "reml"}
+    maxiter : int
+
+    Returns
+    -------
+    solutions : list of Solution
+        Each series' own regression, followed by the shared parameters.
+    df_resid : int
+        The number of values less that of all the parameters.
+    misfit : ndarray
+        Each series' variance over the shared one where the two clearly differ, or NaN.
+    """
+    spec = replace(spec, variables=Variables(("the panel",)))
+    counts, sizes = np.array([(member.count, member.size) for member in members]).T
+    unit = _unit(members, spec, counts.sum(), sizes.sum())
+    samples = [member.scaled(unit) for member in members]
+    if max(map(len, samples)) <= spec.order:
+        raise ValueError(
+            f"Too few rows for lag {spec.order}: no series spans more than "
+            f"{max(map(len, samples))}. Use shorter lags, or more data."
+        )
+    joined = _end_to_end(samples, spec.order)
+    warned = identification.warn_of_pattern(joined, spec)
+    restricted = method == "reml" and sizes.any()
+    try:
+        starts = list(spec.starts(joined))
+        sigma = spec.build(starts[0]).process.sigma / 25
+        samples = [collapse(sample, sigma)[0] for sample in samples]
+        surface = PooledSurface(Stack(samples, spec.order), spec)
+        centring = Centring(members, unit, surface, spec) if restricted else None
+        found = estimate(surface, spec, starts, maxiter, centring)
+    except (np.linalg.LinAlgError, CollapseError) as error:
+        raise ValueError(
+            "The pooled likelihood is singular: the series are almost exactly "
+            "determined by their regressions and their past. Use fewer lags or "
+            "regressors, or more data."
+        ) from error
+    warn_of_outcome(found.shared, spec, int(counts.sum()), warned)
+    if method == "mle":
+        _warn_of_bias(counts.sum(), sizes.sum())
+    factors = spec.factors(np.array([unit]))
+    solutions = [
+        _own(found, i, member, unit, factors, method == "reml")
+        for i, member in enumerate(members)
+    ]
+    censored = np.array([sample.censored.any() for sample in samples])
+    df_resid = int(counts.sum() - sizes.sum()) - spec.size
+    return solutions, df_resid, _misfit(found.squares, counts - sizes, censored)
+
+
+def _unit(members: Sequence[Member], spec: Spec, count: int, size: int) -> float:
+    """The size of the residuals, which must leave something to estimate."""
+    if count <= size + spec.size:
+        raise ValueError(
+            f"Too few observed values: the panel has {count}, and needs more than its "
+            f"{size + spec.size} parameters. Use fewer terms, or more data."
+        )
+    residuals = np.concatenate([member.residuals for member in members])
+    unit = float(linalg.norm(residuals)) / math.sqrt(count)
+    if not unit:
+        raise ValueError(
+            "Every series is constant, or an exact function of its regressors, so "
+            "there is no variation to model. Check the data and the regressors."
+        )
+    if not 1e-140 < unit < 1e140:
+        raise ValueError(
+            "The values are too large or too small for their variance to be stored. "
+            "Rescale the series."
+        )
+    return unit
+
+
+def _end_to_end(samples: list[Sample], order: int) -> Sample:
+    """Join the residuals, more than `order` rows and whole usual steps apart."""
+    gaps = np.concatenate([np.diff(np.flatnonzero(one.observed)) for one in samples])
+    usual = int(np.bincount(gaps).argmax())
+    spacer = np.full(((order // usual + 1) * usual - 1, 1), np.inf)
+    lower = np.vstack([part for one in samples for part in (one.lower, -spacer)])
+    upper = np.vstack([part for one in samples for part in (one.upper, spacer)])
+    return Sample(lower, upper, lower[:, :0])
+
+
+def _own(
+    found: Pooled, i: int, member: Member, unit: float, factors: FloatArray, reml: bool
+) -> Solution:
+    """The estimates that concern one series."""
+    k, (beta, stretch) = member.size, member.restored(found.beta[i], unit)
+    moves = np.hstack([found.follows[:, i, :k] @ stretch.T, found.moves * factors])
+    cov = moves.T @ moves
+    cov[:k, :k] += stretch @ found.known[i, :k, :k] @ stretch.T
+    return replace(
+        found.shared,
+        params=np.append(beta, found.shared.params * factors),
+        cov=(cov + cov.T) / 2,
+        cov_slopes=stretch @ found.slopes[:, i, :k, :k] @ stretch.T if reml else None,
+    )
+
+
+def _warn_of_bias(count: int, size: int) -> None:
+    """Warn if the regressions shrink the variance by two of its standard errors."""
+    if size / count > 2 * math.sqrt(2 / count):
+        warn(
+            f"The series' own regressions use up {size:,} of {count:,} values, which "
+            "biases the shared coefficients and variance by more than their standard "
+            'errors, and makes all intervals too narrow. Use method="reml".',
+            EstimationWarning,
+        )
+
+
+def _misfit(squares: FloatArray, dof: FloatArray, censored: BoolArray) -> FloatArray:
+    """Compare each series' variance with that of the others that are not too high."""
+    result, level = np.full(len(dof), np.nan), _LEVEL / len(dof)
+    for high in True, False:
+        at = np.flatnonzero((dof > 0) & np.isnan(result))
+        if len(at) < 2:
+            break
+        own, others = dof[at], dof[at].sum() - dof[at]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratio = squares[at] / own / ((squares[at].sum() - squares[at]) / others)
+        if high:
+            off = (ratio > _MISFIT) & (stats.f.sf(ratio, own, others) < level)
+        else:
+            # At its mean a censored cell varies too little, so it proves nothing here.
+            off = (ratio < 1 / _MISFIT) & (stats.f.cdf(ratio, own, others) < level)
+            off &= ~censored[at]
+        result[at[off]] = ratio[off]
+    return result
