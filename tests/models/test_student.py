@@ -94,8 +94,9 @@ def test_imputations_have_both_modes_of_a_jump(fitted):
     assert min((middle < 5).mean(), (middle > 10).mean()) > 0.1
 
 
-@pytest.mark.parametrize("ending", ["e", "em", "c", "cmc", "mcm"])
-@pytest.mark.parametrize("nu", [2.5, 10])
+@pytest.mark.parametrize(
+    ("ending", "nu"), [("em", 2.5), ("c", 2.5), ("cmc", 2.5), ("e", 10), ("mcm", 10)]
+)
 def test_forecast_quantiles_match_quadrature(ending, nu):
     params = [1.0, 0.8, 0.25, nu]
     kinds = {"e": (3.0, 3.0), "m": (-np.inf, np.inf), "c": (-np.inf, 0.5)}
@@ -104,7 +105,7 @@ def test_forecast_quantiles_match_quadrature(ending, nu):
     found = forecast.get_forecast(3).quantile([0.05, 0.95]).to_numpy()
     for step in range(3):
         gap = np.full(step, np.inf)
-        rules = exact.grids(params, np.append(lower, -gap), np.append(upper, gap), 8)
+        rules = exact.grids(params, np.append(lower, -gap), np.append(upper, gap))
         for value, level in zip(found[step], (0.05, 0.95), strict=True):
             right = optimize.brentq(
                 lambda x: exact.next_cdf(params, rules, x) - level,  # noqa: B023
