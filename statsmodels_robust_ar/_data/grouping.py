@@ -61,6 +61,7 @@ class Grouping:
         by = by.freqstr if isinstance(by, pd.offsets.BaseOffset) else by
         cumulative = isinstance(by, str) and by == "cumulative"
         calendar, sizes = isinstance(by, str) and not cumulative, None
+        groups: IntArray
         if by is None:
             groups = np.zeros(len(grid), np.intp)
             labels = pd.Index(["total" if how == "sum" else "mean"])

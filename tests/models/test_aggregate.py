@@ -230,3 +230,16 @@ def test_what_has_no_calendar_or_no_joint_law_is_refused():
         res.aggregate("Y")
     with pytest.raises(ValueError, match="form no path"):
         res.get_prediction().aggregate()
+
+
+@pytest.mark.parametrize("limit", [None, "<1000"])
+def test_full_uncertainty_gives_a_sum_of_noise_its_t_law(limit):
+    y = series.ar([0.0], 20, 2, mean=3)
+    data = [*y, limit or np.nan, *[np.nan] * 9]
+    res = ra.RobustAR(data, 0).fit()
+    law = stats.t(19, 30 * y.mean(), y.std() * np.sqrt(10 + 10**2 / 20))
+    total = res.aggregate(param_uncertainty="full")
+    assert_allclose(total.quantile(LEVELS)[0], law.ppf(LEVELS), atol=0.05 * law.std())
+    assert_allclose(total.predicted_mean, law.mean(), atol=0.02 * law.std())
+    first = total.sample(4000, rng=0)[0, :400]
+    assert stats.kstest(first, law.cdf).pvalue > 0.01

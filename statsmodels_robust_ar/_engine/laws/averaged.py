@@ -11,8 +11,8 @@ from ..._typing import FloatArray
 from ..sample import Sample
 from ..solver import SEED, System
 from ..transform import Transform
-from .derived import Derived, batches, moments_of
-from .forecast import Forecast, NormalMixtures
+from .derived import Derived, moments_of
+from .forecast import Forecast, NormalMixtures, batches
 from .mixture import Mixture, pooled_moments
 from .smoothed import Smoothed
 
@@ -21,6 +21,8 @@ _Moments = tuple[FloatArray, FloatArray]
 _PATHS, _VALUES = 2**17, 2**25
 #: The fewest and the most draws of the unknown cells, and the `cost` allowed for them.
 _FEWEST, _MOST, _BUDGET = 2**10, 2**15, 2**25
+#: The most cells that are smoothed under every system just for the mean of a total.
+_SMOOTHED = 2**12
 
 
 class Ensemble(NamedTuple):
@@ -137,6 +139,12 @@ class Averaged(Forecast):
         paths = np.concatenate([part.draw(n, rng) for part, n in pairs if n], axis=-1)
         return paths[..., rng.permutation(count)]
 
+    def stream(self, count: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        for part, n in zip(
+            self.parts, rng.multinomial(count, self.weights), strict=True
+        ):
+            yield from part.stream(n, rng)
+
     def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
         rng, cells, crossed = np.random.default_rng(SEED), self.cost, 0
         count, level = min(_PATHS, _VALUES // cells), threshold[:, None]
@@ -175,6 +183,12 @@ class AveragedSmoothed(Derived):
     @property
     def cost(self) -> int:
         return self._first.cost
+
+    @property
+    def is_drawn(self) -> bool:
+        # With heavy tails, the moments also say which of them exist.
+        normal = all(system.is_normal for system in self._ensemble.systems)
+        return normal and (self.cost > _SMOOTHED or not self._first.is_gaussian)
 
     def _batches(
         self, counts: Iterable[int], rng: np.random.Generator
@@ -269,6 +283,9 @@ class AveragedSmoothed(Derived):
             mean[cells, j], var[cells, j] = found
         return mean, var
 
+    def stream(self, count: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        return self._batches(rng.multinomial(count, self._ensemble.weights), rng)
+
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        parts = self._batches(rng.multinomial(count, self._ensemble.weights), rng)
-        return np.concatenate(list(parts), axis=-1)[..., rng.permutation(count)]
+        paths = np.concatenate(list(self.stream(count, rng)), axis=-1)
+        return paths[..., rng.permutation(count)]

@@ -1,5 +1,7 @@
 """What is recorded of values that are held within limits."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._typing import FloatArray
@@ -42,12 +44,21 @@ class Clipped(Forecast):
         return self._law.clipped_moments(*limits)
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        return self._law.shape
+
+    @property
     def cost(self) -> int:
         return self._law.cost
 
-    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        paths = self._law.draw(count, rng)
+    def _held(self, paths: FloatArray) -> FloatArray:
         return np.clip(paths, self._floor[..., None], self._ceiling[..., None])
+
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        return self._held(self._law.draw(count, rng))
+
+    def stream(self, count: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        return map(self._held, self._law.stream(count, rng))
 
     def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
         return self._law.crossing(series, self._latent(threshold, series), sign)

@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -16,14 +15,8 @@ from .forecast import Forecast, Normals
 #: The fewest draws behind a law. There are more, up to each of these numbers, as far as
 #: their `cost` stays within its budget.
 FEWEST, _BUDGETS = 2**12, {2**17: 2**25, 2**19: 2**23}
-#: The most values drawn at once, and the most that are kept.
-_BATCH, MAX_KEPT = 2**22, 2**26
-
-
-def batches(count: int, cells: int) -> Iterator[int]:
-    """Split `count` draws of so many `cells` into parts that fit in memory."""
-    size = max(_BATCH // cells, 1)
-    return (min(size, count - done) for done in range(0, count, size))
+#: The most values of draws that are kept.
+MAX_KEPT = 2**26
 
 
 class Derived(Forecast):
@@ -31,7 +24,7 @@ class Derived(Forecast):
 
     @abstractmethod
     def _mean(self) -> FloatArray:
-        """The mean, which must not need `draws`."""
+        """The mean, which may be cheaper than the `moments`."""
 
     @cached_property
     def draws(self) -> FloatArray:

@@ -1,7 +1,7 @@
 """The law of some rows, and the simplest ways to put laws together."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NoReturn
 
@@ -15,6 +15,14 @@ from .mixture import Mixture
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(16)
 #: The levels of the quantiles that `quantile_moments` takes, and their weights.
 LEVELS, MASSES = special.ndtr(_NODES), _WEIGHTS / _WEIGHTS.sum()
+#: The most values drawn at once.
+_BATCH = 2**22
+
+
+def batches(count: int, cells: int) -> Iterator[int]:
+    """Split `count` draws of so many `cells` into parts that fit in memory."""
+    size = max(_BATCH // cells, 1)
+    return (min(size, count - done) for done in range(0, count, size))
 
 
 @np.errstate(invalid="ignore", over="ignore")
@@ -87,6 +95,11 @@ class Forecast(ABC):
         _no_path()
 
     @property
+    def is_drawn(self) -> bool:
+        """Whether totals should take even their means from draws, not `moments`."""
+        return False
+
+    @property
     def cost(self) -> int:
         """Roughly the work of drawing one path, counted in normal variates."""
         return self.shape[0] * self.shape[1]
@@ -94,6 +107,11 @@ class Forecast(ABC):
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Independent paths, shape (h, d, count)."""
         _no_path()
+
+    def stream(self, count: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        """Yield `count` paths in parts of bounded size; their order is not random."""
+        cells = self.shape[0] * self.shape[1]
+        return (self.draw(size, rng) for size in batches(count, cells))
 
     def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
         """The probability that ``sign * (value - threshold)`` is ever positive."""

@@ -6,8 +6,8 @@ from ..._typing import FloatArray
 from ..sample import Sample
 from ..solver import System
 from ..transform import Transform
-from .derived import Derived, batches
-from .forecast import LEVELS, quantile_moments
+from .derived import Derived
+from .forecast import LEVELS, batches, quantile_moments
 
 #: Roughly, what a censored cell adds to the `cost` of a draw for each cell that it
 #: entangles; and the same for every unknown cell if the errors are not normal.
@@ -39,7 +39,7 @@ class Smoothed(Derived):
     @property
     def cost(self) -> int:
         sample = self._sample
-        entangled = np.count_nonzero(~sample.exact)
+        entangled = int(np.count_nonzero(~sample.exact))
         if self._system.is_normal:
             share = np.count_nonzero(sample.censored) / max(sample.observed.sum(), 1)
             entangled = int(entangled * min(2 * share, 1))

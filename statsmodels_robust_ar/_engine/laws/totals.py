@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import BoolArray, FloatArray, IntArray
-from .derived import Derived, batches, moments_of
-from .forecast import Forecast
+from .derived import Derived, moments_of
+from .forecast import Forecast, batches
 
 #: Gaussian totals are simulated too if their cells times the rows' would exceed this.
 _MAX_EXACT = 2**30
@@ -92,12 +92,16 @@ class Totals(Derived):
         return self._law.moments()
 
     def _mean(self) -> FloatArray:
+        if self._law.is_drawn:
+            return moments_of(self.draws)[0]
         mean, sums = self._cells[0], self._sums
         endless = sums.reached(np.isinf(mean)) & ~np.isnan(sums.scales)
         return np.where(endless, np.inf, sums(mean[..., None])[..., 0])
 
     @cached_property
     def _var(self) -> FloatArray:
+        if self._law.is_drawn:
+            return moments_of(self.draws)[1]
         if not self.is_gaussian:
             endless = self._sums.reached(np.isinf(self._cells[1]))
             return np.where(endless, np.inf, moments_of(self.draws)[1])
@@ -117,5 +121,5 @@ class Totals(Derived):
         return self._sums(self._law.covariance(self._sums.transposed(weights)))
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
-        sizes = batches(count, self._sums.weights.size)
-        return np.concatenate([self._sums(self._law.draw(n, rng)) for n in sizes], -1)
+        parts = list(map(self._sums, self._law.stream(count, rng)))
+        return np.concatenate(parts, axis=-1)[..., rng.permutation(count)]

@@ -1,5 +1,7 @@
 """The law, in the data's own units, of values that are modelled on another scale."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..._typing import FloatArray
@@ -62,11 +64,18 @@ class Transformed(Forecast):
         return np.where(outside, -np.inf, logs)
 
     @property
+    def is_drawn(self) -> bool:
+        return self._law.is_drawn
+
+    @property
     def cost(self) -> int:
         return self._law.cost
 
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
         return self._transform.inverse(self._law.draw(count, rng))
+
+    def stream(self, count: int, rng: np.random.Generator) -> Iterator[FloatArray]:
+        return map(self._transform.inverse, self._law.stream(count, rng))
 
     def crossing(self, series: int, threshold: FloatArray, sign: float) -> float:
         levels = np.broadcast_to(threshold[:, None], self.shape)
