@@ -67,10 +67,13 @@ class System(ABC):
     ----------
     beta : ndarray, shape (k, d)
     process : LinearProcess
+    rough : bool
+        Whether it is one of many to be averaged, so that a forecast needs few draws.
     """
 
     beta: FloatArray
     process: LinearProcess
+    rough: bool = field(default=False, kw_only=True)
 
     @abstractmethod
     def solver(self, sample: Sample) -> "Solver":

@@ -109,7 +109,7 @@ class _Importance:
         back = np.linalg.pinv(spread / unit[:, None], 1e-6) / unit
         #: How the regression moves with the rest, and what spread it then keeps.
         shared = cov[:k, k:] @ back.T
-        self._follows = shared @ back
+        self._follows = shared @ np.linalg.pinv(self.root, 1e-8)
         self._given = psd_root(cov[:k, :k] - shared @ shared.T)
         self._expand = None if sample is None else self._expansion(sample)
 
@@ -119,6 +119,7 @@ class _Importance:
         system, sample = spec.build(params), sample[sample.span]
         if system.is_normal:
             surface = spec.surface(collapse(sample, system.process.sigma)[0])
+            surface.tol = 1e-2
             return cast(NormalSurface, surface).quadratic
         # Otherwise the curvature is that of normal errors, scaled to the observed one.
         surface = spec.surface(sample)
@@ -151,7 +152,7 @@ class _Importance:
             x = self.centre + self.root @ noise[:m]
             if (rest := self._chart.params(x)) is None:
                 continue
-            moved = self._follows @ (rest - self._params[k:])
+            moved = self._follows @ (x - self._chart.centre)
             point = np.append(self._params[:k] + moved, rest)
             if spec.fault(spec.build(point)):
                 continue

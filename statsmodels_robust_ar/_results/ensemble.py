@@ -56,7 +56,8 @@ def ensemble(fitted: Fitted) -> Ensemble:
     found = evidence and evidence.draws
     if found is None:
         found = draws.draw(None, fitted.spec, estimates.params, estimates.cov)
-    return Ensemble([fitted.spec.build(point) for point in found.points], found.weights)
+    systems = [replace(fitted.spec.build(point), rough=True) for point in found.points]
+    return Ensemble(systems, found.weights)
 
 
 def averages(fitted: Fitted, uncertainty: Uncertainty) -> bool:

@@ -216,4 +216,4 @@ def test_no_draw_is_inadmissible_beside_a_unit_root():
         fitted = quietly(ra.RobustAR(y, 2).fit, method)._fitted
         systems, weights = ensemble(fitted)
         assert max(system.process.radius for system in systems) < 1
-        assert 1 / (weights @ weights) > 50
+        assert 1 / (weights @ weights) > len(systems) / 2

@@ -41,6 +41,7 @@ class ArmaSolver(Solver):
 
     def __init__(self, system: ArmaSystem, sample: Sample) -> None:
         self._beta, self._process, self._sample = system.beta, system.process, sample
+        self._rough = system.rough
 
     @cached_property
     def errors(self) -> Sample:
@@ -66,7 +67,7 @@ class ArmaSolver(Solver):
 
     @cached_property
     def _state(self) -> StateLaw:
-        return self._ending[2].state()
+        return self._ending[2].state(rough=self._rough)
 
     def needed(self) -> Sample:
         return self._sample[len(self._sample) - max(self._ending[1], 1) :]

@@ -9,7 +9,7 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray
 from .. import truncated
 from ..banded.posterior import REPLICATES
-from ..banded.state import StateLaw
+from ..banded.state import StateLaw, particles
 from ..sample import Sample
 from ..solver import SEED
 from .censoring import CensoredLaw
@@ -18,8 +18,6 @@ from .orders import toeplitz
 from .process import ArmaProcess
 from .smoothing import Smoothing, combinations
 
-#: Values drawn for one state, within the limits on particles per replicate.
-_BUDGET, _FEWEST, _MOST = 1_000_000, 2**10, 2**12
 #: No more than this many censored cells are drawn jointly.
 _JOINT = 2048
 #: A relative weight that is lost in rounding, and one that is not worth sampling.
@@ -80,13 +78,14 @@ class Ending:
         values = np.where(values > _NIL * process.sigma[0], values / 2, 0.0)
         return (vectors * values) @ vectors.T
 
-    def state(self, approximate: bool = False) -> StateLaw:
+    def state(self, approximate: bool = False, rough: bool = False) -> StateLaw:
         """
         Return the law of the state after the sample.
 
         It is exact if at most one censored cell bears on it, and sampled otherwise.
         With `approximate`, the Gaussian of expectation propagation replaces the
-        sample, which makes the result smooth in the parameters.
+        sample, which makes the result smooth in the parameters. With `rough`, the
+        sample is small.
         """
         mean = self.targets @ self.smoothing.mean
         if approximate or not len(self.smoothing.problem.censored):
@@ -94,13 +93,13 @@ class Ending:
         else:
             cov, weights, _ = combinations(self.smoothing.given, self.targets)
             loadings = weights[:, self.smoothing.problem.censored]
-            values, masses = self._points(np.abs(loadings).max(axis=0) > _SLIGHT)
+            values, masses = self._points(np.abs(loadings).max(axis=0) > _SLIGHT, rough)
             offsets = values.T @ loadings[:, loadings.shape[1] - len(values) :].T
             shift = masses @ offsets
             law = StateLaw(mean + shift, self._cov(cov), offsets - shift, masses)
         return law.advanced(self.process, self.empty_rows)
 
-    def _points(self, matters: BoolArray) -> tuple[FloatArray, FloatArray]:
+    def _points(self, matters: BoolArray, rough: bool) -> tuple[FloatArray, FloatArray]:
         """Weighted values of the last censored cells, less their approximate means."""
         given, base = self.smoothing.censored, self.smoothing.law.approximation
         if not matters.any():
@@ -115,11 +114,12 @@ class Ending:
             )
             return (centre + sd * nodes - base.mean[-1])[None], masses
         # The state can join cells that are independent of each other.
-        joined = CensoredLaw(given.joined(starts[-1]), base.sites, 1e-9)
-        room = 2 ** int(math.log2(_BUDGET / REPLICATES / count + 1))
+        joined = CensoredLaw(
+            given.joined(starts[-1]), base.sites, 1e-2 if rough else 1e-9
+        )
         blocks = joined.sampler.run(
             np.array([len(starts) - 1]),
-            int(np.clip(room, _FEWEST, _MOST)),
+            particles(count, rough),
             REPLICATES,
             np.random.default_rng(SEED),
             count <= _JOINT,

@@ -35,6 +35,7 @@ class BandedSolver(Solver):
 
     def __init__(self, system: BandedSystem, sample: Sample) -> None:
         self._beta, self._process, self._sample = system.beta, system.process, sample
+        self._rough = system.rough
 
     @cached_property
     def errors(self) -> Sample:
@@ -54,7 +55,7 @@ class BandedSolver(Solver):
 
     @cached_property
     def _state(self) -> StateLaw:
-        return final_state(self._pinned(self.tail), self._process)
+        return final_state(self._pinned(self.tail), self._process, rough=self._rough)
 
     def needed(self) -> Sample:
         rows = self._sample.recent(self._process.order)

@@ -98,14 +98,15 @@ class _Tail:
 
 
 def final_state(
-    errors: Sample, process: Process, approximate: bool = False
+    errors: Sample, process: Process, approximate: bool = False, rough: bool = False
 ) -> StateLaw:
     """
     Return the law of the last `p` rows of `errors`, given all of them.
 
     It is exact with at most one censored cell since the last `p` exact rows, and
     sampled otherwise. With `approximate`, the Gaussian of expectation propagation
-    replaces the sample, which makes the result smooth in the parameters.
+    replaces the sample, which makes the result smooth in the parameters. With `rough`,
+    the sample is small.
     """
     p, size = process.order, process.order * process.dim
     errors = errors.tail(p)
@@ -117,8 +118,9 @@ def final_state(
         errors = remembered(errors, process)
     tail, beta = _Tail(errors, process), np.zeros((0, process.dim))
     if len(tail.problem.sites) > 1:
+        tol = 1e-2 if rough else 1e-9
         law = _sampled(
-            tail, Posterior(tail.problem, beta, process, tol=1e-9), approximate
+            tail, Posterior(tail.problem, beta, process, tol=tol), approximate, rough
         )
     else:
         law = _exact(tail, Conditional(tail.problem, beta, process))
@@ -169,17 +171,24 @@ def _exact(tail: _Tail, conditional: Conditional) -> StateLaw:
     return tail.law(cov - np.outer(gain, gain), points, weights)
 
 
-def _sampled(tail: _Tail, posterior: Posterior, approximate: bool) -> StateLaw:
+def particles(cells: int, rough: bool) -> int:
+    """The draws in each replicate, for a state that so many unknown `cells` bear on."""
+    if rough:
+        return 2**5 if cells <= 16 else 2**7
+    room = 2 ** int(math.log2(_BUDGET / REPLICATES / cells + 1))
+    return int(np.clip(room, _FEWEST, _MOST))
+
+
+def _sampled(
+    tail: _Tail, posterior: Posterior, approximate: bool, rough: bool
+) -> StateLaw:
     base = posterior.approximation
     mean = base.mean[tail.slots]
     if approximate:
         cov = tail.columns(base.factor, tail.slots)[tail.slots]
         return tail.law(cov, mean[None], np.ones(1))
     cells = len(base.mean)
-    draws = int(
-        np.clip(2 ** int(math.log2(_BUDGET / REPLICATES / cells + 1)), _FEWEST, _MOST)
-    )
-    final = posterior.final_block(draws)
+    final = posterior.final_block(particles(cells, rough))
     values = final.values[tail.slots - cells].reshape(len(mean), -1)
     return tail.law(0.0, mean + values.T, final.pooled[0])
 
