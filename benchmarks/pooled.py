@@ -15,6 +15,7 @@ from scipy import signal
 import statsmodels_robust_ar as ra
 
 SERIES, ROWS = 100, 12
+COUNTS = 250, 500, 1000
 
 
 def errors(count: int, rows: int, phi: float, rng: np.random.Generator) -> np.ndarray:
@@ -71,29 +72,36 @@ def seconds(count: int, censored: float, **options: object) -> float:
     return time.process_time() - start
 
 
+def print_accuracy(runs: int) -> None:
+    """Print the table of bias and coverage."""
+    row = "{bias:+.3f} | {coverage:.1f}% | {width:.2f} | {fitted:.1f}"
+    for phi, censored in (0.5, 0.0), (0.5, 0.3), (0.8, 0.3):
+        for method in "mle", "reml":
+            cells = row.format(**coverage(method, phi, censored, runs))
+            print(f"| {phi} | {censored:.0%} | `{method}` | {cells} |", flush=True)
+
+
+def print_speed() -> None:
+    """Print the table of times; separate fits are timed on 200 series, and scaled."""
+    for censored in 0.0, 0.3:
+        for method in "mle", "reml":
+            times = [seconds(n, censored, pool=True, method=method) for n in COUNTS]
+            times.append(seconds(200, censored, method=method) * COUNTS[-1] / 200)
+            cells = " | ".join(f"{t:.1f} s" for t in times)
+            print(f"| {censored:.0%} | `{method}` | {cells} |", flush=True)
+
+
 def main() -> None:
     """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=20)
-    runs = parser.parse_args().runs
+    parser.add_argument("--only", choices=["accuracy", "speed"])
+    arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    for phi, censored in (0.5, 0.0), (0.0, 0.3), (0.5, 0.3), (0.8, 0.3):
-        cells = (
-            "{bias:+.3f} | {coverage:.1f}% | {width:.2f} | {fitted:.1f}".format(
-                **coverage(method, phi, censored, runs)
-            )
-            for method in ("mle", "reml")
-        )
-        print(f"| {phi} | {censored:.0%} | {' | '.join(cells)} |", flush=True)
-    for censored in 0.0, 0.3:
-        separate = seconds(1000, censored)
-        for method in "mle", "reml":
-            times = [
-                seconds(n, censored, pool=True, method=method)
-                for n in (250, 1000, 2000)
-            ]
-            cells = " | ".join(f"{t:.1f} s" for t in (*times, separate))
-            print(f"| {censored:.0%} | {method} | {cells} |", flush=True)
+    if arguments.only != "speed":
+        print_accuracy(arguments.runs)
+    if arguments.only != "accuracy":
+        print_speed()
 
 
 if __name__ == "__main__":
