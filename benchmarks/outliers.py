@@ -146,7 +146,7 @@ def main() -> None:
         "parts", nargs="*", default=["study", "size", "coverage", "speed"]
     )
     parser.add_argument("--runs", type=int, default=300)
-    parser.add_argument("--t-runs", type=int, default=40, help="runs with t errors")
+    parser.add_argument("--t-runs", type=int, default=25, help="runs with t errors")
     options = parser.parse_args()
     parts = {
         "study": lambda: study(options.runs, options.t_runs),
