@@ -55,6 +55,8 @@ def read_orders(order: Any, seasonal_order: Any, measurement_error: Any) -> Orde
 
 
 def _entries(given: Any, name: str, letters: str) -> list[Any]:
+    if given is None:
+        return [0] * len(letters)
     form = f"{name} must be ({', '.join(letters)}), not {given!r}."
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise TypeError(

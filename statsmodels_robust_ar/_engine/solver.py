@@ -28,7 +28,10 @@ class LinearProcess(Protocol):
 
     order: int
     dim: int
-    sigma: FloatArray
+
+    @property
+    def sigma(self) -> FloatArray:
+        """The covariance of the innovations."""
 
     @property
     def radius(self) -> float:
@@ -56,6 +59,26 @@ class LinearProcess(Protocol):
 
     def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The precision of some cells, in sorted rows."""
+
+
+class Recursion(LinearProcess, Protocol):
+    """A process that runs on from a state."""
+
+    @property
+    def companion(self) -> FloatArray:
+        """The transition matrix of the state."""
+
+    @property
+    def state_noise(self) -> FloatArray:
+        """The covariance that one step adds to the state."""
+
+    def loadings(self, steps: int) -> FloatArray:
+        """The weights of the state in each forecast."""
+
+    def recurse(
+        self, shocks: FloatArray, state: FloatArray | None = None
+    ) -> FloatArray:
+        """Run on from some states, with these innovations."""
 
 
 @dataclass(frozen=True)

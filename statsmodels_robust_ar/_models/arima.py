@@ -83,6 +83,8 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
     transform : {"log", "log10", "log1p", "sqrt"} or float, optional
         As for `RobustAR`: the model is for this function of the data, and forecasts
         and imputations are in the data's own units.
+    dist : {"normal"}
+        Student-t innovations are offered by `RobustAR` only.
 
     See Also
     --------
@@ -131,7 +133,14 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
         ceiling: Any = None,
         freq: Any = None,
         transform: Any = None,
+        dist: str = "normal",
     ) -> None:
+        if dist != "normal":
+            raise ValueError(
+                f"RobustARIMA has normal errors only, not dist={dist!r}. For heavy "
+                'tails use RobustAR(dist="t"), or set wild values aside with '
+                "fit(outliers=0.01)."
+            )
         orders = read_orders(order, seasonal_order, measurement_error)
         dataset = Dataset.read(
             endog,

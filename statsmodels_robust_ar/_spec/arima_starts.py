@@ -69,9 +69,9 @@ def _autocov(problem: ArmaProblem, series: FloatArray, lags: int) -> FloatArray:
         found = (products(series * seen) / pairs)[step]
         if not lapack.dpotrf(found)[1]:
             return found
-    found = products(series)
-    found[0] *= 1.001
-    return found[step]
+    filled = products(series)
+    filled[0] *= 1.001
+    return filled[step]
 
 
 def plain(orders: Orders) -> FloatArray:

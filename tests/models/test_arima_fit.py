@@ -185,6 +185,7 @@ def test_a_long_series_starts_from_a_stretch_of_itself():
     ("options", "match"),
     [
         ({"order": (1, 1)}, r"\(p, d, q\)"),
+        ({"dist": "t"}, "use RobustAR"),
         ({"order": (1, -1, 0)}, "d must"),
         ({"order": ([2, 2], 0, 0)}, "differ"),
         ({"seasonal_order": (0, 1, 0, 0)}, "at least 2"),

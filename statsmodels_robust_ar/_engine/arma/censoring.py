@@ -49,7 +49,8 @@ class Censored:
         self.problem, self.beta, self.row = problem, beta, process.row
         rows, sample = problem.censored, problem.sample
         self.factor = next(problem.gaps.factors(self.row[None]))
-        self.sites, self.offset = np.arange(len(rows)), np.zeros(len(rows))
+        self.sites: IntArray = np.arange(len(rows))
+        self.offset: FloatArray = np.zeros(len(rows))
         guess = problem.columns[0, rows]
         self.bounds = sample.lower[rows, 0] - guess, sample.upper[rows, 0] - guess
         self.errors = problem.weights(beta) @ problem.columns

@@ -131,10 +131,11 @@ class SaddleEquations:
         entries = near_diagonal(self._matrix(table, unit, sites)[0, :, b:], far)
         taps = np.zeros((2, p + r + 1))
         taps[0, : r + 1], taps[1] = orders.delta, orders.integrated(phi[0])
-        own, columns = np.zeros(self.n), []
+        own = np.zeros(self.n)
+        columns: list[tuple[IntArray, FloatArray]] = []
         for lag in np.flatnonzero(taps.any(axis=0)):
             touched = np.arange(self.n) + lag - r
-            tap = np.where(touched < p, *taps[:, lag])
+            tap = np.where(touched < p, taps[0, lag], taps[1, lag])
             tap[(touched < 0) | (touched >= rows)] = 0.0
             at = at_rows.take(touched, mode="clip")
             own += tap**2 * entries(at, at)

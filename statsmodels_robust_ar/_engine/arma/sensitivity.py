@@ -52,7 +52,7 @@ def sensitivity(
     weighty = (leverage > _NIL**2) & smoothing.errors.observed[:, 0]
     loss = leverage * np.where(weighty, smoothing.leave_one_out()[1], 0.0)
 
-    smooth = loading @ ending.state(approximate=True).cov @ loading
+    smooth = float(loading @ ending.state(approximate=True).cov @ loading)
     share = explained / smooth if smooth > 0 else np.zeros(len(var))
     loss, share = (part[len(rows) - n : -order] for part in (loss, share))
     lost = excess + loss

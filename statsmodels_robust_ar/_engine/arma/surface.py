@@ -63,7 +63,7 @@ class ArmaSurface(NormalSurface):
         system, problem = self._parameters.build(params), self.problem
         batch = self._process(system).row[None]
         law = self._law(system) if self.approximate else None
-        sites = law and law.sites
+        sites = None if law is None else law.sites
         (logdet,), (gram,) = problem.products(batch, sites)
         if law is None:
             weights = problem.weights(system.beta)[0]

@@ -9,7 +9,7 @@ from .. import truncated
 from ..laws.forecast import NormalMixtures
 from ..laws.mixture import Mixture
 from ..process import Process, psd_root
-from ..solver import SEED
+from ..solver import SEED, Recursion
 from .sampler import select, uniforms
 from .state import StateLaw
 
@@ -25,7 +25,7 @@ class PathLaw(NormalMixtures):
 
     Parameters
     ----------
-    process : Process
+    process : Recursion
     state : StateLaw
     level : ndarray, shape (h, d)
         The regression in the rows of interest.
@@ -37,7 +37,7 @@ class PathLaw(NormalMixtures):
 
     def __init__(
         self,
-        process: Process,
+        process: Recursion,
         state: StateLaw,
         level: FloatArray,
         skip: int = 0,
@@ -89,7 +89,7 @@ class PathLaw(NormalMixtures):
 
     def covariance(self, weights: FloatArray) -> FloatArray:
         process = adjoint = self.process
-        if process.dim > 1:
+        if isinstance(process, Process) and process.dim > 1:
             adjoint = Process(process.coefs.transpose(0, 2, 1), process.sigma)
         on_innovations = adjoint.recurse(weights[::-1])[::-1]
         on_state, on_shocks = (

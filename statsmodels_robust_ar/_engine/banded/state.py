@@ -9,6 +9,7 @@ from ..._typing import FloatArray, IntArray
 from .. import band, truncated
 from ..process import Process
 from ..sample import Sample
+from ..solver import Recursion
 from .gaussian import Conditional, Problem
 from .posterior import REPLICATES, Posterior, collapse
 
@@ -45,7 +46,7 @@ class StateLaw:
         """The covariance of the state."""
         return self.cov + (self.offsets.T * self.weights) @ self.offsets
 
-    def advanced(self, process: Process, steps: int) -> "StateLaw":
+    def advanced(self, process: Recursion, steps: int) -> "StateLaw":
         """Return the law after `steps` rows in which nothing is observed."""
         if not steps:
             return self

@@ -97,7 +97,9 @@ class Profile:
     def complete(self, point: FloatArray) -> tuple[FloatArray, float]:
         """Add the best regression and scale to a point; also return the value."""
         values, beta, squares, _ = self._evaluate(point[None])
-        return np.concatenate([beta[0], point, np.log(squares / self.count)]), values[0]
+        return np.concatenate([beta[0], point, np.log(squares / self.count)]), float(
+            values[0]
+        )
 
     def _scored(self, point: Point) -> Point:
         """
@@ -230,4 +232,4 @@ class Profile:
         values, beta, squares, gram = self._evaluate(np.zeros((1, 0)))
         cov, scale = np.zeros((beta.size + 1,) * 2), squares / self.count
         cov[:-1, :-1], cov[-1, -1] = np.linalg.inv(gram[0]) * scale, 2 / self.count
-        return Peak(np.append(beta, np.log(scale)), values[0], cov, True, True)
+        return Peak(np.append(beta, np.log(scale)), float(values[0]), cov, True, True)
