@@ -8,16 +8,19 @@ loads of a simulated river, which is sampled once a month and partly censored.
 
 import argparse
 import os
+import sys
 import time
 import warnings
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._engine.laws import derived
 
 from . import measure
 
@@ -27,8 +30,10 @@ FORMULA = (
 )
 #: Tonnes a day, at 1 mg/L and 1 m³/s.
 TONNES = 0.0864
-#: The years of a simulated record, and the share of its days below the limit.
-YEARS, CENSORED = 6, 0.25
+#: The years of a simulated record, and the share of its weeks below the limit.
+YEARS, CENSORED = 8, 0.25
+#: The draws behind each simulated river's intervals: fewer than usual, for speed.
+DRAWS = 512
 
 
 def choptank(path: Path, noise: bool, censored: bool) -> tuple[Any, pd.Series]:
@@ -58,22 +63,21 @@ def cost(path: Path, noise: bool, censored: bool) -> tuple[float, float]:
 
 
 def river(rng: np.random.Generator) -> tuple[pd.DataFrame, float, pd.Series]:
-    """Monthly samples on a daily grid, their limit, and the true annual loads."""
-    days = pd.date_range("2001-01-01", f"{2000 + YEARS}-12-31")
+    """Monthly samples on a weekly grid, their limit, and the true annual loads."""
+    weeks = pd.date_range("2001-01-01", f"{2000 + YEARS}-12-31", freq="W")
 
     def wander(phi: float, sd: float) -> np.ndarray:
-        shocks = rng.normal(0, sd * np.sqrt(1 - phi**2), len(days) + 500)
-        return lfilter([1], [1, -phi], shocks)[500:]
+        shocks = rng.normal(0, sd * np.sqrt(1 - phi**2), len(weeks) + 100)
+        return lfilter([1], [1, -phi], shocks)[100:]
 
-    log_flow = 0.5 * np.cos(2 * np.pi * days.dayofyear / 365.25) + wander(0.9, 0.7)
-    true = pd.Series(np.exp(0.3 * log_flow + wander(0.97, 0.4)), days)
-    data = pd.DataFrame(
-        {"flow": np.exp(log_flow), "y": true.where(days.day == 15)}, days
-    )
-    loads = (true * data["flow"]).groupby(days.year).sum()
-    return data, true.quantile(CENSORED), loads
+    season = 0.5 * np.cos(2 * np.pi * weeks.dayofyear.to_numpy() / 365.25)
+    flow = pd.Series(np.exp(season + wander(0.6, 0.7)), weeks)
+    true = flow**0.3 * np.exp(wander(0.8, 0.4))
+    data = pd.DataFrame({"flow": flow, "y": true.where(weeks.day <= 7)})
+    return data, true.quantile(CENSORED), (true * flow).groupby(weeks.year).sum()
 
 
+@mock.patch.multiple(derived, FEWEST=DRAWS, _BUDGETS={DRAWS: 0})
 def coverage(runs: int) -> pd.DataFrame:
     """The share of true loads inside their intervals, with its standard error."""
     shares = []
@@ -91,6 +95,7 @@ def coverage(runs: int) -> pd.DataFrame:
             shares[-1][f"param_uncertainty={option!r}"] = truth.between(
                 low, high
             ).mean()
+        print(f"River {run + 1}:", *shares[-1].values(), file=sys.stderr, flush=True)
     return 100 * pd.DataFrame(shares).agg(["mean", "sem"]).T
 
 
