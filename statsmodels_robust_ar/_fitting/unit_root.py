@@ -41,17 +41,24 @@ def warn_of_unit_root(
     if 1 - process.radius >= min(_REACH / rows, _NEAR_ONE):
         return
     inverse = 1 / process.roots
-    point, root = 1.0, inverse[np.abs(1 - inverse).argmin()]
-    suspects = [(point, root)] * bool(abs(1 - root) < _NEAR_ONE)
-    if 1 - abs(inverse[0]) < _NEAR_CIRCLE and root != inverse[0]:
-        suspects.append((inverse[0] / abs(inverse[0]), inverse[0]))
+    # A seasonal root has equals all round the circle, and the furthest is taken.
+    apart = np.abs(1 - inverse)
+    top, level = (
+        inverse[(np.abs(inverse) + 1e-9 * apart).argmax()],
+        inverse[apart.argmin()],
+    )
+    suspects = []
+    if 1 - abs(top) < _NEAR_CIRCLE and (top != level or apart.min() >= _NEAR_ONE):
+        suspects.append((top / abs(top), top))
+    if apart.min() < _NEAR_ONE:
+        suspects.append((1.0, level))
     variables = spec.variables
     trending = bool(variables.exog) or "trend" in variables.terms
     critical = _CRITICAL[trending + ("trend_squared" in variables.terms)]
     for point, root in suspects:
         if np.isfinite(cov).all() and _ratio(spec, params, cov, point) > critical:
             continue
-        kind = "Difference" if point == 1 else "Seasonally difference"
+        kind = "Difference" if abs(1 - point) < _NEAR_ONE else "Seasonally difference"
         how = ", as RobustARIMA does for one" if variables.vector else " in RobustARIMA"
         warn(
             f"An estimated root is at or near the unit circle (modulus "
