@@ -43,18 +43,20 @@ def _closed_up(values: FloatArray) -> FloatArray:
     return (seen - seen.mean()) / np.ptp(seen)
 
 
-def kpss(values: FloatArray) -> float:
+def kpss(values: FloatArray, adaptive: bool = True) -> float:
     """
     Kwiatkowski, Phillips, Schmidt and Shin's statistic; large if the level moves.
 
-    The long-run variance has Bartlett's weights, over Andrews's bandwidth for an AR(1).
-    That keeps the size for a persistent series, at some cost in power.
+    The long-run variance has Bartlett's weights, over a short fixed bandwidth or, if
+    `adaptive`, over Andrews's for an AR(1). That has far fewer false alarms for a
+    persistent series, and less power.
     """
     errors = _closed_up(values)
     if not (n := len(errors)):
         return 0.0
     rho = min(max(errors[1:] @ errors[:-1] / (errors @ errors), 0.0), 0.9)
     width = 1 + int(1.1447 * (n * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3))
+    width = width if adaptive else 1 + int(3 * math.sqrt(n) / 13)
     variance = np.sum(np.convolve(errors, np.ones(width)) ** 2) / width
     return float(np.sum(errors.cumsum() ** 2) / (n * variance))
 
@@ -116,4 +118,6 @@ def seasonal_strength(values: FloatArray, period: int) -> float:
         return 0.0
     if special.betainc(spare / 2, used / 2, min(rest / total, 1.0)) > _CHANCE:
         return 0.0
-    return float(1 - rest / total * (spare + used) / spare)
+    noise = rest * len(rows) / spare
+    seasons = max(total - rest - noise * used / len(rows), 0.0)
+    return float(seasons / (seasons + noise))

@@ -1,7 +1,6 @@
-"""One autoregression for each of many series."""
+"""One model for each of many series."""
 
-import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from dataclasses import replace
@@ -14,31 +13,28 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
-from .._data.arguments import read_lags
 from .._data.dataset import Dataset, share_origin
 from .._data.formula import scope
-from .._data.transforms import read_curve
-from .._fitting.fitting import METHODS
-from .._fitting.sandwich import COV_TYPES
-from .._fitting.screening import read_level
-from .._models.ar import RobustAR
-from .._results.fitted import Estimates
+from .._models.base import RobustModel
 from .._spec.spec import Spec
-from . import notices, panel_data, pooling
+from . import notices, panel_data, panel_models, pooling
 from .panel_fits import PanelFits
+from .panel_models import Answer, Fitter
 from .progress import progress_bar
 
 #: An executor gets about this many tasks, of at most this many series.
 _TASKS, _LARGEST_BATCH = 64, 50
 _CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
-_Batch = dict[Any, RobustAR]
-_Outcome = tuple[Estimates | BaseException, list[Warning]]
+_Batch = dict[Any, RobustModel]
+_Outcome = tuple[Answer | BaseException, list[Warning]]
 
 
 def fit_many(
     data: Any,
-    lags: int | Iterable[int],
+    lags: int | Iterable[int] | None = None,
     *,
+    order: Sequence[Any] | str | None = None,
+    seasonal_order: Sequence[Any] | None = None,
     by: Any = None,
     executor: Executor | None = None,
     time: Any = None,
@@ -49,15 +45,18 @@ def fit_many(
     **options: Any,
 ) -> PanelFits:
     """
-    Fit a `RobustAR` to each series of a panel.
+    Fit a `RobustAR` or a `RobustARIMA` to each series of a panel.
 
     Parameters
     ----------
     data : DataFrame, ndarray or mapping
         Wide data, with a column or an entry for each series; or, with `by`, long data
         with a row for each series and time.
-    lags : int or list of int
+    lags : int or list of int, optional
         As for `RobustAR`.
+    order, seasonal_order : tuple, optional
+        As for `RobustARIMA`, in place of `lags`. With ``order="auto"``, `auto_arima`
+        chooses both for each series, and `options` may hold its arguments.
     by : label or list of labels, optional
         The columns or index levels that name the series in long data.
     executor : concurrent.futures.Executor, optional
@@ -81,7 +80,7 @@ def fit_many(
         needs only enough values for that regression. `method` is ``"mle"`` or, as
         short series need, ``"reml"``; the errors must be normal.
     **options
-        Other arguments of `RobustAR` and of its `fit`, such as `trend` or `method`.
+        Other arguments of the model and of its `fit`, such as `trend` or `method`.
         `exog`, `floor` and `ceiling` may also name columns of `data`, or be a mapping
         from the names of series to their own values. A formula takes `eval_env`.
 
@@ -114,7 +113,12 @@ def fit_many(
         raise TypeError(f"pool must be True or False, not {pool!r}. See also executor.")
     if pool:
         pooling.require_offered({**options, "executor": executor})
-    lags, fit_options = read_lags(lags), _take_fit_options(options)
+    fitter, options = panel_models.read(lags, order, seasonal_order, options)
+    if pool and fitter.plan is not None:
+        raise ValueError(
+            'pool=True gives all the series one autoregression, so order="auto" cannot '
+            "choose for each. Use lags=, or fit them separately with pool=False."
+        )
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
     if hasattr(executor, "get_executor"):
@@ -122,16 +126,16 @@ def fit_many(
     given = {name: options.pop(name, None) for name in panel_data.PER_SERIES}
     given = {name: arg for name, arg in given.items() if arg is not None}
     parts = panel_data.split(data, by, time, value, formula is not None, given)
-    build: Callable[..., RobustAR] = partial(RobustAR, lags=lags, **options)
+    build: Callable[..., RobustModel] = partial(fitter.kind, **options)
     if formula is not None:
-        build = partial(
-            RobustAR.from_formula, formula, lags=lags, eval_env=env, **options
-        )
+        build = partial(fitter.kind.from_formula, formula, eval_env=env, **options)
 
     models, errors, held = _build(parts, build, pool and options.get("freq") is None)
     with progress_bar(progress, len(models), "fit_many", "series") as advance:
-        fit = pooling.fit if pool else partial(_fit_each, executor)
-        results, failed = fit(models, fit_options, held, advance)
+        if pool:
+            results, failed = pooling.fit(models, fitter.options, held, advance)
+        else:
+            results, failed = _fit_each(executor, models, fitter, held, advance)
     errors |= failed
     rows = [
         dict(zip(found.model.param_names, np.asarray(found.params), strict=True))
@@ -151,29 +155,8 @@ def fit_many(
     return panel
 
 
-def _take_fit_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Move out the arguments of `fit`, and refuse what would fail every series."""
-    of_model, of_fit = (
-        list(inspect.signature(function).parameters)[skipped:]
-        for function, skipped in ((RobustAR.__init__, 3), (RobustAR.fit, 1))
-    )
-    if unknown := [name for name in options if name not in of_model + of_fit]:
-        raise TypeError(
-            f"fit_many has no arguments {unknown}. Besides its own it takes "
-            f"{', '.join(of_model + of_fit)}."
-        )
-    _checks.option(options.get("method", "mle"), "method", METHODS)
-    _checks.option(options.get("cov_type", "oim"), "cov_type", COV_TYPES)
-    if options.get("outliers") is not None:
-        read_level(options["outliers"])
-    if not isinstance(options.get("transform"), Mapping):
-        read_curve(options.get("transform"))
-    _checks.option(options.get("trend", "c"), "trend", ("n", "c", "ct", "ctt"))
-    return {name: options.pop(name) for name in of_fit if name in options}
-
-
 def _build(
-    parts: panel_data.Parts, build: Callable[..., RobustAR], one_step: bool
+    parts: panel_data.Parts, build: Callable[..., RobustModel], one_step: bool
 ) -> tuple[_Batch, dict[Any, BaseException], dict[Any, list[Warning]]]:
     """
     Return the models that can be built, the others' errors, and all warnings.
@@ -204,45 +187,41 @@ def _build(
 def _fit_each(
     executor: Executor | None,
     models: _Batch,
-    options: dict[str, Any],
+    fitter: Fitter,
     held: dict[Any, list[Warning]],
     advance: Callable[[int], object],
 ) -> tuple[dict[Any, Any], dict[Any, BaseException]]:
     """Return the results and the errors by name, and add the warnings to `held`."""
     fitted, errors = {}, {}
-    for key, (found, caught) in _run(models, executor, options):
+    for key, (found, caught) in _run(models, executor, fitter):
         held[key] += caught
         if isinstance(found, BaseException):
             errors[key] = found
         else:
             fitted[key] = found
         advance(1)
-    return {k: m._results(fitted[k]) for k, m in models.items() if k in fitted}, errors
+    return {k: fitted[k].results(m) for k, m in models.items() if k in fitted}, errors
 
 
-def _fit(model: RobustAR, options: dict[str, Any]) -> _Outcome:
+def _fit(model: RobustModel, fitter: Fitter) -> _Outcome:
     with _checks.hold() as held:
         try:
-            return model.fit(**options)._fitted.estimates, held
+            return fitter(model), held
         except Exception as error:
             return error, held
 
 
-def _fit_batch(
-    work: list[tuple[Dataset, Spec]], options: dict[str, Any]
-) -> list[_Outcome]:
+def _fit_batch(work: list[tuple[Dataset, Spec]], fitter: Fitter) -> list[_Outcome]:
     """The task of a worker, which sends back estimates but none of the data."""
-    return [_fit(RobustAR._from_parts(*series), options) for series in work]
+    return [_fit(fitter.kind._from_parts(*series), fitter) for series in work]
 
 
-def _submit(
-    executor: Executor, batch: _Batch, options: dict[str, Any], first: bool
-) -> Future:
+def _submit(executor: Executor, batch: _Batch, fitter: Fitter, first: bool) -> Future:
     """Start a task. An executor that refuses any but the `first` has gone away."""
     # A fit does not need the formula, whose functions a worker may not have.
     work = [(replace(m._dataset, formula=None), m._spec) for m in batch.values()]
     try:
-        return executor.submit(partial(_fit_batch, work, options))
+        return executor.submit(partial(_fit_batch, work, fitter))
     except Exception as error:
         if first and not isinstance(error, BrokenExecutor):
             raise
@@ -252,20 +231,20 @@ def _submit(
 
 
 def _run(
-    models: _Batch, executor: Executor | None, options: dict[str, Any]
+    models: _Batch, executor: Executor | None, fitter: Fitter
 ) -> Iterator[tuple[Any, _Outcome]]:
     """Yield the outcome of each series as it becomes known."""
     if executor is None:
-        return ((key, _fit(model, options)) for key, model in models.items())
+        return ((key, _fit(model, fitter)) for key, model in models.items())
     items, size = list(models.items()), min(len(models) // _TASKS + 1, _LARGEST_BATCH)
     batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
-    return _distribute(batches, executor, options)
+    return _distribute(batches, executor, fitter)
 
 
 def _distribute(
     batches: list[_Batch],
     executor: Executor,
-    options: dict[str, Any],
+    fitter: Fitter,
     retry: bool = False,
 ) -> Iterator[tuple[Any, _Outcome]]:
     """Run each batch as a task, and the series of a lost task once more, singly."""
@@ -275,7 +254,7 @@ def _distribute(
     again: list[_Batch] = []
     try:
         for batch in batches:
-            task = _submit(executor, batch, options, first=not (tasks or retry))
+            task = _submit(executor, batch, fitter, first=not (tasks or retry))
             tasks[task] = batch
             task.add_done_callback(done.put)
         for task in (done.get() for _ in tasks):
@@ -293,7 +272,7 @@ def _distribute(
             if not task.done():
                 task.cancel()
     if again:
-        yield from _distribute(again, executor, options, retry=True)
+        yield from _distribute(again, executor, fitter, retry=True)
 
 
 def _report(panel: PanelFits) -> None:

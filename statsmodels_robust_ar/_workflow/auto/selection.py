@@ -1,24 +1,16 @@
 """The choice of the differencing, the orders and the drift of an ARIMA model."""
 
 import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
-from ... import _checks, _restore
-from ..._data.arguments import MAX_STATE
-from ..._data.dataset import Dataset
-from ..._fitting import sandwich
-from ..._fitting.screening import read_level
+from ... import _restore
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
-from ..common_values import CommonValues
 from ..progress import progress_bar
-from . import differencing
-from .space import Space
-from .trials import CRITERIA, Trial, Trials
+from .plan import Plan
 
 _OF_MODEL = [
     name
@@ -83,8 +75,8 @@ def auto_arima(
     D: int | None = None,
     max_p: int = 5,
     max_q: int = 5,
-    max_P: int = 2,
-    max_Q: int = 2,
+    max_P: int = 1,
+    max_Q: int = 1,
     max_d: int = 2,
     max_D: int = 1,
     method: str = "mle",
@@ -129,9 +121,10 @@ def auto_arima(
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
     **options
-        The model's other arguments, such as `transform`, `floor` or `fourier`. A
-        `trend` is kept as given, so ``trend="n"`` rules out a drift. `seasonal` means
-        dummies, as in the model; it does not switch the seasonal search on or off.
+        The model's other arguments, such as `transform`, `floor` or `fourier`. Every
+        candidate has a `trend` that is given: ``"t"`` is a drift or a line, and ``"n"``
+        rules out both a drift and a constant. `seasonal` means dummies, as in the
+        model; it does not switch the seasonal search on or off.
 
     Returns
     -------
@@ -170,10 +163,11 @@ def auto_arima(
     if not isinstance(endog, RobustModel):
         model = RobustARIMA(endog, exog, **of_model)
     else:
-        model = _own_model(endog, of_model | ({} if exog is None else {"exog": exog}))
+        model = _own_model(endog, options | ({} if exog is None else {"exog": exog}))
         plan = plan.following(model)
     with progress_bar(progress, None, "auto_arima", "models") as advance:
-        return plan.run(model, advance)
+        results, table = plan.run(model, advance)
+    return ArimaSelection.of(results, ic, table)
 
 
 def _own_model(model: RobustModel, options: dict[str, Any]) -> RobustARIMA:
@@ -188,109 +182,3 @@ def _own_model(model: RobustModel, options: dict[str, Any]) -> RobustARIMA:
             "Pass them when building the model."
         )
     return model
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The checked arguments of `auto_arima`, which suit any series."""
-
-    space: Space
-    ic: str = "aicc"
-    method: str = "mle"
-    maxiter: int = 500
-    outliers: float | None = None
-    cov_type: str = "oim"
-
-    def __post_init__(self) -> None:
-        _checks.option(self.ic, "ic", CRITERIA)
-        _checks.option(self.method, "method", ("mle", "reml"))
-        _checks.option(self.cov_type, "cov_type", sandwich.COV_TYPES)
-        _checks.integer(self.maxiter, "maxiter")
-        if self.outliers is not None:
-            read_level(self.outliers)
-
-    @classmethod
-    def read(cls, given: Mapping[str, Any]) -> tuple["Plan", dict[str, Any]]:
-        """Return the plan, and the arguments left for a model that reads the data."""
-        rest = dict(given)
-        of_space, own = (
-            {f.name: rest.pop(f.name) for f in fields(kind) if f.name in rest}
-            for kind in (Space, cls)
-        )
-        period, fourier = of_space.get("period"), rest.get("fourier")
-        counted = fourier is not None and not isinstance(fourier, Mapping)
-        if period is not None and period != 1 and (rest.get("seasonal") or counted):
-            rest["period"] = period
-            whole = _checks.number(period, "period", 2).is_integer()
-            of_space["period"] = int(period) if whole and period <= MAX_STATE else 1
-        return cls(Space(**of_space), **own), rest
-
-    def following(self, model: RobustARIMA) -> "Plan":
-        """Take a model's period, and any trend but its default, where none is given."""
-        space, orders = self.space, model._spec.orders
-        if space.trend is None and model.trend != ("n" if orders.r else "c"):
-            space = replace(space, trend=model.trend)
-        return replace(
-            self, space=replace(space, period=space.period or orders.period or None)
-        )
-
-    def run(
-        self, base: RobustARIMA, advance: Callable[[int], object] = lambda done: None
-    ) -> ArimaSelection:
-        """Choose a model for the data and terms of `base`."""
-        dataset = base._dataset
-        sandwich.require_offered(self.cov_type, dataset.own, base._spec, self.method)
-        space = replace(self.space, noise=base.measurement_error).suited_to(dataset)
-        differences = differencing.choose(dataset, space)
-        common = CommonValues(None)
-        # Wild values can sway the differencing, which in turn decides what is wild.
-        for _ in range(2 if self.outliers else 0):
-            common, before = (
-                self._screen(base._dataset, space, differences),
-                differences,
-            )
-            dataset = common.without(base)._dataset
-            differences = (
-                differencing.choose(dataset, space) if common.aside else before
-            )
-            if differences == before:
-                break
-
-        trials = Trials(dataset, space, self.ic, self.maxiter, advance)
-        trials.walk(*differences)
-        while not trials.tried[best := trials.ranked()[0]].skipped:
-            try:
-                results = space.model(dataset, best).fit(
-                    self.method, maxiter=self.maxiter
-                )
-            except ValueError as error:
-                trials.tried[best] = Trial(trials.tried[best].scores, str(error))
-            else:
-                results = common.finished(results, self.cov_type)
-                return ArimaSelection.of(results, self.ic, trials.table())
-        raise ValueError(
-            f"None of the {len(trials.tried)} candidates could be fitted. For order="
-            f"{best[:3]}: {trials.tried[best].skipped}"
-        )
-
-    def _screen(
-        self, dataset: Dataset, space: Space, differences: tuple[int, int]
-    ) -> CommonValues:
-        """Let the most generous model that can be fitted find the outliers."""
-        d, big_d = differences
-        free = replace(space, max_p=2, max_q=1, noise=False)
-        for orders in (
-            (2, min(d, 1), int(not big_d), min(big_d, 1)),
-            (1, 0, 0, 0),
-            (0, 0, 0, 0),
-        ):
-            judge = free.clipped(d, big_d, *orders)._replace(
-                trend=space.trends(d, big_d)[-1]
-            )
-            try:
-                return CommonValues.chosen_by(
-                    free.model(dataset, judge), self.outliers, self.maxiter
-                )
-            except ValueError as error:
-                failure = error
-        raise failure

@@ -8,6 +8,7 @@ from ... import _checks
 from ..._data.arguments import MAX_STATE
 from ..._data.arima_arguments import MAX_DIFFERENCES, read_orders, read_trend
 from ..._data.dataset import Dataset
+from ..._engine.arma.orders import Orders
 from ..._models.arima import RobustARIMA
 from ..._spec.arima import arima_spec
 
@@ -47,8 +48,8 @@ class Space:
     D: Any = None
     max_p: int = 5
     max_q: int = 5
-    max_P: int = 2
-    max_Q: int = 2
+    max_P: int = 1
+    max_Q: int = 1
     max_d: int = 2
     max_D: int = 1
     trend: Any = None
@@ -86,10 +87,12 @@ class Space:
         )
 
     def trends(self, d: int, big_d: int) -> tuple[str, ...]:
-        """The trends to try under some differencing, the plainest first."""
+        """The trends to try under some differencing, the first to begin with."""
         if self.trend is not None:
-            return (read_trend(self.trend, read_orders((0, 0, 0), (0,) * 4, False)),)
-        return {0: ("c",), 1: ("n", "t")}.get(d + big_d, ("n",))
+            given = read_trend(self.trend, Orders())
+            # A drift's line is free to start anywhere, with differencing or without.
+            return ("ct" if given == "t" and not d + big_d else given,)
+        return {0: ("c",), 1: ("t", "n")}.get(d + big_d, ("n",))
 
     def holds(self, one: Candidate) -> bool:
         """Whether the orders are within their limits."""
@@ -98,15 +101,21 @@ class Space:
         return all(0 <= order <= limit for order, limit in pairs)
 
     def clipped(self, d: int, big_d: int, *orders: int) -> Candidate:
-        """The candidate nearest to ``p, q, P, Q``, with the plainest trend."""
+        """The candidate nearest to ``p, q, P, Q``, with the first trend."""
         limits = self.max_p, self.max_q, self.max_P, self.max_Q
         p, q, big_p, big_q = map(min, orders, limits)
         return Candidate(p, d, q, big_p, big_d, big_q, self.trends(d, big_d)[0])
 
     def starts(self, d: int, big_d: int) -> Iterator[Candidate]:
         """Yield the candidates with which a search begins."""
-        for orders in ((0, 0, 0, 0), (1, 0, 1, 0), (0, 1, 0, 1), (1, 1, 0, big_d)):
-            yield self.clipped(d, big_d, *orders)
+        level, seasons = int(not d), int(not big_d)
+        yield self.clipped(d, big_d, 0, 0, 0, 0)
+        yield self.clipped(d, big_d, 1, 0, seasons, 1 - seasons)
+        yield self.clipped(d, big_d, 0, 1, 0, 1)
+        yield self.clipped(d, big_d, level, 1, seasons, 1)
+        yield self.clipped(d, big_d, 0, 0, 0, 0)._replace(
+            trend=self.trends(d, big_d)[-1]
+        )
 
     def neighbours(self, one: Candidate) -> Iterator[Candidate]:
         """Yield the candidates a step away in the trend, an order, or a pair."""
