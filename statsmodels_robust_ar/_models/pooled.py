@@ -115,7 +115,7 @@ class PooledAR:
         if initial is not None and not isinstance(initial, str):
             fit = pooled.estimate(self._samples, self.lags, self._read_start(initial))
             return self._results("known", fit)
-        _checks.option(initial, "initial", pooled.TREATMENTS)
+        initial = _checks.option(initial, "initial", pooled.TREATMENTS)
         fit = pooled.estimate(self._samples, self.lags, initial)
         if initial == "ls" and self.nsamples == 1:
             _checks.warn(

@@ -27,7 +27,7 @@ class PooledSurface(Surface):
 
     def __init__(self, stack: Stack, parameters: Parameters) -> None:
         self.stack, self._parameters = stack, parameters
-        self.count = np.count_nonzero(stack.sample.observed)
+        self.count = float(np.count_nonzero(stack.sample.observed))
         self.approximate, self.tol = bool(len(stack.sites)), 1e-3
         self.warm: Any = None
         self.corrects = True

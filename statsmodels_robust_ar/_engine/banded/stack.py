@@ -66,6 +66,7 @@ class Stack:
         self.values = np.where(whole.exact, lower, 0.0)[:, 0]
         self.heads = self.starts[:, None] + np.arange(order)
         self.active = (np.arange(len(lower)) - self.starts[self.owner] >= order)[order:]
+        self.windows = len(lower) - order * len(samples)
         self.cells = cells = np.flatnonzero(~whole.exact)
         self.sites = np.flatnonzero(whole.censored.take(cells))
         self.clusters = cluster_starts(cells + order * self.owner[cells], order)
@@ -237,7 +238,7 @@ class StackedPosterior(CellLaw):
         stack, precision, base = self._stack, self._precision, self.approximation
         deviance = (
             self._z @ self._pull
-            + np.count_nonzero(stack.active) * precision.sigma_logdet
+            + stack.windows * precision.sigma_logdet
             + len(stack.starts) * precision.start_logdet
             + (len(self._z) - len(stack.cells)) * _LOG_2PI
         )
@@ -251,7 +252,7 @@ class StackedPosterior(CellLaw):
         window_cov, start_cov = stack.pattern.sum_cov(cov)
         spread = precision.taps @ window_cov
         lags, sigma = precision.gradient(
-            np.count_nonzero(stack.active),
+            stack.windows,
             cross + spread,
             squares + spread @ precision.taps.T,
             start + start_cov - (len(stack.starts) - 1) * precision.start_cov,
@@ -287,7 +288,7 @@ class StackedPosterior(CellLaw):
 
         Their error is small for shared estimates of covariance `cov`.
         """
-        found = []
+        found: list[FloatArray] = []
 
         def excess(correction: Correction) -> float:
             scores = self._scores(parameters, correction)

@@ -157,7 +157,7 @@ def _censored(
     search.penalties = [restriction]
     if centring.matters:
         # The mean score is that of the approximation, and so allows for its error too.
-        mean = np.zeros(spec.size)
+        mean: FloatArray = np.zeros(spec.size)
         for left in range(_CENTRINGS, -1, -1):
             fix = partial(restriction.centre, mean)
             point, settled = _settle(search, point, fix, maxiter)
