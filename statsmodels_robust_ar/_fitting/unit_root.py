@@ -16,6 +16,9 @@ _REACH = 40
 #: About nine in ten random walks stay under these t ratios, which are for no
 #: regressor but a constant, for others too, and for a quadratic trend.
 _CRITICAL = 2.45, 3.1, 3.55
+#: Each further root as near the circle adds about this much to the squared ratio of a
+#: seasonal random walk. That is allowed for where the polynomial is under the second.
+_PER_ROOT, _SMALL = 1.5, 0.2
 _SPACING = 1e-4
 
 
@@ -56,7 +59,10 @@ def warn_of_unit_root(
     trending = bool(variables.exog) or "trend" in variables.terms
     critical = _CRITICAL[trending + ("trend_squared" in variables.terms)]
     for point, root in suspects:
-        if np.isfinite(cov).all() and _ratio(spec, params, cov, point) > critical:
+        peers = np.count_nonzero(1 - np.abs(inverse) <= 1.25 * (1 - abs(root))) - 1
+        small = np.log(np.abs(1 - point * inverse) + 1e-300).sum() < np.log(_SMALL)
+        limit = np.sqrt(critical**2 + _PER_ROOT * max(peers, 0) * small)
+        if np.isfinite(cov).all() and _ratio(spec, params, cov, point) > limit:
             continue
         kind = "Difference" if abs(1 - point) < _NEAR_ONE else "Seasonally difference"
         how = ", as RobustARIMA does for one" if variables.vector else " in RobustARIMA"
