@@ -188,8 +188,8 @@ def test_a_season_that_differencing_leaves_free_is_left_out():
 
 
 def test_totals_have_the_members_of_a_forecast_and_are_saved():
-    data = np.exp(series.var(dense.random_process(np.random.default_rng(0), 1, 2), 60))
-    res = ra.RobustVAR(data.drop(data.index[5:9]), 1, transform={"a": "log"}).fit()
+    data = series.var(dense.random_process(np.random.default_rng(0), 1, 2), 60)
+    res = ra.RobustVAR(data.drop(data.index[5:9]), 1).fit()
     for total in (
         res.aggregate("Y", weights={"b": 2}),
         res.aggregate(weights=np.ones((60, 2))),
@@ -203,7 +203,7 @@ def test_totals_have_the_members_of_a_forecast_and_are_saved():
         assert (total.prob_any_above(level) >= total.prob_above(level).max()).all()
         assert len(total.plot().axes) == 2
         pyplot.close("all")
-    assert_allclose(total.predicted_mean.iloc[-1], res.forecast(6).sum())
+    assert_allclose(total.predicted_mean.iloc[-1], res.forecast(6).sum(), 1e-12)
 
 
 @pytest.mark.parametrize(

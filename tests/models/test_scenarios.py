@@ -51,14 +51,16 @@ def test_a_random_walk_given_its_end_is_a_bridge():
     assert found.prob_below(np.exp(3.0)).iloc[3] == 1
 
 
-@pytest.mark.parametrize("transform", [None, "log"])
-def test_ranges_match_rejection_sampling(transform):
-    z = series.var(AR1, 8, 3)["a"]
-    inverse, low, high = (np.exp, 1.0, 2.0) if transform else (np.positive, 0.0, 0.7)
-    res = ra.RobustAR(inverse(z), 1, trend="n", transform=transform).smooth([0.7, 0.25])
+@pytest.mark.parametrize("noise", [0.0, 0.1])
+def test_ranges_match_rejection_sampling(noise):
+    z, low, high = series.var(AR1, 8, 3)["a"], 1.0, 2.0
+    res = ra.RobustARIMA(
+        np.exp(z), None, (1, 0, 0), trend="n", measurement_error=noise > 0, transform=0
+    ).smooth([0.7, noise, 0.25] if noise else [0.7, 0.25])
     found = res.get_forecast(4, given=[f"<{high}", None, f"[{low}, {high}]"])
-    mean, cov = dense.condition(AR1, z.to_numpy(), 4)
-    paths = inverse(normals(mean[8:], cov[8:, 8:], 1_500_000))
+    cov = dense.covariance(AR1, 12) + noise * np.eye(12)
+    gain = np.linalg.solve(cov[:8, :8], cov[:8, 8:]).T
+    paths = np.exp(normals(gain @ z, cov[8:, 8:] - gain @ cov[:8, 8:], 1_500_000))
     paths = paths[:, (paths[0] < high) & (low < paths[2]) & (paths[2] < high)]
     matches(found, paths, 0.025)
     matches(found.aggregate(), paths.sum(axis=0)[None])
@@ -165,3 +167,15 @@ def test_the_plot_shows_the_assumed_path_as_assumed(var):
     assert first["Assumed at most"].get_ydata() == [4]
     assert "Assumed" not in second
     pyplot.close(figure)
+
+
+def test_full_uncertainty_under_a_transform_of_one_of_several_series():
+    data = series.var(PROCESS, 30, 1) / 10
+    res = ra.RobustVAR(
+        data.assign(b=np.exp(data["b"])), 1, transform={"b": "log"}
+    ).fit()
+    found = res.get_forecast(2, given={"a": [0.1]}, param_uncertainty="full")
+    paths = found.sample(40_000, rng=0).to_numpy().reshape(2, 2, -1)
+    sd = paths.std(axis=2)
+    assert_allclose(found.predicted_mean, paths.mean(axis=2), atol=0.02 * sd[0, 1])
+    assert_allclose(found.se_mean, sd, rtol=0.02, atol=1e-12)

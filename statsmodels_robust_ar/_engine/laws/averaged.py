@@ -268,18 +268,14 @@ class AveragedSmoothed(Derived):
         mean = transform.inverse(np.where(self._unknown, 0.0, mean))
         series = np.nonzero(self._unknown)[1]
         ends = low[self._unknown, None], high[self._unknown, None]
-        for j in range(self.shape[1]):
-            own, cells = series == j, self._unknown[:, j]
-            # A transform goes by series, so each one's cells are spread over them all.
-            wide = [
-                np.broadcast_to(x[own, None], (own.sum(), self.shape[1], x.shape[1]))
-                for x in (centres, *ends)
-            ]
+        for j, curve in enumerate(transform.curves):
+            own, cells, alone = series == j, self._unknown[:, j], Transform((curve,))
+            middles, least, most = (x[own, None] for x in (centres, *ends))
             if self._first.is_gaussian:
-                each = transform.normal_moments(wide[0], sds[own, None], *wide[1:])
-                found = pooled_moments(each[0][:, j], each[1][:, j], weights)
+                each = alone.normal_moments(middles, sds[own, None], least, most)
+                found = pooled_moments(each[0][:, 0], each[1][:, 0], weights)
             else:
-                found = moments_of(transform.inverse(np.clip(*wide))[:, j])
+                found = moments_of(alone.inverse(np.clip(middles, least, most))[:, 0])
             mean[cells, j], var[cells, j] = found
         return mean, var
 
