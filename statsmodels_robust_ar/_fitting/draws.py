@@ -21,6 +21,7 @@ from .._engine.process import psd_root
 from .._engine.quadratic import NormalSurface, Quadratic
 from .._engine.sample import Sample
 from .._engine.solver import SEED
+from .._spec.arima import Arima
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
 from .._spec.student import StudentAutoregression
@@ -29,6 +30,8 @@ from .coordinates import Coordinates
 
 #: The fewest and the most draws; in between there are eight for each parameter.
 _FEWEST, _MOST = 64, 512
+#: The fewest for an ARIMA model, in which each forecast costs much more beside a fit.
+_FEWEST_ARIMA = 40
 #: Proposals tried for each draw, before their spread is halved.
 _TRIES = 16
 #: With few parameters, a pilot run of this many draws for each finds their spread.
@@ -102,7 +105,8 @@ class _Importance:
         self._spec, self._params = spec, params
         self._k = k = spec.slices["regression"].stop
         self._chart = chart = Coordinates(spec, params)
-        self.count = int(np.clip(8 * spec.size, _FEWEST, _MOST))
+        fewest = _FEWEST_ARIMA if isinstance(spec, Arima) else _FEWEST
+        self.count = int(np.clip(8 * spec.size, fewest, _MOST))
         self.centre, self.root = chart.centre, chart.root(cov[k:, k:])
         spread = psd_root(cov[k:, k:])
         unit = np.linalg.norm(spread, axis=1) + 1e-300

@@ -6,6 +6,7 @@ regression. `J` does not depend on the regression, so the ordinary search serves
 a `Restriction` as its penalty. Independent series add their restrictions.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -80,10 +81,17 @@ class Restriction:
         self._spec, self._beta = spec, spec.slices["regression"]
         self._theta = slice(self._beta.stop, None)
         self._sites, self._tilt = None, np.zeros(spec.size)
+        self._origin: FloatArray = np.zeros(spec.size)
 
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
         value, gradient = self._term(params, RIDGE)
-        return value + float(self._tilt @ params), gradient + self._tilt
+        lift, slope = self._tilted(params)
+        return value + lift, gradient + slope
+
+    def _tilted(self, params: FloatArray) -> tuple[float, FloatArray]:
+        """The tilt, which levels off so that it cannot lead a flat search astray."""
+        lift = math.tanh(self._tilt @ (params - self._origin))
+        return lift, (1 - lift**2) * self._tilt
 
     def _term(self, params: FloatArray, ridge: float) -> tuple[float, FloatArray]:
         found = self._surface.observed_information(params, self._sites)
@@ -101,7 +109,7 @@ class Restriction:
 
         What their own movement adds to the gradient is measured, and kept as constant.
         """
-        self._sites = self._surface.quadratic(params).sites
+        self._sites, self._origin = self._surface.quadratic(params).sites, params
         if self._sites is None:
             return
         (moves, back), changes = self._moves(cov), []
@@ -120,7 +128,7 @@ class Restriction:
         found = self._surface.quadratic(params)
         params[self._beta] += invert(found.information)[0] @ found.slope
         (value, score), (term, slope) = self._surface(params), self._term(params, 0.0)
-        return value + term, (score + slope + self._tilt)[self._theta]
+        return value + term, (score + slope + self._tilted(params)[1])[self._theta]
 
     def errors(
         self, params: FloatArray, cov: FloatArray
@@ -162,10 +170,13 @@ def estimate(
         found = mle.estimate(sample, spec, start, maxiter)
         rows = collapse(sample, spec.build(found.params).process.sigma)[0]
         restriction, theta = Restriction(rows, spec), spec.slices["regression"].stop
-        for _ in range(_ROUNDS):
+        for later in range(_ROUNDS):
             before = found
             restriction.anchor(before.params, before.cov)
             found = mle.estimate(sample, spec, before.params, maxiter, restriction)
+            if not found.converged:
+                found = before if later else found
+                break
             moved = (found.params - before.params)[theta:]
             if moved @ np.linalg.solve(before.cov[theta:, theta:], moved) < _NEAR**2:
                 break

@@ -12,9 +12,9 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_robust_ar as ra
+from benchmarks import coverage
 from statsmodels_robust_ar import _checks
-
-from .. import series
+from tests import series
 
 
 def reml(model):
@@ -187,6 +187,17 @@ def test_a_maximum_on_the_unit_circle_gives_wide_intervals(floor):
     assert np.isfinite(res.conf_int()).all()
     assert 0.005 < res.bse[2] < 0.2
     assert np.isfinite(res.get_forecast(10).conf_int()).all()
+
+
+@pytest.mark.parametrize(("trend", "seed"), [("c", 20), ("ct", 28)])
+def test_a_series_that_is_nearly_all_censored_has_finite_estimates(trend, seed):
+    case = coverage.Case(50, (0.97,), trend, censored=True)
+    res = reml(case.simulate(np.random.default_rng([seed, 0]))[0])
+    assert res.ncensored > 0.85 * res.nobs
+    with _checks.hold():
+        plain = res.model.fit()
+    assert res.converged
+    assert plain.bse[0] < res.bse[0] < 100 * plain.bse[0]
 
 
 def test_every_test_uses_the_degrees_of_freedom():

@@ -8,13 +8,17 @@ the seasons share. The *anchors* are the first values that determine all of them
 import math
 from collections.abc import Iterable
 from fractions import Fraction
-from itertools import chain, combinations
+from functools import lru_cache
+from itertools import chain, combinations, islice
 
 import numpy as np
 
 from ..._typing import BoolArray, IntArray
 from ..sample import Sample
 from .orders import Orders
+
+_Choice = tuple[list[int], list[int], float]
+_SHORT = 1024
 
 
 class Levels:
@@ -51,14 +55,15 @@ class Levels:
         width = sample.upper[:, 0] - sample.lower[:, 0]
         finite = np.isfinite(width)
         kinds = exact, finite & ~exact, observed & ~finite, ~observed
-        order = chain.from_iterable(map(_rows, kinds))
-        own, shared, log_det = _choose(order, orders, self._period)
+        own, shared, log_det = _anchors(kinds, orders, self._period)
         self.anchors = anchors = np.array(own + shared)
         self.pins = anchors[~observed[anchors]]
         self.open_ended = anchors[kinds[2][anchors]]
         self.rank -= len(self.pins)
         self._shared_free = not observed[shared].all()
-        self.log_factor = log_det - _choose(range(r), orders, self._period)[2]
+        self.log_factor = (
+            log_det - _remembered(tuple(range(r)), orders, self._period)[2]
+        )
         self.log_factor -= float(np.log(width[anchors[kinds[1][anchors]]]).sum())
 
     def closed(self, rows: IntArray) -> BoolArray:
@@ -68,6 +73,20 @@ class Levels:
         free = np.isin(rows % self._period, self.pins % self._period)
         seen = np.append(self._observed, False).take(rows, mode="clip")
         return (free | self._shared_free) & ~seen
+
+
+def _anchors(kinds: Iterable[BoolArray], orders: Orders, period: int) -> _Choice:
+    """Choose among rows kind by kind. A short pattern is often asked for again."""
+    rows = chain.from_iterable(map(_rows, kinds))
+    first = tuple(islice(rows, _SHORT))
+    if len(first) < _SHORT:
+        return _remembered(first, orders, period)
+    return _choose(chain(first, rows), orders, period)
+
+
+@lru_cache(maxsize=8)
+def _remembered(rows: tuple[int, ...], orders: Orders, period: int) -> _Choice:
+    return _choose(rows, orders, period)
 
 
 def _rows(chosen: BoolArray) -> Iterable[int]:
