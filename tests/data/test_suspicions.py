@@ -178,3 +178,15 @@ def test_parsers_hold_no_guess_and_only_the_review_voices_one():
         source = path.read_text(encoding="utf-8")
         assert "warn(" not in source
         assert not any(isinstance(n, ast.Raise) for n in ast.walk(ast.parse(source)))
+
+
+@pytest.mark.parametrize(
+    ("freq", "form"), [("MS", "%y%m"), ("W-MON", "%g%V"), ("W-MON", "%y%m%d")]
+)
+def test_short_years_that_lost_a_leading_zero(freq, form):
+    dates = pd.date_range("2001-01-01", periods=200, freq=freq)
+    index = pd.Index(dates.strftime(form).astype(int))
+    with pytest.raises(DOUBTED, match="look like") as caught:
+        ra.RobustAR(series(index), 1)
+    advice = re.search(r"Convert them with (.*)\. If", str(caught.value))[1]
+    assert list(eval(advice)) == list(dates)

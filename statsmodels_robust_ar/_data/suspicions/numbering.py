@@ -42,13 +42,13 @@ def _parsed(form: str, text: str = "") -> str:
     return f"pd.to_datetime(index.astype(str){text}, format={form!r})"
 
 
-_YEAR, _SHORT_YEAR = (1700, 2199), (10, 99)
+_YEAR, _SHORT_YEAR = (1700, 2199), (0, 99)
 _MONTH, _WEEK, _DAY = (2, 1, 12), (2, 0, 53), (2, 1, 31)
 _HOUR, _MINUTE = (2, 0, 24), (2, 0, 59)
 _SPELLINGS = (
     _Spelling("dates", _YEAR, (_MONTH,), _parsed("%Y%m"), stops=True),
     _Spelling("dates", _YEAR, (_MONTH, _DAY), _parsed("%Y%m%d"), stops=True),
-    _Spelling("dates", _SHORT_YEAR, (_MONTH, _DAY), _parsed("%y%m%d")),
+    _Spelling("dates", _SHORT_YEAR, (_MONTH, _DAY), _parsed("%y%m%d", ".str.zfill(6)")),
     _Spelling("years and weeks", _YEAR, (_WEEK,), _parsed("%G%V%u", " + '1'")),
     _Spelling("years and days", _YEAR, ((3, 1, 366),), _parsed("%Y%j")),
     _Spelling(
@@ -67,12 +67,12 @@ _SPELLINGS = (
         (_MONTH, _DAY, _HOUR, _MINUTE, _MINUTE),
         _parsed("%Y%m%d%H%M%S"),
     ),
-    _Spelling("dates", _SHORT_YEAR, (_MONTH,), _parsed("%y%m")),
+    _Spelling("dates", _SHORT_YEAR, (_MONTH,), _parsed("%y%m", ".str.zfill(4)")),
     _Spelling(
         "years and weeks",
         _SHORT_YEAR,
         (_WEEK,),
-        _parsed("%G%V%u", ".map('20{}1'.format)"),
+        _parsed("%G%V%u", ".map('20{:0>4}1'.format)"),
     ),
 )
 
