@@ -9,6 +9,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
+from .._data import categories
 from .._data.formula.formula import Formula
 from .._data.time.grid import Grid
 from .._models.base import RobustModel
@@ -80,7 +81,8 @@ def backtest(
     latent value, and takes the future regressors, and by default the parameters, as
     known. Several series are scored each on its own marginal forecast.
 
-    A season that holds no value before `start` stays closed, and is not scored.
+    A season, or a category of a formula, that holds no value before `start` stays
+    closed, and is not scored.
 
     The log score is the log density of an exact outcome, and the log probability of
     the range of a censored one. A censored outcome counts as covered with the
@@ -112,8 +114,10 @@ def backtest(
     every = size if refit is None else _checks.integer(refit, "refit")
     alpha = _checks.probability(alpha, "alpha")
     uncertainty = read_uncertainty(param_uncertainty)
-    if given is None and (known := dataset.closing_by(first)) is not dataset:
-        model, dataset = model._with(known), known
+    if given is None:
+        known = categories.closing_by(dataset.closing_by(first), first)
+        if known is not dataset:
+            model, dataset = model._with(known), known
     _check_span(model, first, steps)
     _warn_of_learning(dataset.formula)
     if given is not None and given.rows > first:

@@ -199,6 +199,28 @@ def test_a_backtest_keeps_closed_a_season_that_opens_later(shop):
     assert_frame_equal(found.scores, once(ra.backtest, shop.model, 80).scores)
 
 
+@pytest.mark.parametrize("late", [0, 3], ids=["reference", "other"])
+@pytest.mark.parametrize(
+    ("formula", "kind", "options"),
+    [
+        ("y ~ C(dow) + x", ra.RobustAR, {"lags": 1}),
+        ("y ~ 0 + C(dow) * x", ra.RobustAR, {"lags": 1}),
+        ("y ~ C(dow)", ra.RobustARIMA, {"order": (1, 1, 0)}),
+    ],
+)
+def test_a_backtest_keeps_closed_a_category_that_opens_later(
+    late, formula, kind, options
+):
+    def run(blank):
+        data = DATA.assign(y=DATA["y"].mask(blank))
+        return once(ra.backtest, kind.from_formula(formula, data, **options), 80, 2)
+
+    absent = DATA["dow"] == late
+    found, expected = run(absent & (np.arange(len(DAYS)) < 80)), run(absent)
+    assert_frame_equal(found.params, expected.params, atol=1e-6)
+    assert_frame_equal(found.scores, expected.scores, atol=1e-6)
+
+
 def test_a_closed_season_opens_when_the_model_is_refitted(shop):
     later = pd.Series([1.0, 2.0, 0.5], AHEAD[:3])
     with pytest.warns(ValueWarning, match=r"2024-04-07.*refit=True"):
