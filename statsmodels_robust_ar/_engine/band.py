@@ -91,23 +91,66 @@ def _inverse_narrow(factor: FloatArray) -> FloatArray:
     return solved.reshape(m, width)
 
 
-def _inverse_blocks(factor: FloatArray) -> FloatArray:
-    """Treat the factor as block bidiagonal, with blocks as wide as the band."""
+def _blocks(factor: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """
+    Treat the factor as block bidiagonal, with blocks as wide as the band.
+
+    Returns the diagonal blocks of the inverse, and for each block row the matrix that
+    turns the blocks of the next row into its own.
+    """
     m, width = factor.shape
-    b = width - 1
+    b = max(width - 1, 1)
     count = -(-m // b)
     padded = np.zeros((count * b, width))
     padded[:m], padded[m:, 0] = factor, 1.0
-    column, k = np.ogrid[:b, :width]
     panels = np.zeros((count, b, 2 * b))
-    panels[:, column, column + k] = padded.reshape(count, b, width)
-
+    _skewed(panels, width)[:] = padded.reshape(count, b, width)
     upper = np.linalg.inv(panels[:, :, :b])
-    gain = upper @ panels[:, :, b:]
-    diagonal = _backward_sum(upper @ upper.transpose(0, 2, 1), gain)
-    panels[:, :, :b] = diagonal
-    panels[:-1, :, b:] = -gain[:-1] @ diagonal[1:]
-    return panels[:, column, column + k].reshape(-1, width)[:m]
+    gain = -upper @ panels[:, :, b:]
+    return _backward_sum(upper @ upper.transpose(0, 2, 1), gain), gain
+
+
+def _skewed(panels: FloatArray, width: int) -> FloatArray:
+    """A view of each row of some block rows, from its diagonal entry on."""
+    block, row, entry = panels.strides
+    shape, strides = (*panels.shape[:2], width), (block, row + entry, entry)
+    return np.lib.stride_tricks.as_strided(panels, shape, strides)
+
+
+def _inverse_blocks(factor: FloatArray) -> FloatArray:
+    m, width = factor.shape
+    diagonal, gain = _blocks(factor)
+    gain[:-1] = gain[:-1] @ diagonal[1:]
+    panels = np.concatenate([diagonal, gain], axis=2)
+    return _skewed(panels, width).reshape(-1, width)[:m]
+
+
+def inverse_entries(
+    factor: FloatArray, least: float, most: float
+) -> tuple[IntArray, IntArray, FloatArray] | None:
+    """
+    Return the rows, columns and values of the upper triangle of the inverse.
+
+    Correlations under `least` are left out. It is None if over `most` entries remain.
+    """
+    blocks, gain = _blocks(factor)
+    b, sd = blocks.shape[1], np.sqrt(blocks.diagonal(axis1=1, axis2=2))
+    rows, found = np.arange(len(blocks)), []
+    for distance in range(len(blocks)):
+        large = np.abs(blocks) > least * sd[rows, :, None] * sd[rows + distance, None]
+        k, i, j = np.nonzero(large)
+        i, j = rows[k] * b + i, (rows[k] + distance) * b + j
+        inside = (i <= j) & (j < len(factor))
+        found.append((i[inside], j[inside], blocks[large][inside]))
+        if (most := most - len(k)) < 0:
+            return None
+        going = large.any(axis=(1, 2)) & (rows > 0)
+        if not going.any():
+            break
+        rows = rows[going] - 1
+        blocks = gain[rows] @ blocks[going]
+    i, j, values = map(np.concatenate, zip(*found, strict=True))
+    return i, j, values
 
 
 def _backward_sum(terms: FloatArray, gain: FloatArray) -> FloatArray:

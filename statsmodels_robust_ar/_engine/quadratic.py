@@ -1,7 +1,7 @@
 """The likelihood as a function of the regression alone, when the errors are normal."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from .._typing import FloatArray
 from .solver import Surface
@@ -38,6 +38,14 @@ class Information(NamedTuple):
 
     matrix: FloatArray
     gradient: Callable[[FloatArray], FloatArray]
+
+
+@runtime_checkable
+class Curved(Protocol):
+    """A surface that may know its own second derivatives."""
+
+    def curvature(self, params: FloatArray, root: FloatArray) -> FloatArray | None:
+        """The negative Hessian along the columns of `root`; None to use differences."""
 
 
 class NormalSurface(Surface, Protocol):

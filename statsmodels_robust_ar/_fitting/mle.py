@@ -10,6 +10,7 @@ from .._engine.sample import Sample
 from .._spec.arima import Arima
 from .._spec.spec import Spec
 from .._typing import FloatArray
+from . import newton
 from .arima import estimation
 from .optimise import Objective, Outcome
 from .search import CollapseError, Search
@@ -55,6 +56,9 @@ def estimate(
     if isinstance(spec, Arima):
         return estimation.estimate(sample, spec, start, maxiter, penalties)
     points = list(spec.starts(sample)) if start is None else [start]
+    simple = len(points) == 1 and not (penalties or sample.censored.any())
+    if simple and (peak := newton.estimate(sample, spec, points[0], maxiter)):
+        return peak
     sigma = spec.build(points[0]).process.sigma
     while True:
         rows = collapse(sample, sigma)[0]

@@ -10,6 +10,8 @@ from .._typing import FloatArray
 
 #: Returns a value and its gradient, or raises LinAlgError outside its domain.
 Objective = Callable[[FloatArray], tuple[float, FloatArray]]
+#: Returns the negative Hessian at a point along the columns of a matrix, or None.
+Hessian = Callable[[FloatArray, FloatArray], FloatArray | None]
 
 #: Curvature below this share of the complete-data information counts as none.
 _FLAT = 1e-4
@@ -133,6 +135,20 @@ class Curvature:
         values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
         return cls(values, root @ vectors)
 
+    @classmethod
+    def confirmed(
+        cls, objective: Objective, point: Point, root: FloatArray, hessian: Hessian
+    ) -> "Curvature | None":
+        """Use a formula, if one difference bears it out where rounding hurts most."""
+        with np.errstate(all="ignore"):
+            matrix = hessian(point.x, root)
+        if matrix is None or not np.isfinite(matrix).all():
+            return None
+        values, vectors = np.linalg.eigh(matrix)
+        found = cls(values, root @ vectors)
+        seen = _differences(objective, point, found.directions[:, :1], 1e-4).item()
+        return found if abs(seen - values[0]) < 1e-3 * abs(values[0]) else None
+
     @property
     def cov(self) -> FloatArray:
         """The inverse, which is very large along flat directions."""
@@ -162,6 +178,7 @@ def maximise(
     objective: Objective,
     point: Point,
     whiten: Callable[[FloatArray], FloatArray],
+    hessian: Hessian | None = None,
     *,
     tol: float,
     spacing: float,
@@ -177,6 +194,8 @@ def maximise(
         The start.
     whiten : callable
         Gives a square root of the complete-data covariance at a point.
+    hessian : callable, optional
+        A formula to try before finite differences.
     tol : float
         The Newton decrement at which to stop.
     spacing : float
@@ -188,7 +207,9 @@ def maximise(
         before = point.value
         point, used = climb(objective, point, tol, min(maxiter, 15 + len(point.x)))
         maxiter -= max(used, 1)
-        curvature = Curvature.measure(objective, point, whiten(point.x), spacing)
+        root = whiten(point.x)
+        known = hessian and Curvature.confirmed(objective, point, root, hessian)
+        curvature = known or Curvature.measure(objective, point, root, spacing)
         point = Point(point.x, point.value, point.gradient, curvature.cov)
         level = point.decrement < 10 * tol
         if level and not curvature.is_saddle:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._engine.quadratic import Curved
 from .._engine.solver import Surface
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
@@ -69,8 +70,11 @@ class Search:
         point = self._best_start(points, maxiter)
         if self.surface.approximate:
             return self._sharpened(self._tilted(point, maxiter))
+        known = None
+        if isinstance(self.surface, Curved) and not self.penalties:
+            known = self.surface.curvature
         return maximise(
-            self, point, self._whiten, tol=1e-7, spacing=1e-4, maxiter=maxiter
+            self, point, self._whiten, known, tol=1e-7, spacing=1e-4, maxiter=maxiter
         )
 
     def _watch(self, params: FloatArray) -> None:

@@ -28,7 +28,7 @@ def _toeplitz_indices(p: int) -> IntArray:
 
 
 @cache
-def _flip(p: int, d: int) -> IntArray:
+def flip_order(p: int, d: int) -> IntArray:
     """The permutation between newest-first and oldest-first states."""
     return np.arange(p * d).reshape(p, d)[::-1].ravel()
 
@@ -51,7 +51,9 @@ class Precision:
         p, d = self.p, self.d = process.order, process.dim
         self.sigma_inv, self.sigma_logdet = invert(process.sigma)
         #: Maps a window to its innovation; shape (d, (p + 1) d).
-        self.taps = np.concatenate([-process.stacked[:, _flip(p, d)], np.eye(d)], 1)
+        self.taps = np.concatenate(
+            [-process.stacked[:, flip_order(p, d)], np.eye(d)], 1
+        )
         if d == 1 or not p:
             # The closed form stays accurate near a unit root, and is positive
             # definite exactly when the process is stable (Schur and Cohn).
@@ -63,7 +65,9 @@ class Precision:
         else:
             if not process.radius < 1 - 1e-12:
                 raise np.linalg.LinAlgError("The process is not stationary.")
-            self.start_cov = process.state_cov[np.ix_(_flip(p, d), _flip(p, d))]
+            self.start_cov = process.state_cov[
+                np.ix_(flip_order(p, d), flip_order(p, d))
+            ]
             self.start_inv, self.start_logdet = invert(self.start_cov)
 
     def table(self, rows: int) -> FloatArray:
@@ -129,7 +133,7 @@ class Precision:
             Derivatives in the coefficient matrices and the innovation covariance.
         """
         p, d, process, inv = self.p, self.d, self.process, self.sigma_inv
-        flip = _flip(p, d)
+        flip = flip_order(p, d)
         stacked = inv @ cross[:, flip]
         sigma = 0.5 * inv @ (squares - windows * process.sigma) @ inv
         if not p:

@@ -12,6 +12,7 @@ from ..quadratic import Information, NormalSurface, Quadratic
 from ..sample import Sample
 from ..solver import Parameters, System
 from .gaussian import Conditional, Problem, loglike_and_score
+from .hessian import negative_hessian
 from .posterior import Posterior
 from .precision import Precision
 from .regression import Regressors
@@ -40,6 +41,12 @@ class BandedSurface(NormalSurface):
         posterior = self._posterior(params)
         score = posterior.approximate_score(self._parameters)
         return posterior.approximate_loglike(), score
+
+    def curvature(self, params: FloatArray, root: FloatArray) -> FloatArray | None:
+        """As for `Curved`."""
+        if self.approximate:
+            return None
+        return negative_hessian(self._problem, self._parameters, params, root)
 
     def information(self, system: System) -> FloatArray:
         # Gaps leave more than their share of the information on a slow mean.
