@@ -124,15 +124,18 @@ class Trials:
 
 def _is_accident(results: Any) -> bool:
     """
-    Whether a moving-average root is on the unit circle beside autoregressive terms.
+    Whether a moving-average root is on the unit circle, and has a term to lean on.
 
-    Such a pair fits one dip in the sample's spectrum, and forecasts with false
-    precision. A lone seasonal root is spared, since it stands for fixed seasons.
+    With autoregressive terms it fits one dip in the sample's spectrum, and with a drift
+    it pins a line to the sample. Either forecasts with false precision. A lone root is
+    spared, since it stands for a fixed level or fixed seasons.
     """
-    orders = results._fitted.spec.orders
-    row = results._fitted.estimates.params[-orders.size :]
+    fitted = results._fitted
+    orders = fitted.spec.orders
+    row = fitted.estimates.params[-orders.size :]
+    drift = orders.diff and fitted.dataset.terms.trend != "n"
     suspects = {
-        "ma": orders.ar and orders.ma,
+        "ma": orders.ma and (orders.ar or drift),
         "seasonal_ma": orders.seasonal_ar and len(orders.seasonal_ma) > 1,
     }
     factors = (orders.factor(name, row) for name, both in suspects.items() if both)
