@@ -141,6 +141,13 @@ def test_shows_what_it_skipped():
     assert row[CRITERIA].isna().all()
 
 
+def test_skips_a_drift_that_leans_on_a_unit_root():
+    found = ra.auto_arima(simulated(drift=0.1), **SMALL).table
+    skipped = found[found["skipped"].str.contains("unit circle")]
+    assert (skipped[["q", "trend"]] == [1, "t"]).all(axis=None)
+    assert skipped["aicc"].min() < found["aicc"][0]
+
+
 def test_a_short_series_gets_a_small_model():
     found = quietly(ra.auto_arima, [1.0, None, 2.5, 2.0, 4.0])
     assert found.table["skipped"].str.contains("Too few").any()
@@ -171,7 +178,9 @@ def test_from_text_to_next_years_total():
     y = air_passengers(gaps=True).dropna().loc["1953":]
     sales = y.map(lambda value: ">550" if value > 550 else f"{value:g}")
     sales.index = sales.index.astype(str)
-    found = ra.auto_arima(sales, transform="log", outliers=0.01, d=1, **SMALL)
+    found = ra.auto_arima(
+        sales, transform="log", outliers=0.01, d=1, **SMALL | {"max_p": 0}
+    )
     assert found.results.ncensored == 3
     assert_allclose(found.table["llf"][0], found.results.llf, atol=0.05)
     total = found.results.get_forecast(12, param_uncertainty="full").aggregate()
@@ -209,6 +218,8 @@ def test_refuses_data_and_models_that_it_cannot_use():
     y = simulated(n=60)
     for given, options, message in [
         (np.ones(30), {}, "is constant"),
+        (np.arange(30.0), {}, "exact trend"),
+        (np.tile([1.0, 2, 5, 3], 9), {"period": 4}, "or seasonal pattern"),
         ([1.0, 2.0], {}, "Too few observed"),
         (np.column_stack([y, y]), {}, "one series"),
         (ra.RobustAR(y, 1), {}, "select_order"),

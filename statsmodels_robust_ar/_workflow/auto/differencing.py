@@ -49,16 +49,31 @@ def choose(dataset: Dataset, space: Space) -> tuple[int, int]:
         series = [slopes(values, period) for values in series]
     while space.D is None and big_d < space.max_D:
         strength = _typical(partial(seasonal_strength, period=period), series)
-        if strength <= _STRONG or not possible(d, big_d + 1):
+        if strength <= _STRONG:
+            break
+        _require_noise(series, period, dataset)
+        if not possible(d, big_d + 1):
             break
         big_d, series = big_d + 1, [slopes(values, period) for values in series]
     degree = max(max(POWERS[space.trends(0, 0)[0]], default=0) - big_d, 0)
     while space.d is None and d < space.max_d:
+        _require_noise(series, 1, dataset)
         wanted = _surely_wanders(series) if d else _may_wander(series, degree, big_d)
         if not (wanted and possible(d + 1, big_d)):
             break
         d, series = d + 1, [slopes(values, 1) for values in series]
     return d, big_d
+
+
+def _require_noise(series: _Versions, lag: int, dataset: Dataset) -> None:
+    """Raise if the changes over `lag` are all the same, as in a line or a cycle."""
+    changes = slopes(series[0], lag)
+    changes = changes[~np.isnan(changes)]
+    if len(changes) > 3 and np.ptp(changes) <= 1e-11 * np.nanmax(np.abs(series[0])):
+        raise ValueError(
+            f"{dataset.names[0]} follows an exact trend or seasonal pattern, so there "
+            "is no variation to model. Check the data."
+        )
 
 
 def _typical(statistic: Callable[[FloatArray], float], series: _Versions) -> float:
