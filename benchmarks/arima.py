@@ -1,8 +1,8 @@
 """
 `RobustARIMA` against statsmodels' `ARIMA` and R's ``arima``.
 
-Run ``python -m benchmarks.arima [speed] [growth] [censoring] [optimum]``. Times are
-CPU seconds, the best of a few repeats, for a fit with its standard errors.
+Run ``python -m benchmarks.arima [speed] [growth] [censoring] [optimum] [accuracy]``.
+Times are CPU seconds, the best of a few repeats, for a fit with its standard errors.
 """
 
 import shutil
@@ -13,6 +13,7 @@ import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,9 +22,10 @@ from scipy import signal
 from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
+from tests import quadrature, quadrature_arima
 
 #: A job is repeated until this many seconds are spent.
-BUDGET = 1.0
+BUDGET = 2.0
 NO_SEASON = (0, 0, 0, 0)
 
 
@@ -232,8 +234,51 @@ def optimum(models: int = 200) -> None:
     _row(models, np.isnan(gains).sum(), (gains < -1e-4).sum(), (gains > 0.01).sum())
 
 
+def accuracy(seeds: int = 2) -> None:
+    """Compare censored fits with quadrature, and print the largest errors."""
+    noisy = {"order": (1, 0, 0), "measurement_error": True}
+    _head("Model", "Fits", "Estimates, in errors", "`llf`", "Quantiles, in deviations")
+    for name, phi, options, witness in [
+        (
+            "Random walk with drift",
+            1.0,
+            {"order": (0, 1, 0), "trend": "t"},
+            quadrature_arima.random_walk,
+        ),
+        ("AR(1) plus noise", 0.85, noisy, quadrature_arima.noisy_ar1),
+    ]:
+        errors = []
+        for n, share, seed in product((100, 300, 1000), (0.3, 0.6), range(seeds)):
+            rng = np.random.default_rng([seed, n])
+            y = signal.lfilter([1.0], [1.0, -phi], rng.normal(size=n))
+            y += rng.normal(size=n) * (options is noisy)
+            # The witness needs an exact first value; a censored last one is hardest.
+            floor = np.quantile(y, share)
+            y[0], y[-1] = max(y[0], floor + 0.5), floor
+            bounds = np.where(y <= floor, -np.inf, y), np.maximum(y, floor)
+            results = ra.RobustARIMA(y, floor=floor, **options).fit()
+            errors.append(_errors(results, witness, bounds))
+        _row(name, len(errors), *np.max(errors, axis=0).round(3))
+
+
+def _errors(results: Any, witness: Any, bounds: Any) -> list[float]:
+    params, ahead = results.params, results.get_forecast(1)
+    peak, bse = quadrature.newton(
+        lambda x: witness(x, *bounds)[0], params, results.cov_params()
+    )
+    loglike, quantile = witness(params, *bounds)
+    misses = [ahead.quantile(level) - quantile(level) for level in (0.025, 0.5, 0.975)]
+    return [
+        np.abs((params - peak) / bse).max(),
+        abs(results.llf - loglike),
+        np.abs(misses / ahead.se_mean).max(),
+    ]
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    groups = {job.__name__: job for job in (speed, growth, censoring, optimum)}
+    groups = {
+        job.__name__: job for job in (speed, growth, censoring, optimum, accuracy)
+    }
     for group in sys.argv[1:] or groups:
         groups[group]()

@@ -12,9 +12,10 @@ def random_walk(params, lower, upper):
     line = lower[0] + drift * np.arange(len(lower) + 1)
     # A stationary start at the first value adds a term that is then left out.
     phi = 1 - 1e-13
-    steps = list(
-        quadrature.ar1_filter(phi, sigma2, lower - line[:-1], upper - line[:-1])
-    )
+    # A run of censored values spreads like the root of its length.
+    count = max(80, int(10 * np.sqrt(np.bincount(np.cumsum(lower == upper)).max())))
+    errors = lower - line[:-1], upper - line[:-1]
+    steps = list(quadrature.ar1_filter(phi, sigma2, *errors, count=count))
     _, points, weights = steps[-1]
     return sum(step[0] for step in steps[1:]), _quantiles(
         line[-1] + points, weights, sigma2
