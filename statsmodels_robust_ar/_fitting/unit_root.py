@@ -61,7 +61,7 @@ def warn_of_unit_root(
     for point, root in suspects:
         peers = np.count_nonzero(1 - np.abs(inverse) <= 1.25 * (1 - abs(root))) - 1
         small = np.log(np.abs(1 - point * inverse) + 1e-300).sum() < np.log(_SMALL)
-        limit = np.sqrt(critical**2 + _PER_ROOT * max(peers, 0) * small)
+        limit = np.sqrt(critical**2 + _PER_ROOT * max(int(peers), 0) * small)
         if np.isfinite(cov).all() and _ratio(spec, params, cov, point) > limit:
             continue
         kind = "Difference" if abs(1 - point) < _NEAR_ONE else "Seasonally difference"

@@ -53,7 +53,7 @@ def ensemble(fitted: Fitted) -> Ensemble:
     estimates, evidence = fitted.estimates, settled(fitted)
     if estimates.cov is None:
         return Ensemble([fitted.system], np.ones(1))
-    found = evidence and evidence.draws
+    found = evidence.draws if evidence else None
     if found is None:
         found = draws.draw(None, fitted.spec, estimates.params, estimates.cov)
     systems = [replace(fitted.spec.build(point), rough=True) for point in found.points]

@@ -41,8 +41,8 @@ def test_likelihood_and_score_match_dense_algebra(seed, n, p, d, k, missing):
     sample, layout, params = make(seed, n, p, d, k, missing)
 
     def slow(params):
-        beta, process = vars(layout.build(params)).values()
-        return dense.loglike(process, sample.errors(beta).values)
+        system = layout.build(params)
+        return dense.loglike(system.process, sample.errors(system.beta).values)
 
     value, score = loglike_and_score(Problem(sample, p), layout, params)
     assert_allclose(value, slow(params), atol=1e-9)

@@ -134,7 +134,8 @@ def test_censored_cells_of_several_series_match_quadrature():
     lower, upper = np.where(y > 1.5, y, -np.inf), np.where(y > 0, y.clip(1.5), np.inf)
 
     def forecast(params):
-        mean, process = vars(fit._fitted.spec.build(params)).values()
+        system = fit._fitted.spec.build(params)
+        mean, process = system.beta, system.process
         return (
             mean[0] + quadrature.tensor(process, lower - mean, upper - mean, 2)[1][-1]
         )
