@@ -54,7 +54,7 @@ def kpss(values: FloatArray, adaptive: bool = True) -> float:
     errors = _closed_up(values)
     if not (n := len(errors)):
         return 0.0
-    rho = min(max(errors[1:] @ errors[:-1] / (errors @ errors), 0.0), 0.9)
+    rho = float(np.clip(errors[1:] @ errors[:-1] / (errors @ errors), 0.0, 0.9))
     width = 1 + int(1.1447 * (n * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3))
     width = width if adaptive else 1 + int(3 * math.sqrt(n) / 13)
     variance = np.sum(np.convolve(errors, np.ones(width)) ** 2) / width
@@ -75,7 +75,7 @@ def dickey_fuller(values: FloatArray) -> float:
     n = len(changes)
     columns = [np.ones(n), levels[most:-1], changes[:, 1:], changes[:, 0]]
     # One factorisation holds all the nested regressions.
-    factor = np.linalg.qr(np.column_stack(columns), mode="r")
+    factor = np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
     squares = np.cumsum(factor[::-1, -1] ** 2)[::-1][2:] + 1e-24
     k = 2 + int(np.argmin(n * np.log(squares) + 2 * np.arange(len(squares))))
     row = np.linalg.pinv(factor[:k, :k])[1]
