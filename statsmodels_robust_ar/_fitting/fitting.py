@@ -53,6 +53,8 @@ def fit(
             'bias it. Use method="mle".'
         )
     identification.require_estimable(sample, spec)
+    if not isinstance(spec, Autoregression):
+        _require_measured(sample, spec)
     warned = identification.warn_of_pattern(sample, spec)
     scaling = Scaling(sample, spec)
     warned |= identification.warn_of_separation(sample, spec)
@@ -84,6 +86,16 @@ def fit(
     if found.cov_slopes is not None:
         found = replace(found, cov_slopes=scaling.restore_slopes(found.cov_slopes))
     return replace(found, params=params, cov=cov, llf=llf)
+
+
+def _require_measured(sample: Sample, spec: Spec) -> None:
+    """Refuse a search that would be long, and could only end on arbitrary values."""
+    if problem := identification.few_measured(sample, spec, 0):
+        raise ValueError(
+            f"{problem} That cannot determine a model with differencing, moving "
+            "averages or noise. Report the share of values beyond the limit instead, "
+            "or fit a short autoregression."
+        )
 
 
 def warn_of_outcome(found: Solution, spec: Spec, rows: int, warned: bool) -> None:

@@ -32,3 +32,10 @@ def test_heavy_tails_are_refused_at_once():
     y = ra.censored(["<0.04"] * 60 + ["0.09"] + ["<0.04"] * 59)
     with pytest.raises(ValueError, match=r"All but 1 of .* cannot show the tails"):
         series.quietly(ra.RobustAR(y, 1, dist="t").fit)
+
+
+@pytest.mark.parametrize("order", [(1, 0, 1), (0, 0, 1), (1, 1, 0)])
+def test_more_than_an_autoregression_is_refused_at_once(order):
+    y = ra.censored(["<0.04"] * 60 + ["0.09"] + ["<0.04"] * 59)
+    with pytest.raises(ValueError, match=r"All but 1 of .* short autoregression"):
+        ra.RobustARIMA(y, order=order).fit()
