@@ -89,7 +89,7 @@ class ScaleMixtures(Forecast):
             going = (np.abs(at_new) > 1e-10) & (np.abs(new - old) > 1e-13)
             if not going.any():
                 break
-            between = at_old * at_new < 0
+            between = going & (at_old * at_new <= 0)
             secant = at_new * (old - new) / np.where(between, at_new - at_old, 1.0)
             guess = new + going * np.where(between, secant, 2 * (new - old))
             at_guess = excess(guess)
