@@ -18,6 +18,9 @@ from .paths import StudentPaths, continued
 from .posterior import Particles, WeightedDraws
 from .windows import Windows
 
+#: The share of draws that go to the far tail of a lone value with nothing after it.
+_FAR = 0.25
+
 
 class Completion:
     """The unknown cells of `errors`, a sample without regressors."""
@@ -33,7 +36,10 @@ class Completion:
 
     def _posterior(self, windows: Windows) -> Particles:
         beta = np.zeros((0, self._process.dim))
-        return Particles(windows, beta, self._process, self._nu)
+        far = np.zeros(len(windows.rows))
+        far[windows.owner[_untethered(windows)]] = _FAR
+        far /= max(np.count_nonzero(far), 1) ** 0.5
+        return Particles(windows, beta, self._process, self._nu, far)
 
     def state(self, last: bool = True) -> StateLaw | None:
         """

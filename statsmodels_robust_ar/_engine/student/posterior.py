@@ -52,17 +52,28 @@ class WeightedDraws:
 
 
 class Particles:
-    """The law of the unknown cells of incomplete `windows`, at given parameters."""
+    """
+    The law of the unknown cells of incomplete `windows`, at given parameters.
+
+    `far` gives each row the share of its draws that serve the variance of a t tail.
+    """
 
     def __init__(
-        self, windows: Windows, beta: FloatArray, process: Process, nu: float
+        self,
+        windows: Windows,
+        beta: FloatArray,
+        process: Process,
+        nu: float,
+        far: FloatArray | None = None,
     ) -> None:
         self.windows, self._beta, self._nu = windows, beta, nu
         self._whitener = Whitener(process)
+        self._far = np.zeros(len(windows.rows)) if far is None else far
 
     @cached_property
     def _proposal(self) -> Proposal:
-        return propose(Equations(self.windows, self._whitener, self._beta), self._nu)
+        found = propose(Equations(self.windows, self._whitener, self._beta), self._nu)
+        return found.for_variances(self._nu, self._far)
 
     def affordable(self, most: int, budget: float = _BUDGET) -> int:
         """The draws in each replicate, up to `most`, that a pass can afford."""

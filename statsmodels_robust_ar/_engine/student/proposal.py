@@ -21,6 +21,8 @@ from .windows import Equations, Windows
 _ROUNDS = 6
 #: The shares of the prior, of any large shock, and of the first fit's candidates.
 _PRIOR, _ANY, _CANDIDATES = 0.1, 0.02, 0.45
+#: How far below the others, at least, lies the node that completes a variance.
+_DEPTH = 0.01
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,29 @@ class Proposal:
     def take(self, rows: IntArray) -> "Proposal":
         """Return the laws of some of the rows."""
         return Proposal(self.nodes, self.log_prior, self.masses[rows])
+
+    def for_variances(self, nu: float, shares: FloatArray) -> "Proposal":
+        """
+        Return laws that also resolve the mean inverse weight, if there is one.
+
+        Near two degrees of freedom much of it lies below the first node, so a far lower
+        one accounts for that. Each row's `shares` of draws go where it arises.
+        """
+        if nu <= 2 or not shares.any():
+            return self
+        # The first mass stands for a geometric series of lower nodes.
+        step = np.log(self.nodes[1] / self.nodes[0])
+        short = np.expm1(-nu / 2 * step) / np.expm1((1 - nu / 2) * step) - 1
+        if not short > 0:
+            return self
+        depth = _DEPTH / (1 + short)
+        nodes = np.append(depth * self.nodes[0], self.nodes)
+        log_prior = np.append(self.log_prior[0] + np.log(short * depth), self.log_prior)
+        masses = np.pad(self.masses, ((0, 0), (1, 0)), constant_values=1e-300)
+        masses += shares[:, None] * (
+            special.softmax(log_prior - np.log(nodes)) - masses
+        )
+        return Proposal(nodes, log_prior, masses)
 
 
 def propose(equations: Equations, nu: float) -> Proposal:
