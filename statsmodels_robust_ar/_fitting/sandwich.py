@@ -1,11 +1,15 @@
 """Standard errors that hold without normal errors of constant variance."""
 
+from dataclasses import replace
 from itertools import pairwise
+from typing import cast
 
 import numpy as np
+from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
-from .._engine.process import psd_root
+from .._engine.banded.solver import BandedSystem
+from .._engine.process import Process, psd_root
 from .._engine.sample import Sample
 from .._engine.solver import System
 from .._spec.spec import Spec
@@ -16,6 +20,8 @@ COV_TYPES = ("oim", "robust")
 _STEP = 1e-3
 #: The range of the number of stretches that stand in for rows.
 _LEAST_STRETCHES, _MOST_STRETCHES = 20, 1000
+#: A warning comes if the sandwich is expected to miss this share of a variance.
+_MISSED = 0.4
 
 
 def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> None:
@@ -52,6 +58,7 @@ def covariance(
     makes the result independent of units.
     """
     sample, system = sample[sample.span], spec.build(params)
+    _warn_of_leverage(sample, spec, system)
     if not system.is_normal:
         half = _stretch_scores(sample, spec, system) @ cov
         return half.T @ half
@@ -59,6 +66,36 @@ def covariance(
     scores = np.column_stack([_slope(sample, spec, params, axis) for axis in root.T])
     half = scores @ root.T
     return half.T @ half
+
+
+def _warn_of_leverage(sample: Sample, spec: Spec, system: System) -> None:
+    """
+    Warn of coefficients that rest on so few values as to fit them almost exactly.
+
+    Under a constant variance, the sandwich misses the share of a coefficient's
+    variance that is the mean leverage of the values behind it.
+    """
+    if not system.beta.size:
+        return
+    if not system.is_normal:
+        system = BandedSystem(system.beta, cast(Process, system.process))
+    zeros = sample.fixed(sample.observed, np.zeros(sample.lower.shape))
+    units = np.eye(system.beta.size).reshape(-1, *system.beta.shape)
+    solvers = (replace(system, beta=unit).solver(zeros) for unit in units)
+    design = np.nan_to_num([one.one_step().standardised.ravel() for one in solvers]).T
+    design /= np.linalg.norm(design, axis=0) + 1e-300
+    influence = np.linalg.pinv(design)
+    leverage = (design * influence.T).sum(axis=1)
+    missed = influence**2 @ leverage > _MISSED * (influence**2).sum(axis=1)
+    if missed.any():
+        names = np.array(spec.names)[spec.slices["regression"]][missed]
+        _checks.warn(
+            f"The robust standard errors of {', '.join(names[:3])}"
+            f"{', among others,' * (len(names) > 3)} can be far too small: very few "
+            "values decide each, as with a regressor for one date, so the residuals "
+            'there say little of their variance. For these, use cov_type="oim".',
+            EstimationWarning,
+        )
 
 
 def _stretch_scores(sample: Sample, spec: Spec, system: System) -> FloatArray:

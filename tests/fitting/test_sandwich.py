@@ -3,10 +3,12 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
+from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
@@ -108,3 +110,17 @@ def test_differences_and_moving_averages_match_statsmodels():
     witness = ARIMA(y.diff().dropna(), order=(1, 0, 1), trend="n")
     half = witness.score_obs(plain.params.to_numpy()) @ plain.cov_params().to_numpy()
     assert_allclose(model.fit(cov_type="robust").cov_params(), half.T @ half, rtol=1e-3)
+
+
+@pytest.mark.parametrize("differenced", [False, True])
+def test_a_regressor_for_one_date_draws_a_warning(differenced):
+    rng = np.random.default_rng(0)
+    y, x = rng.normal(size=120), pd.DataFrame({"rain": rng.normal(size=120)})
+    x["strike"] = 1.0 * (x.index == 40)
+    model = ra.RobustAR(y, 1, exog=x)
+    if differenced:
+        model = ra.RobustARIMA(y.cumsum(), x.cumsum(), (1, 1, 0))
+    with pytest.warns(EstimationWarning, match="errors of strike can be far too small"):
+        robust = model.fit(cov_type="robust")
+    at = model.param_names.index("strike")
+    assert np.asarray(robust.bse)[at] < 0.5 * np.asarray(model.fit().bse)[at]
