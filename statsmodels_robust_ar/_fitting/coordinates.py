@@ -11,6 +11,8 @@ _WIDEST = 1.0
 #: Where `nu` is estimated above the first of a pair, it is kept above the second, so
 #: that a mean or a variance which clearly exists does so in every draw.
 _LEAST_NU = (3.0, 2.2), (1.5, 1.1)
+#: It is also kept above the second if that is this many standard errors away.
+_CLEAR = 1.28
 
 
 class Coordinates:
@@ -28,7 +30,7 @@ class Coordinates:
         The coordinates of the estimates.
     """
 
-    def __init__(self, spec: Spec, params: FloatArray) -> None:
+    def __init__(self, spec: Spec, params: FloatArray, cov: FloatArray) -> None:
         k, d = spec.slices["regression"].stop, spec.dim
         at = {key: np.arange(s.start, s.stop) - k for key, s in spec.slices.items()}
         self._variances, self._tails = at["covariance"], at.get("tails", [])
@@ -36,7 +38,12 @@ class Coordinates:
         self._own, self.centre = params[k:], params[k:].copy()
         self.centre[self._tails] = 1 / self._own[self._tails]
         nu = self._own[self._tails].min(initial=np.inf)
-        self._least = next((least for seen, least in _LEAST_NU if nu >= seen), 0.0)
+        # A one-sided confidence limit, taken in the inverse.
+        se = np.sqrt(cov.diagonal()[k:][self._tails].sum())
+        edge = nu / (1 + _CLEAR * se / nu)
+        self._least = next(
+            (least for seen, least in _LEAST_NU if nu >= seen or edge >= least), 0.0
+        )
         if self._noisy:
             self._variances = np.append(at["noise"], self._variances)
             self._total = self._own[self._variances].sum()

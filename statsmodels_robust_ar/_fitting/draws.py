@@ -104,7 +104,7 @@ class _Importance:
     ) -> None:
         self._spec, self._params = spec, params
         self._k = k = spec.slices["regression"].stop
-        self._chart = chart = Coordinates(spec, params)
+        self._chart = chart = Coordinates(spec, params, cov)
         fewest = _FEWEST_ARIMA if isinstance(spec, Arima) else _FEWEST
         self.count = int(np.clip(8 * spec.size, fewest, _MOST))
         self.centre, self.root = chart.centre, chart.root(cov[k:, k:])

@@ -13,7 +13,8 @@ def existing(values: FloatArray, name: str) -> FloatArray:
     if np.isinf(values).any():
         _checks.warn(
             f"The tails are too heavy for the {name} to exist, so it is inf. Quantiles "
-            "and intervals do exist.",
+            'and intervals do exist. With param_uncertainty="full" it is enough that '
+            "the data allow such tails.",
             ValueWarning,
         )
     return values
