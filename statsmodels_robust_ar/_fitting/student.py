@@ -12,7 +12,7 @@ from .._checks import warn
 from .._engine.process import psd_root
 from .._engine.sample import Sample
 from .._engine.student.surface import StudentSurface
-from .._spec.student import LEAST_NU, NORMAL_NU, StudentAutoregression
+from .._spec.student import LEAST_NU, NORMAL_NU, StudentAutoregression, nearly_normal
 from .._typing import FloatArray
 from . import mle
 from .identification import few_measured
@@ -191,6 +191,13 @@ def estimate(
         )
     stretch, exact = _stretch(point.x), not search.surface.approximate
     cov, llf = point.cov * np.outer(stretch, stretch), point.value if exact else None
+    if converged and nearly_normal(params[-1], cov[-1, -1]):
+        warn(
+            "The tails of the innovations are not significantly heavier than normal "
+            f"(nu is {params[-1]:.3g}), so this is nearly the normal fit. Use "
+            'dist="normal", which needs one parameter fewer.',
+            EstimationWarning,
+        )
     return mle.Solution(params, cov, converged, not curvature.is_flat, llf=llf)
 
 

@@ -151,6 +151,10 @@ class Diagnostics(Topic):
         or runs of up to six, are set aside in turn. Each is then judged by the values
         that remain. The parameters stay fixed, so wild values that inflated the
         variance can hide one another: ``fit(outliers=alpha)`` finds those too.
+
+        With t errors only what is surprising even under heavy tails is listed.
+        ``expected`` is then a median, and ``statistic`` the normal score of the
+        value's tail probability.
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
         row, j, mean, sd, z = find_outliers(

@@ -12,7 +12,7 @@ from .._data.columns import status_of
 from .._data.dataset import Dataset
 from .._engine.sample import Sample
 from .._fitting.screening import SetAside
-from .._stats.outliers import peel
+from .._stats.outliers import beyond
 from .._typing import FloatArray, IntArray
 from .fitted import Fitted
 
@@ -102,15 +102,14 @@ def warn_of_choice(fitted: Fitted) -> None:
 
 def warn_of_arrivals(old: Fitted, later: Dataset) -> None:
     """Warn of wild values among new rows, if the fit set its own aside."""
-    if (aside := old.estimates.aside) is None or not old.system.is_normal:
+    if (aside := old.estimates.aside) is None:
         return
     past = old.solver.needed()
     errors = (past + later.sample).errors(old.system.beta)
     tested = aside.tested + np.count_nonzero(later.sample.observed)
     critical = -special.ndtri(aside.alpha / 2 / tested)
-    z = peel(errors, old.system, len(past), critical)[2][len(past) :]
-    rows, series = np.nonzero(np.abs(z) > critical)
-    if len(rows):
+    rows, series = beyond(errors, old.system, len(past), critical)[:2]
+    if len(rows := rows - len(past)):
         new = replace(old, dataset=later, cache={})
         _checks.warn(
             f"New values look like outliers ({_some(new, rows, series)}), but only a "

@@ -7,15 +7,26 @@ import pandas as pd
 
 from .. import _checks
 from .._data.columns import status_of
+from .._engine.solver import SEED
 from .._plots import risk as plots
 from .._results.fitted import Fitted, Topic
 from .._typing import FloatArray
 from .tables import last_labels, require_open, subject, targets
 
+#: The draws of the censored values over which the cost of gaps is averaged.
+_DRAWS = 32
+
 
 def missing_excess(fitted: Fitted, steps: int) -> FloatArray:
-    """Return the exact excess due to gaps alone, shape (steps, d, d)."""
-    return fitted.system.centred().solver(fitted.solver.tail.gaps_only()).excess(steps)
+    """Return the excess due to gaps alone, shape (steps, d, d)."""
+    system, tail = fitted.system.centred(), fitted.solver.tail
+    if system.is_normal:
+        return system.solver(tail.gaps_only()).excess(steps)
+    # With heavy tails a gap's cost depends on the values beside it.
+    errors = tail.errors(fitted.system.beta)
+    draws = system.solver(errors).draw(_DRAWS, np.random.default_rng(SEED))
+    filled = (errors.fixed(errors.censored, draw) for draw in np.moveaxis(draws, -1, 0))
+    return np.mean([system.solver(rows).excess(steps) for rows in filled], axis=0)
 
 
 def sensitivity(

@@ -8,6 +8,7 @@ from .._results.fitted import Fitted, lasting
 from .._results.set_aside import named
 from .._results.summary import residual_checks
 from .._spec.arima import Arima, PureAr
+from .._spec.student import StudentAutoregression
 from .._stats.outliers import find_outliers
 from .._typing import BoolArray, FloatArray
 
@@ -29,8 +30,8 @@ def opening(fitted: Fitted) -> list[str]:
 
 @lasting("contradictions")
 def contradictions(fitted: Fitted) -> list[str]:
-    """A paragraph on each fault, with its remedy, for a model with normal errors."""
-    if fitted.dataset.removed or not fitted.system.is_normal:
+    """A paragraph on each fault, with its remedy."""
+    if fitted.dataset.removed:
         return []
     if (checks := residual_checks(fitted)) is None:
         return []
@@ -63,17 +64,22 @@ def _worst(fitted: Fitted, scores: FloatArray) -> str:
     order = np.argsort(-sizes, axis=None, kind="stable")[:_NAMED]
     rows, series = np.unravel_index(order[sizes.flat[order] > 0], sizes.shape)
     start, which = ("are", "the first of them ") if len(rows) > 1 else ("is", "")
-    return (
-        f"The worst {start} {named(fitted, rows, series)}, {which}"
-        f"{sizes.max():.1f} standard deviations from what was expected."
-    )
+    size = f"{sizes.max():.1f} standard deviations from what was expected"
+    if not fitted.system.is_normal:
+        size = f"as rare under the t law as a normal value {size}"
+    return f"The worst {start} {named(fitted, rows, series)}, {which}{size}."
 
 
 def _remedies(fitted: Fitted) -> str:
-    shocks = 'a model with dist="t"'
+    """What to do about each kind of wild value, other than what has been done."""
+    readings, shocks = "use fit(outliers=0.01)", 'a model with dist="t"'
+    if fitted.estimates.aside is not None:
+        readings = "blank them, or fit again with a larger outliers="
     if isinstance(fitted.spec, Arima | PureAr):
         shocks = 'a regressor for each, a transform, or RobustAR with dist="t"'
-    return f"For bad readings use fit(outliers=0.01); for real shocks, {shocks}."
+    elif isinstance(fitted.spec, StudentAutoregression):
+        shocks = "a regressor for each, or a transform"
+    return f"For bad readings {readings}; for real shocks, {shocks}."
 
 
 def _wild(fitted: Fitted, errors: FloatArray, critical: float) -> str | None:
@@ -119,8 +125,9 @@ def _heavy(fitted: Fitted, errors: FloatArray) -> str | None:
     if not (heavy := pvalues < _LEVEL / len(pvalues)).any():
         return None
     kurtosis = stats.kurtosis(columns[pvalues.argmin()], fisher=False)
+    subject = "residuals" if fitted.system.is_normal else "residuals' normal scores"
     return (
-        f"The residuals{_of(fitted, heavy)} have heavy tails (kurtosis {kurtosis:.1f} "
+        f"The {subject}{_of(fitted, heavy)} have heavy tails (kurtosis {kurtosis:.1f} "
         f"in place of 3, {_p(pvalues.min())}), so large errors are likelier than the "
         f"intervals say. {_worst(fitted, errors * heavy)} {_remedies(fitted)}"
     )

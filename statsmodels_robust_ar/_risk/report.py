@@ -29,6 +29,8 @@ _LISTED = 5
 _NIL = 1e-10
 #: The smallest change in kappa that the summary prints.
 _VISIBLE = 1e-4
+#: With no more degrees of freedom, squared errors have no variance.
+_STEADY = 4
 _CAUSES = {
     "missing": "missing values",
     "censoring": "censoring",
@@ -149,6 +151,41 @@ def _bilinear_evidence(fitted: Fitted) -> str:
     )
 
 
+def _tails(fitted: Fitted) -> str:
+    """Say what t errors do to a mean squared error."""
+    system = fitted.system
+    start = f"The innovations are Student-t with nu = {system.tail_index:.3g}, so"
+    advice = "Read the risk from the quantiles of get_forecast and from backtest."
+    if system.variance_factor == np.inf:
+        return f"{start} every mean squared error is infinite. {advice}"
+    if system.tail_index > _STEADY:
+        advice = ""
+    else:
+        advice = f" It rests on rare shocks, and is poorly determined. {advice}"
+    return (
+        f"{start} their variance is {system.variance_factor:.3g} times the squared "
+        f"scale.{advice} The effects of single values and the tolerances need normal "
+        "errors, and are left out."
+    )
+
+
+def _closing(fitted: Fitted) -> list[str]:
+    """A note on the values that were set aside, if any were."""
+    if not (aside := fitted.estimates.aside):
+        return []
+    return [
+        f"The values set aside ({len(aside):,}) count as missing, and the "
+        "risks leave out the chance of further bad readings."
+    ]
+
+
+def _report(
+    fitted: Fitted, tables: dict[str, pd.DataFrame], paragraphs: list[str]
+) -> Document:
+    frames = {title: _as_text(table) for title, table in tables.items()}
+    return Document(frames, paragraphs + _closing(fitted), opening(fitted))
+
+
 def _limits(fitted: Fitted, delta: float, steps: int) -> pd.DataFrame:
     process = scalar_process(fitted, "risk_summary")
     bounds = {
@@ -193,7 +230,8 @@ class RiskReport(Topic):
         -----
         If the residuals show outliers, heavy tails or serial correlation, the report
         says so first, with the worst dates and the remedy. It also says if the sample
-        is too short or persistent for a first-order figure to be trusted.
+        is too short or persistent for a first-order figure to be trusted. With t errors
+        it holds these findings and, if `nu` exceeds 2, `forecast_risk`.
 
         The risk due to estimation is of first order; for the rest, each method's exact
         figure is shown. The bounds assume a complete recent history, and the bilinear
@@ -204,9 +242,11 @@ class RiskReport(Topic):
             read_steps(self._fitted.dataset.grid, steps),
         )
         design = future_design(self._fitted, steps, exog)
+        title = f"Forecast risk: {subject(self._fitted, series)}"
+        if self._fitted.system.variance_factor == np.inf:
+            return _report(self._fitted, {}, [_tails(self._fitted)])
         risk = risk_table(self._fitted, design, True, series)
-        values, kappa = _named_values(self._fitted, series)
-        tables = {f"Forecast risk: {subject(self._fitted, series)}": risk}
+        tables = {title: risk}
         paragraphs = [
             "Risks are mean squared errors, and kappa is the excess over the risk "
             "with complete data and known parameters. "
@@ -220,8 +260,11 @@ class RiskReport(Topic):
             *shortage(self._fitted, forecasts_only=True),
             *scale_note(self._fitted, "All figures"),
             _largest_source(risk),
-            _key_observations(values, kappa),
         ]
+        if not self._fitted.system.is_normal:
+            return _report(self._fitted, tables, [*paragraphs, _tails(self._fitted)])
+        values, kappa = _named_values(self._fitted, series)
+        paragraphs.append(_key_observations(values, kappa))
         effect = values["kappa_if_lost"] - values["kappa_if_known"]
         leading = effect[effect >= _VISIBLE].nlargest(_LISTED).index
         if len(leading):
@@ -238,10 +281,4 @@ class RiskReport(Topic):
             paragraphs.append(
                 f"{_tolerance(limits, delta)} {_bilinear_evidence(self._fitted)}"
             )
-        frames = {title: _as_text(table) for title, table in tables.items()}
-        if aside := self._fitted.estimates.aside:
-            paragraphs.append(
-                f"The values set aside ({len(aside):,}) count as missing, and the "
-                "risks leave out the chance of further bad readings."
-            )
-        return Document(frames, paragraphs, opening(self._fitted))
+        return _report(self._fitted, tables, paragraphs)

@@ -23,7 +23,13 @@ def _risks(
     fitted: Fitted, design: FloatArray, conditional: bool
 ) -> dict[str, FloatArray]:
     """Each source's risk and their total, shape (steps, d, d); NaN where closed."""
-    require_normal(fitted, "The split of forecast risk")
+    if (factor := fitted.system.variance_factor) == np.inf:
+        raise ValueError(
+            "With nu at most 2 the mean squared error is infinite, and cannot be "
+            "split. Read the risk from the quantiles of get_forecast and from backtest."
+        )
+    if not conditional:
+        require_normal(fitted, "conditional=False")
     steps = len(design)
     closed = (closed_rows(design) | fitted.solver.closed(steps))[:, None, None]
     missing = known = fitted.solver.excess(steps)
@@ -33,7 +39,7 @@ def _risks(
         missing += np.minimum(known - missing, 0.0) * np.eye(fitted.spec.dim)
     estimation = conditional_excess if conditional else average_excess
     risks = {
-        "complete": fitted.system.process.forecast_cov(steps),
+        "complete": factor * fitted.system.process.forecast_cov(steps),
         "missing": missing,
         "censoring": known - missing,
         "estimation": estimation(fitted, design),
@@ -98,6 +104,9 @@ class RiskSources(Topic):
         ``method="pairwise"`` its average is the ``1 / n`` term of the risk for the
         actual pattern of gaps. The conditional ``total`` is the variance of
         ``get_forecast(param_uncertainty=True)``.
+
+        With t errors, `nu` must exceed 2 and `conditional` be True. The costs of gaps
+        and censoring are then given these very values, and are sampled.
 
         References
         ----------

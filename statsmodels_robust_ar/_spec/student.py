@@ -22,6 +22,11 @@ NORMAL_NU = 1e6
 LEAST_NU = 0.25
 
 
+def nearly_normal(nu: float, variance: float) -> bool:
+    """Whether an estimate is large, and ``1 / nu = 0`` stands at 5%, one-sided."""
+    return bool(10 < nu < 1.645 * np.sqrt(variance))
+
+
 class Tails(Block):
     """The degrees of freedom of the innovations."""
 
@@ -80,8 +85,7 @@ class StudentAutoregression(Autoregression):
             + (", and their variance is infinite" if nu <= 2 else "")
             + ". Residual tests use normal scores."
         ]
-        # This is a one-sided test of 1 / nu = 0 at the 5% level.
-        if cov is not None and nu > 10 and nu < 1.645 * np.sqrt(cov[-1, -1]):
+        if cov is not None and nearly_normal(nu, cov[-1, -1]):
             notes.append("The tails are not significantly heavier than normal.")
         return notes
 

@@ -1,10 +1,14 @@
 """Find the values that all the others make surprising."""
 
+from typing import cast
+
 import numpy as np
 from scipy import ndimage, special
 
+from .._engine.banded.solver import BandedSystem
+from .._engine.process import Process
 from .._engine.sample import Sample
-from .._engine.solver import LinearProcess, System
+from .._engine.solver import SEED, LinearProcess, System
 from .._typing import BoolArray, FloatArray, IntArray
 
 #: The longest run of wild values that is weighed as a whole.
@@ -74,10 +78,51 @@ def find_outliers(
     z-scores of the significant ones.
     """
     count = max(int(errors.observed[first:].sum()), 1)
-    critical = -special.ndtri(alpha / 2 / count)
-    mean, sd, z = peel(errors, system, first, critical)
-    found = np.nonzero(np.abs(z) > critical)
-    return *found, mean[found], sd[found], z[found]
+    return beyond(errors, system, first, -special.ndtri(alpha / 2 / count))
+
+
+def beyond(
+    errors: Sample, system: System, first: int, critical: float
+) -> tuple[np.ndarray, ...]:
+    """Like `find_outliers`, for the cells whose score exceeds `critical`."""
+    normal = system
+    if not system.is_normal:
+        # What normal errors of this scale explain, heavier tails do too.
+        normal = BandedSystem(system.beta, cast(Process, system.process))
+    figures = peel(errors, normal, first, critical)
+    wild = np.abs(figures[2]) > critical
+    if normal is not system and wild.any():
+        wild &= _troubled(errors, system, critical)[:, None]
+    mean, sd, z = (part[wild] for part in figures)
+    while normal is not system and wild.any():
+        mean, sd, z = tail_surprise(errors, system, wild)
+        if (guilty := np.abs(z) > critical).all():
+            break
+        # The plainly innocent return first, and shed light on the doubtful.
+        doubtful = np.abs(z) > _HINT * critical
+        kept = guilty if doubtful.all() else doubtful
+        wild[wild.copy()] = kept
+        mean, sd, z = mean[kept], sd[kept], z[kept]
+    return *np.nonzero(wild), mean, sd, z
+
+
+def _troubled(errors: Sample, system: System, critical: float) -> BoolArray:
+    """
+    Which rows are near one-step errors large enough for a score of `critical`.
+
+    A value's squared score hardly exceeds the sum of those of the errors it enters.
+    """
+    system = system.centred()
+    if errors.censored.any():
+        draw = system.solver(errors).draw(1, np.random.default_rng(SEED))
+        errors = errors.fixed(errors.censored, draw[..., 0])
+    seen, width = errors.observed.any(axis=1), system.process.order + 1
+    squares = np.nansum(system.solver(errors).one_step().standardised[seen] ** 2, 1)
+    sums = ndimage.convolve1d(squares, np.ones(width), mode="constant")
+    seen[seen.copy()] = ndimage.maximum_filter1d(sums, width + 2 * _RUN) > (
+        _HINT * critical**2
+    )
+    return seen
 
 
 def peel(

@@ -242,14 +242,15 @@ def test_other_estimators_refuse(method):
         ra.RobustAR(series(30)[0], 1, dist="t").fit(method)
 
 
-def test_every_risk_formula_refuses(fitted):
+def test_every_normal_risk_formula_refuses(fitted):
     results = fitted[1]._results
     given = {"steps": 2, "delta": 0.1, "beta": 0.1, "radius": 0.1, "error": [0.1]}
     given["coefs"] = [0.5]
     topics = [c for c in type(results).__mro__ if "._risk." in c.__module__]
     names = [name for c in topics for name in vars(c) if not name.startswith("_")]
     assert len(names) > 15
-    for name in [*names, "outliers"]:
+    offered = {"forecast_risk", "forecast_risk_matrix", "plot_risk", "risk_summary"}
+    for name in set(names) - offered:
         method = getattr(results, name)
         wanted = inspect.signature(method).parameters
         with pytest.raises(ValueError, match="normal errors"):

@@ -153,11 +153,7 @@ class StudentSolver(Solver):
         return loadings @ cov @ loadings.transpose(0, 2, 1)
 
     def leave_one_out(self) -> tuple[FloatArray, FloatArray]:
-        raise ValueError(
-            'Outliers are judged against normal errors, and dist="t" takes wild values '
-            "for real shocks. Find the largest in standardized_forecasts_error, or "
-            'use dist="normal".'
-        )
+        raise ValueError(f"The law of each value given the others {NEEDS_NORMAL}")
 
     def weights(self, steps: int) -> Weights:
         raise ValueError(f"The weight of each value {NEEDS_NORMAL}")
