@@ -45,7 +45,7 @@ def backtest(
 
     Parameters
     ----------
-    model : RobustAR, RobustVAR or their results
+    model : RobustAR, RobustARIMA, RobustVAR or their results
         A model holds all the data, and is fitted to the rows before `start`. The
         parameters of results are used as given, with a warning if they were fitted
         to these very rows.
@@ -170,8 +170,8 @@ def _read_model(
         return model, None
     if not isinstance(model, RobustResults):
         raise TypeError(
-            "model must be a RobustAR, a RobustVAR or their results, not a "
-            f"{type(model).__name__}."
+            "model must be a RobustAR, a RobustARIMA, a RobustVAR or their results, "
+            f"not a {type(model).__name__}."
         )
     if refit is not None or fit_options:
         raise ValueError(

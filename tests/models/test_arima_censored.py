@@ -149,3 +149,17 @@ def test_the_limit_of_size_is_stated(monkeypatch):
     for call in (model.fit, lambda: model.loglike([-0.99, 1])):
         with pytest.raises(ValueError, match="censored values are too many"):
             quietly(call)
+
+
+def test_a_search_that_passes_inside_the_unit_circle_comes_back():
+    rng = np.random.default_rng([489, 7])
+    process = dense.random_process(rng, radius=0.97)
+    n = int(rng.choice([14, 25, 60, 150]))
+    y = dense.simulate(process, n, rng, rng.choice([0, 0.1, 0.3, 0.6]))
+    rng.random(), rng.random(), rng.choice(5)
+    left = (rng.random(n) < 0.3) & ~np.isnan(y)
+    data = ra.censored(y + left * rng.exponential(size=n), left=left)
+    res = quietly(ra.RobustARIMA(data, order=(1, 0, 2)).fit)
+    assert res.converged
+    assert res.llf > res.model.loglike([0, *process.row])
+    assert np.abs(res.maroots).min() > 1 - 1e-7

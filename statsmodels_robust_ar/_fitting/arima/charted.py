@@ -15,6 +15,16 @@ from ..optimise import Objective
 from .chart import Chart
 
 _SPACING = 1e-5
+#: Roots are far inside the unit circle if reflecting them scales the variance by this.
+_FAR_INSIDE = 4.0
+
+
+class StrayError(Exception):
+    """
+    The search is climbing among roots far inside the unit circle, towards zero.
+
+    The argument holds the parameters of the same model with them reflected.
+    """
 
 
 @dataclass(frozen=True)
@@ -121,6 +131,7 @@ class ChartedSurface(Surface):
             surface.tol,
         )
         self.warm: Any = surface.warm
+        self._best = -np.inf
         self._too_wide: list[TooWideError] = []
 
     def _run(self, method: Any, *arguments: Any) -> Any:
@@ -142,7 +153,17 @@ class ChartedSurface(Surface):
             raise ValueError(str(self._too_wide[-1])) from None
 
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
-        return self._run(self._spec.pulled_back(self._surface), params)
+        own = self._spec.params(params)
+        reflected = self._spec.invertible(own)
+        growth = 1.0 if reflected is None else reflected[-1] / own[-1]
+        if growth > _FAR_INSIDE**3:
+            raise np.linalg.LinAlgError("The step is too long.")
+        value, gradient = self._run(self._spec.pulled_back(self._surface), params)
+        if value > self._best:
+            self._best = value
+            if growth > _FAR_INSIDE:
+                raise StrayError(reflected)
+        return value, gradient
 
     def information(self, system: System) -> FloatArray:
         return self._run(self._surface.information, system)

@@ -8,14 +8,14 @@ from ..._engine.sample import Sample
 from ..._spec import arima_starts
 from ..._spec.arima import Arima
 from ..._typing import FloatArray
-from ..optimise import Objective
-from ..search import Search
+from ..optimise import Objective, Outcome
+from ..search import CollapseError, Search
 from ..solution import Solution
-from .charted import Charted, ChartedSurface
-from .peaks import highest
+from .charted import Charted, ChartedSurface, StrayError
+from .peaks import highest, is_sharp
 from .profile import ROUGH, Profile
 
-#: An innovation variance that shrinks by this much from its start is heading for zero.
+#: A variance this small, beside that of the differences, has vanished.
 _VANISHED = 1e-10
 #: Reflecting a root that changes the parameters by less leaves their covariance as is.
 _SLIGHT = 1e-2
@@ -62,6 +62,11 @@ def estimate(
                 cov = np.full((spec.size,) * 2, np.nan)
                 return Solution(charted.params(x), cov, left > 0, llf=value)
             starts = [charted.params(x)]
+            if len(profile.problem.censored) and not is_sharp(profile, point):
+                # The limits, taken as values, may have led to the wrong peak.
+                beta, row = np.split(starts[0], [-orders.size])
+                rows = arima_starts.shrunk(orders, row), arima_starts.plain(orders)
+                starts = [np.append(beta, row) for row in rows]
             return _general(sample, spec, charted, starts, maxiter, penalties)
         peak = profile.settle(point, left)
     else:
@@ -88,24 +93,39 @@ def _general(
     rows = collapse(sample, spec.build(starts[0]).process.sigma / 25)[0]
     surface = ChartedSurface(spec.surface(rows), charted)
     pulled = [charted.pulled_back(penalty) for penalty in penalties]
-    search = Search(surface, charted, pulled, 0.0 if orders.noise else _VANISHED)
+    search = Search(surface, charted, pulled, 0.0)
     if maxiter:
         starts = [
             np.append(start[:-size], arima_starts.interior(orders, start[-size:]))
             for start in starts
         ]
     for _ in range(3):
-        try:
-            found = search.run([charted.coordinates(x) for x in starts], maxiter)
-        except np.linalg.LinAlgError:
-            surface.refuse_if_too_wide()
-            raise
-        point, curvature, converged = found
+        point, curvature, converged = _run(search, surface, charted, starts, maxiter)
         x = point.x + point.step if converged and not curvature.is_flat else point.x
         params = charted.params(x)
         reflected = charted.invertible(params)
         starts = [params if reflected is None else reflected]
         if np.abs(starts[0] - params)[-size:-1].max(initial=0.0) < _SLIGHT:
             break
+    if starts[0][-1 - orders.noise :].sum() < _VANISHED:
+        raise CollapseError
     cov = charted.covariance(x, point.cov)
     return Solution(starts[0], cov, converged, not curvature.is_flat)
+
+
+def _run(
+    search: Search,
+    surface: ChartedSurface,
+    charted: Charted,
+    starts: list[FloatArray],
+    maxiter: int,
+) -> Outcome:
+    """Search, and start again wherever it strays; each new start is higher."""
+    while True:
+        try:
+            return search.run([charted.coordinates(x) for x in starts], maxiter)
+        except StrayError as stray:
+            starts, maxiter = [stray.args[0]], max(maxiter - 1, 0)
+        except np.linalg.LinAlgError:
+            surface.refuse_if_too_wide()
+            raise

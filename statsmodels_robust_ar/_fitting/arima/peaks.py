@@ -33,7 +33,7 @@ def highest(
     if maxiter and (pilot := _pilot(problem)) is not None:
         return _from_pilot(profile, Profile(pilot), maxiter, tol)
     best, left = profile.climb(profile.begin(arima_starts.first(problem)), tol, maxiter)
-    if not maxiter or _is_sharp(profile, best):
+    if not maxiter or is_sharp(profile, best):
         return best, left
     best, left = profile.climb(best, ROUGH, left, 0)
     for row in arima_starts.others(orders, profile.chart.rows(best.x[None])[0]):
@@ -47,7 +47,7 @@ def highest(
     return best, left
 
 
-def _is_sharp(profile: Profile, point: Point) -> bool:
+def is_sharp(profile: Profile, point: Point) -> bool:
     """Whether a peak leaves no reason to look for another."""
     orders, observed = profile.problem.orders, profile.problem.sample.observed
     if np.count_nonzero(observed[1:] & observed[:-1]) < 0.45 * profile.count:
