@@ -12,7 +12,9 @@ from .._spec.spec import Spec
 from .._typing import FloatArray
 from . import newton
 from .arima import estimation
+from .identification import few_measured
 from .optimise import Objective, Outcome
+from .scant import ScantSearch
 from .search import CollapseError, Search
 from .solution import Solution
 
@@ -79,11 +81,13 @@ def _estimate(
     penalties: list[Objective],
 ) -> Solution:
     plain = not (penalties or sample.censored.any())
-    search, interior = Search(spec.surface(sample), spec, penalties, _SHRUNK), True
+    scant = spec.dim == 1 and few_measured(sample, spec, 0)
+    kind = ScantSearch if scant else Search
+    search, interior = kind(spec.surface(sample), spec, penalties, _SHRUNK), True
     try:
         point, curvature, converged = search.run(points, maxiter)
     except CollapseError:
-        search = Search(spec.surface(sample), spec, penalties, _VANISHED)
+        search = kind(spec.surface(sample), spec, penalties, _VANISHED)
         (point, curvature, converged), interior = _held_back(search, points, maxiter)
     params: FloatArray = point.x
     least = np.linalg.eigvalsh(spec.build(params).process.sigma)[0]

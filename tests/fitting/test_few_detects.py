@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from statsmodels.tools.sm_exceptions import SpecificationWarning
+from statsmodels.tools.sm_exceptions import ConvergenceWarning, SpecificationWarning
 
 import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._engine.banded.surface import BandedSurface
@@ -26,6 +26,19 @@ def test_the_search_ends_soon_with_one_clear_warning(detects, monkeypatch):
     plain = series.quietly(ra.RobustAR(ra.censored(text), 0).fit)
     assert fit.llf > plain.llf - 0.05
     assert_allclose(fit.params["const"], plain.params["const"], atol=plain.bse["const"])
+
+
+def test_a_search_that_runs_to_a_unit_root_is_cut_short(monkeypatch):
+    calls, evaluate = [], BandedSurface.__call__
+    monkeypatch.setattr(
+        BandedSurface, "__call__", lambda *args: calls.append(1) or evaluate(*args)
+    )
+    y = ra.censored(["0.09"] + ["<0.04"] * 119)
+    with pytest.warns(UserWarning, match=".") as seen:
+        fit = ra.RobustAR(y, 2).fit()
+    assert {SpecificationWarning, ConvergenceWarning} <= {w.category for w in seen}
+    assert not fit.converged
+    assert len(calls) < 500
 
 
 def test_heavy_tails_are_refused_at_once():
