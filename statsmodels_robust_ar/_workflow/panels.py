@@ -1,11 +1,12 @@
 """One model for each of many series."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from .progress import progress_bar
 
 #: An executor gets about this many tasks, of at most this many series.
 _TASKS, _LARGEST_BATCH = 64, 50
+#: Once a task is cancelled, the others are doubted after so many seconds of silence.
+_PATIENCE = 10.0
 _CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
 _Batch = dict[Any, RobustModel]
 _Outcome = tuple[Answer | BaseException, list[Warning]]
@@ -248,18 +251,42 @@ def _distribute(
     retry: bool = False,
 ) -> Iterator[tuple[Any, _Outcome]]:
     """Run each batch as a task, and the series of a lost task once more, singly."""
-    tasks: dict[Future, _Batch] = {}
+    tasks: dict[Future, int] = {}
     # as_completed would wait for ever on tasks that a pool cancels as it shuts down.
     done: SimpleQueue[Future] = SimpleQueue()
     again: list[_Batch] = []
+    #: The number of live tasks for each batch that has no outcome yet.
+    waiting: Counter[int] = Counter()
+    cancelled = False
+
+    def start(number: int) -> None:
+        task = _submit(executor, batches[number], fitter, first=not (tasks or retry))
+        tasks[task] = number
+        waiting[number] += 1
+        task.add_done_callback(done.put)
+
     try:
-        for batch in batches:
-            task = _submit(executor, batch, fitter, first=not (tasks or retry))
-            tasks[task] = batch
-            task.add_done_callback(done.put)
-        for task in (done.get() for _ in tasks):
-            batch = tasks[task]
+        for number in range(len(batches)):
+            start(number)
+        while waiting:
+            doubted = cancelled and len(tasks) == len(batches)
+            try:
+                task = done.get(timeout=_PATIENCE if doubted else None)
+            except Empty:
+                # Dask never settles a task whose result was on its way at a restart.
+                # It may also just be slow, so a copy races it.
+                for number in list(waiting):
+                    start(number)
+                continue
+            if (number := tasks[task]) not in waiting:
+                continue
+            batch = batches[number]
             error = CancelledError(_CANCELLED) if task.cancelled() else task.exception()
+            cancelled |= isinstance(error, CancelledError)
+            waiting[number] -= 1
+            if error is not None and waiting[number]:
+                continue
+            del waiting[number]
             if error is None:
                 yield from zip(batch, task.result(), strict=True)
             elif not retry and (len(batch) > 1 or isinstance(error, CancelledError)):

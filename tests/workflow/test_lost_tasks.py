@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._workflow import panels
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)))
 
@@ -31,6 +32,35 @@ class Cancelling(Executor):
 def test_a_cancelled_task_is_run_again():
     panel = ra.fit_many(DATA, 0, executor=Cancelling(1, 2))
     assert_allclose(panel.params["const"], DATA.mean())
+
+
+def test_a_task_that_a_restart_leaves_unsettled_is_run_again(monkeypatch):
+    class Forgetful(Cancelling):
+        def submit(self, task):
+            future = super().submit(task)
+            return Future() if self.count == 1 else future
+
+    monkeypatch.setattr(panels, "_PATIENCE", 0.01)
+    panel = ra.fit_many(DATA, 0, executor=Forgetful(1, 2))
+    assert_allclose(panel.params["const"], DATA.mean())
+
+
+def test_a_slow_task_outlives_the_failure_of_its_copy(monkeypatch):
+    class Slow(Cancelling):
+        def submit(self, task):
+            future = super().submit(task)
+            if self.count == 1:
+                self.slow, self.answer = Future(), future.result()
+                return self.slow
+            if self.count == 5:
+                threading.Timer(0.05, self.slow.set_result, [self.answer]).start()
+            return future
+
+    monkeypatch.setattr(panels, "_PATIENCE", 0.01)
+    executor = Slow(1, 4)
+    panel = ra.fit_many(DATA, 0, executor=executor)
+    assert_allclose(panel.params["const"], DATA.mean())
+    assert executor.count == 6
 
 
 def test_a_task_cancelled_twice_is_an_error_of_its_series():
