@@ -116,13 +116,12 @@ def _troubled(errors: Sample, system: System, critical: float) -> BoolArray:
     if errors.censored.any():
         draw = system.solver(errors).draw(1, np.random.default_rng(SEED))
         errors = errors.fixed(errors.censored, draw[..., 0])
-    seen, width = errors.observed.any(axis=1), system.process.order + 1
+    seen, width = np.flatnonzero(errors.observed.any(axis=1)), system.process.order + 1
     squares = np.nansum(system.solver(errors).one_step().standardised[seen] ** 2, 1)
     sums = ndimage.convolve1d(squares, np.ones(width), mode="constant")
-    seen[seen.copy()] = ndimage.maximum_filter1d(sums, width + 2 * _RUN) > (
-        _HINT * critical**2
-    )
-    return seen
+    nearby = np.zeros(len(errors))
+    nearby[seen] = ndimage.maximum_filter1d(sums, width + 2 * _RUN)
+    return nearby > _HINT * critical**2
 
 
 def peel(

@@ -38,7 +38,7 @@ class Completion:
         beta = np.zeros((0, self._process.dim))
         far = np.zeros(len(windows.rows))
         far[windows.owner[_untethered(windows)]] = _FAR
-        far /= max(np.count_nonzero(far), 1) ** 0.5
+        far /= np.sqrt(max(int(np.count_nonzero(far)), 1))
         return Particles(windows, beta, self._process, self._nu, far)
 
     def state(self, last: bool = True) -> StateLaw | None:
