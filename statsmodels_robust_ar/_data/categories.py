@@ -38,7 +38,7 @@ def closing_by(dataset: Dataset, rows: int) -> Dataset:
     early = design[: dataset.lead + rows][observed[: dataset.lead + rows]]
     if not len(early):
         return dataset
-    kept = _independent(np.linalg.qr(early, mode="r"), order)
+    kept = _independent(np.asarray(np.linalg.qr(early, mode="r")), order)
     spare = [at for at in coded if at not in kept]
     if not spare:
         return dataset

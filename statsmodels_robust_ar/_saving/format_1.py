@@ -16,7 +16,7 @@ def upgrade(entry: str, state: State) -> State:
 
 def _data(state: State) -> State:
     terms = {"waves": [], "first_wave": 0, "closed": [], "differenced": False}
-    added = {"limit_columns": {}, "transform": []}
+    added: State = {"limit_columns": {}, "transform": []}
     return {**state, "terms": state["terms"] | terms, **added}
 
 
