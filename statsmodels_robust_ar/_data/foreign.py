@@ -16,8 +16,9 @@ def is_foreign(data: Any) -> bool:
 
     These name their columns, but have no row labels.
     """
-    columnar = hasattr(data, "to_pandas") or hasattr(data, "collect")
-    return columnar and _library(data) in ("polars", "pyarrow")
+    if _library(data) not in ("polars", "pyarrow"):
+        return False
+    return hasattr(data, "to_pandas") or hasattr(data, "collect")
 
 
 def native(data: Any) -> Any:

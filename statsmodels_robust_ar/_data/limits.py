@@ -28,8 +28,8 @@ def by_series(value: Any, name: str, series: list[Any]) -> list[Any]:
             if columns.ndim == 1
             else {key: column.to_numpy() for key, column in columns.items()}
         )
-    labels = value.index if isinstance(value, pd.Series) else pd.Index([])
-    named = len(labels) > 0 and labels.dtype.kind == "O" and labels.isin(series).all()
+    named = isinstance(value, pd.Series) and value.index.dtype.kind == "O"
+    named = named and len(value) > 0 and value.index.isin(series).all()
     if not (named or isinstance(value, Mapping | pd.DataFrame)):
         return [value] * len(series)
     unknown = [key for key in value.keys() if key not in series]  # noqa: SIM118

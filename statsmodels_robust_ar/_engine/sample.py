@@ -85,6 +85,8 @@ class Sample:
     @property
     def plausible(self) -> FloatArray:
         """`nominal`, but no further into a loose interval than the data suggest."""
+        if not self.censored.any():
+            return self.values
         values = self.nominal
         for j in np.flatnonzero(self.censored.any(axis=0)):
             seen = self.observed[:, j]

@@ -91,13 +91,24 @@ def moments(
     return log_mass, np.where(flip, -mean, mean), variance
 
 
+def moments_below(upper: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """`moments` below `upper`, in a third of the time."""
+    if upper.min(initial=0.0) < -_FAR:
+        return moments(np.full_like(upper, -np.inf), upper)
+    upper = np.minimum(upper, 40.0)
+    mass = special.ndtr(upper)
+    mean = np.exp(-0.5 * upper * upper - _LOG_ROOT_2PI) / -mass
+    return np.log(mass), mean, 1 + mean * (upper - mean)
+
+
 def draw_below(upper: FloatArray, uniform: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Turn uniforms into draws below `upper`; also return the log probability."""
     if upper.min() < -30:
         log_mass = special.log_ndtr(upper)
         return special.ndtri_exp(log_mass + np.log(uniform)), log_mass
     mass = special.ndtr(upper)
-    return special.ndtri(mass * uniform), np.log(mass)
+    share = mass * uniform
+    return special.ndtri(share, out=share), np.log(mass)
 
 
 def draw(

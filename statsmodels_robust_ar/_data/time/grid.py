@@ -271,7 +271,7 @@ def _own_grid(index: pd.Index, freq: Any) -> Grid | None:
         return Grid(Frequency(index.step), index.start, len(index), index.name)
     if not isinstance(index, pd.DatetimeIndex) or index.freq is None:
         return None
-    if index.freq.n < 1 or index[0] > index[-1]:
+    if index.freq.n < 1 or index.asi8[0] > index.asi8[-1]:
         return None
     rule = from_offset(index.freq, index[0])
     first = 0

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,6 +27,8 @@ _NARROW = 1e-3
 _LLF_ERROR, _SCORE_ERROR = 0.012, 0.012
 #: ... or one pass would draw more than this many values.
 _BUDGET = 40_000_000
+#: Among many clusters, a trial on about this many shows what effort they all need.
+_PILOT = 100
 #: In a cluster up to this long, one set of particles can give several joint draws.
 _SHARED = 512
 
@@ -56,15 +58,11 @@ class Correction:
 
     Attributes
     ----------
-    gain, error : float
-        The correction to the log-likelihood, and its standard error.
     shift, products : ndarray, shapes (r, m) and (r, m, b + 1)
         For each replicate, the mean distance from the approximation's mean and the
         band of its second moments. Their averages are the estimates.
     """
 
-    gain: float
-    error: float
     shift: FloatArray
     products: FloatArray
 
@@ -116,15 +114,18 @@ class CellLaw(ABC):
         """Particles per replicate for each hard cluster; longer ones get more."""
         return 32 * effort << np.searchsorted([4, 16], self._lengths[self._hard])
 
+    def _pass(self, effort: int, every: int = 1) -> Iterator[Draws]:
+        """Sample the hard clusters, with draws in proportion to `effort`."""
+        draws, rng = self._draws(effort)[::every], np.random.default_rng(SEED)
+        return self.sampler.run(self._hard[::every], draws, REPLICATES, rng)
+
     def correct(self, effort: int) -> Correction:
-        """Run the sampler once, with draws in proportion to `effort`."""
+        """Run the sampler once, for the moments."""
         base = self.approximation
         width = base.cov.shape[1]
         shift = np.zeros((REPLICATES, len(base.mean)))
         products = np.tile(base.cov, (REPLICATES, 1, 1))
-        gain = variance = 0.0
-        rng = np.random.default_rng(SEED)
-        for block in self.sampler.run(self._hard, self._draws(effort), REPLICATES, rng):
+        for block in self._pass(effort):
             valid = block.cells >= 0
             cells, steps, shares = block.cells[valid], len(valid), block.shares
             weighted = block.values[:steps] * block.weights
@@ -139,36 +140,52 @@ class CellLaw(ABC):
             pooled = (moments * shares).mean(axis=3, keepdims=True)
             moments = (pooled + shares * (moments - pooled))[:, valid].T
             shift[:, cells], products[:, cells] = moments[..., -1], moments[..., :-1]
+        return Correction(shift, products)
+
+    def _gain(self, effort: int, every: int = 1) -> tuple[float, float]:
+        """One pass's correction to the log-likelihood, and its standard error."""
+        base, gain, variance = self.approximation, 0.0, 0.0
+        for block in self._pass(effort, every):
+            cells, shares = block.cells[block.cells >= 0], block.shares
             top = block.log_mass.argmax(axis=1)[:, None]
             gain += np.take_along_axis(
                 block.log_mass - np.log(shares + 1e-300), top, 1
             ).sum()
             gain += (np.log(base.factor[cells, 0]) - base.log_scale[cells]).sum()
             variance += shares.var(axis=1, ddof=1).sum() / REPLICATES
-        return Correction(float(gain), math.sqrt(variance), shift, products)
+        return float(gain), math.sqrt(variance)
 
-    def _refine(
-        self, excess: Callable[[Correction], float], effort: int = 1
-    ) -> tuple[Correction, int]:
-        """Raise the effort until `excess`, the error over its target, is below 1."""
+    def _raised(self, effort: int, ratio: float) -> int:
+        """The effort to try after one whose error was `ratio` times its target."""
+        if ratio <= 1:
+            return effort
         cost = REPLICATES * int(self._draws(1) @ self._lengths[self._hard])
         most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), 64)
-        while True:
-            correction = self.correct(effort)
-            ratio = excess(correction)
-            if ratio <= 1 or effort >= most:
-                return correction, effort
-            effort = min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
+        return min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
+
+    def _refine(self, excess: Callable[[Correction], float], effort: int = 1) -> int:
+        """Raise the effort until `excess`, the error over its target, is below 1."""
+        while (more := self._raised(effort, excess(self.correct(effort)))) > effort:
+            effort = more
+        return effort
 
     @cached_property
-    def _best(self) -> Correction:
-        return self._refine(lambda correction: correction.error / _LLF_ERROR)[0]
+    def _best(self) -> tuple[float, float, int]:
+        """The `_gain` and error at the effort that the likelihood needs; that effort."""
+        effort, every = 1, len(self._hard) // _PILOT
+        if every > 3:
+            error = self._gain(1, every)[1] * math.sqrt(every)
+            effort = self._raised(1, error / _LLF_ERROR)
+        while True:
+            gain, error = self._gain(effort)
+            if (more := self._raised(effort, error / _LLF_ERROR)) <= effort:
+                return gain, error, effort
+            effort = more
 
     def loglike(self) -> tuple[float, float]:
         """Return the log-likelihood and its numerical standard error."""
-        if not self.needs_draws:
-            return self.approximate_loglike(), 0.0
-        return self.approximate_loglike() + self._best.gain, self._best.error
+        gain, error, _ = self._best if self.needs_draws else (0.0, 0.0, 0)
+        return self.approximate_loglike() + gain, error
 
     @abstractmethod
     def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:
@@ -178,7 +195,7 @@ class CellLaw(ABC):
         """The gradient of the log-likelihood, from the same draws."""
         if not self.needs_draws:
             return self.approximate_score(parameters)
-        return self._scores(parameters, self._best).mean(axis=0)
+        return self.sampled_score(parameters, self._best[2])
 
     def sampled_score(self, parameters: Parameters, effort: int) -> FloatArray:
         """The score from one pass; at nearby parameters it reuses the same uniforms."""
@@ -196,7 +213,7 @@ class CellLaw(ABC):
             spread = (scores[-1] @ to_errors).std(axis=0, ddof=1).max()
             return spread / math.sqrt(REPLICATES) / _SCORE_ERROR
 
-        effort = self._refine(excess, effort)[1]
+        effort = self._refine(excess, effort)
         return scores[-1].mean(axis=0), effort
 
     def marginals(

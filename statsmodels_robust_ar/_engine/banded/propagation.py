@@ -5,10 +5,12 @@ The approximation is exact for a cluster with one censored cell. Elsewhere it
 guides the search and the sampler, which corrects it.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg import lapack
 
 from ..._typing import FloatArray, IntArray
 from .. import band, truncated
@@ -112,27 +114,35 @@ def propagate(
     state[1] -= state[0] * offset
     if sites is None:
         state = _cold_start(lower, upper)
+    sign = np.where(lower == -np.inf, 1.0, -1.0)
+    one_sided = (np.isinf(lower) | np.isinf(upper)).all()
+    limit = np.where(sign > 0, upper, lower)
 
-    mixer = _Anderson()
+    mixer, diagonal = _Anderson(state.size), at * conditional.band.shape[1]
     for sweep in range(_MAX_SWEEPS):
         matrix, linear = conditional.band.copy(), conditional.linear.copy()
-        matrix[at, 0] += state[0]
+        matrix.ravel()[diagonal] += state[0]
         linear[at] += state[1]
         factor = band.cholesky(matrix)
         mean, cov = band.solve(factor, linear), band.inverse(factor)
-        centre, var = mean[at], cov[at, 0]
+        centre, var = mean[at], cov.take(diagonal)
         pull = state[1] - state[0] * centre
         cavity_var = var / np.maximum(1 - state[0] * var, 1e-14)
         cavity_sd, cavity = np.sqrt(cavity_var), centre - pull * cavity_var
-        log_mass, shift, shrink = truncated.moments(
-            (lower - cavity) / cavity_sd, (upper - cavity) / cavity_sd
-        )
+        if one_sided:
+            cavity_sd *= sign
+            found = truncated.moments_below((limit - cavity) / cavity_sd)
+        else:
+            found = truncated.moments(
+                (lower - cavity) / cavity_sd, (upper - cavity) / cavity_sd
+            )
+        log_mass, shift, shrink = found
         tilted = 1 / (shrink * cavity_var)
         change = tilted - 1 / var
         move = tilted * (cavity + shift * cavity_sd - centre)
         residual = np.concatenate([change * var, move * np.sqrt(var)])
-        size = float(np.sqrt(residual @ residual))
-        if not np.isfinite(size):
+        size = math.sqrt(residual.dot(residual))
+        if not math.isfinite(size):
             raise np.linalg.LinAlgError(_UNSETTLED)
         # Rounding error can keep a long, nearly singular run from reaching tol.
         if size < tol or (sweep > _MAX_SWEEPS // 4 and size < 1e-3):
@@ -164,26 +174,28 @@ def _cold_start(lower: FloatArray, upper: FloatArray) -> FloatArray:
 class _Anderson:
     """Extrapolates a fixed-point iteration from its last few steps."""
 
-    def __init__(self) -> None:
-        self._points: list[FloatArray] = []
-        self._residuals: list[FloatArray] = []
-        self._size = np.inf
+    def __init__(self, length: int) -> None:
+        self._points = np.empty((_MEMORY + 1, length))
+        self._residuals = np.empty((_MEMORY + 1, length))
+        self._gram, self._ones = np.empty((_MEMORY + 1,) * 2), np.ones(_MEMORY + 1)
+        self._count, self._size = 0, np.inf
 
     def advance(
         self, point: FloatArray, residual: FloatArray, size: float
     ) -> FloatArray:
         """Return the next sites, given the plain update and its residual."""
-        if size > 1.5 * self._size or np.abs(residual).max() > 0.5:
-            self._points, self._residuals = [], []
-        self._size = size
-        self._points = [*self._points[-_MEMORY:], point]
-        self._residuals = [*self._residuals[-_MEMORY:], residual]
-        if len(self._points) == 1:
+        if size > 1.5 * self._size or (size > 0.5 and np.abs(residual).max() > 0.5):
+            self._count = 0
+        slot, used = self._count % len(self._gram), self._count + 1
+        self._count, self._size = used, size
+        self._points[slot], self._residuals[slot] = point.ravel(), residual
+        gram = self._gram[:used, :used]
+        gram[slot] = gram[:, slot] = self._residuals[:used].dot(residual)
+        gram[slot, slot] *= 1 + 1e-10
+        if used == 1:
             return point
-        residuals = np.array(self._residuals)
-        gram = residuals @ residuals.T
-        gram.ravel()[:: len(gram) + 1] *= 1 + 1e-10
-        weights = np.linalg.solve(gram, np.ones(len(gram)))
-        mixed = (weights / weights.sum()) @ np.reshape(self._points, (len(gram), -1))
-        mixed = mixed.reshape(point.shape)
+        *_, weights, singular = lapack.dgesv(gram, self._ones[:used])
+        if singular:
+            raise np.linalg.LinAlgError(_UNSETTLED)
+        mixed = (weights / weights.sum()).dot(self._points[:used]).reshape(point.shape)
         return np.where(mixed[0] >= 0, mixed, point)

@@ -6,7 +6,7 @@ Gaussian law given the cells before it and the sites of those after it, restrict
 to its own interval. Independent replicates give the numerical error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -72,14 +72,22 @@ def _sobol(draws: int) -> IntArray:
 
 
 def uniforms(
-    draws: int, shape: tuple[int, ...], rng: np.random.Generator
+    draws: int,
+    shape: tuple[int, ...],
+    rng: np.random.Generator,
+    wanted: Iterable[int] = (),
 ) -> Iterator[FloatArray]:
-    """Yield the coordinates of independently shifted Sobol sets, one at a time."""
-    points = _sobol(draws)
+    """
+    Yield the coordinates of independently shifted Sobol sets, one at a time.
+
+    Each may be cut short on its first axis, to the next of `wanted`.
+    """
+    points, counts = _sobol(draws), iter(wanted)
     while True:
         for coordinate in points:
             shift = rng.integers(2**_SOBOL_BITS, size=(*shape, 1), dtype=np.int32)
-            yield ((coordinate ^ shift) + 0.5) * 2.0**-_SOBOL_BITS
+            odd = 2 * coordinate ^ (2 * shift[: next(counts, None)] + 1)
+            yield odd * 2.0 ** -(_SOBOL_BITS + 1)
         points = points[:, rng.permutation(draws)]
 
 
@@ -183,14 +191,14 @@ class Sampler:
         cells = np.where(steps < lengths, self._clusters[chunk] + steps, -1)
         alive = np.count_nonzero(cells >= 0, axis=1).tolist()
         particles = _Particles(shape, min(len(cells), 2 * lag), self._past.shape[1])
-        source, done = uniforms(shape[2], shape[:2], rng), 0
+        source, done = uniforms(shape[2], shape[:2], rng, alive), 0
         for step, count in enumerate(alive):
             if step - done == 2 * lag:
                 yield particles.release(cells[done : done + lag])
                 done += lag
             if step and not step % _CHECK_EVERY:
                 particles.resample(count, rng)
-            self._advance(particles, cells[step, :count], next(source)[:count])
+            self._advance(particles, cells[step, :count], next(source))
         yield particles.release(cells[done:])
 
     def _advance(
@@ -199,7 +207,8 @@ class Sampler:
         """Draw the cells `at`, one for each cluster that is still going."""
         column = (at, None, None)
         past = particles.combine(self._past[at])
-        centre = -(self._slope[column] * past + self._pull[column])
+        centre = -self._slope[column] * past
+        centre -= self._pull[column]
         lower, upper = self._lower[column], self._upper[column]
         has_lower: BoolArray = lower > -np.inf
         if (has_lower & (upper < np.inf)).any():
@@ -211,8 +220,10 @@ class Sampler:
             noise *= sign
         else:
             noise, log_mass = truncated.draw_below(upper - centre, uniform)
+        noise += centre
+        noise *= self._sd[column]
         log_mass += 0.5 * (centre - past) * (centre + past) + np.log(self._sd[column])
-        particles.push((centre + noise) * self._sd[column], log_mass)
+        particles.push(noise, log_mass)
 
 
 class _Particles:
@@ -228,6 +239,8 @@ class _Particles:
     def combine(self, coefs: FloatArray) -> FloatArray:
         """Weigh the latest values of the first clusters by `coefs`, newest first."""
         depth = min(self._size, self._memory)
+        if not depth:
+            return np.zeros((len(coefs), 1, 1))
         recent = self._values[self._size - depth : self._size, : len(coefs)]
         return np.einsum("ck,kcrs->crs", coefs[:, :depth][:, ::-1], recent)
 
