@@ -15,6 +15,7 @@ from .. import band
 from ..process import Process
 from ..sample import Sample
 from ..solver import SEED, Parameters
+from .chains import Integrals, integrate
 from .gaussian import Conditional, Problem
 from .propagation import Approximation, Cells, censored_counts, propagate
 from .sampler import Draws, Sampler, select
@@ -27,8 +28,6 @@ _NARROW = 1e-3
 _LLF_ERROR, _SCORE_ERROR = 0.012, 0.012
 #: ... or one pass would draw more than this many values.
 _BUDGET = 40_000_000
-#: Among many clusters, a trial on about this many shows what effort they all need.
-_PILOT = 100
 #: In a cluster up to this long, one set of particles can give several joint draws.
 _SHARED = 512
 
@@ -110,22 +109,27 @@ class CellLaw(ABC):
         last, rng = np.array([len(self._lengths) - 1]), np.random.default_rng(SEED)
         return deque(self.sampler.run(last, draws, REPLICATES, rng), maxlen=1).pop()
 
-    def _draws(self, effort: int) -> IntArray:
-        """Particles per replicate for each hard cluster; longer ones get more."""
-        return 32 * effort << np.searchsorted([4, 16], self._lengths[self._hard])
+    @cached_property
+    def _integrals(self) -> Integrals:
+        """The hard clusters that quadrature can do; it leaves the rest to sampling."""
+        return integrate(self.conditional, self.approximation, self._hard, True)
 
-    def _pass(self, effort: int, every: int = 1) -> Iterator[Draws]:
-        """Sample the hard clusters, with draws in proportion to `effort`."""
-        draws, rng = self._draws(effort)[::every], np.random.default_rng(SEED)
-        return self.sampler.run(self._hard[::every], draws, REPLICATES, rng)
+    def _draws(self, clusters: IntArray, effort: int) -> IntArray:
+        """Particles per replicate for each cluster; longer ones get more."""
+        return 32 * effort << np.searchsorted([4, 16], self._lengths[clusters])
+
+    def _pass(self, clusters: IntArray, effort: int) -> Iterator[Draws]:
+        """Sample some clusters, with draws in proportion to `effort`."""
+        if len(clusters):
+            draws, rng = self._draws(clusters, effort), np.random.default_rng(SEED)
+            yield from self.sampler.run(clusters, draws, REPLICATES, rng)
 
     def correct(self, effort: int) -> Correction:
-        """Run the sampler once, for the moments."""
-        base = self.approximation
-        width = base.cov.shape[1]
-        shift = np.zeros((REPLICATES, len(base.mean)))
-        products = np.tile(base.cov, (REPLICATES, 1, 1))
-        for block in self._pass(effort):
+        """The moments, by quadrature and one pass of the sampler."""
+        width = self.approximation.cov.shape[1]
+        shift = np.tile(self._integrals.shift, (REPLICATES, 1))
+        products = np.tile(self._integrals.products, (REPLICATES, 1, 1))
+        for block in self._pass(self._integrals.left, effort):
             valid = block.cells >= 0
             cells, steps, shares = block.cells[valid], len(valid), block.shares
             weighted = block.values[:steps] * block.weights
@@ -142,10 +146,10 @@ class CellLaw(ABC):
             shift[:, cells], products[:, cells] = moments[..., -1], moments[..., :-1]
         return Correction(shift, products)
 
-    def _gain(self, effort: int, every: int = 1) -> tuple[float, float]:
+    def _gain(self, clusters: IntArray, effort: int) -> tuple[float, float]:
         """One pass's correction to the log-likelihood, and its standard error."""
         base, gain, variance = self.approximation, 0.0, 0.0
-        for block in self._pass(effort, every):
+        for block in self._pass(clusters, effort):
             cells, shares = block.cells[block.cells >= 0], block.shares
             top = block.log_mass.argmax(axis=1)[:, None]
             gain += np.take_along_axis(
@@ -155,37 +159,38 @@ class CellLaw(ABC):
             variance += shares.var(axis=1, ddof=1).sum() / REPLICATES
         return float(gain), math.sqrt(variance)
 
-    def _raised(self, effort: int, ratio: float) -> int:
+    def _raised(self, clusters: IntArray, effort: int, ratio: float) -> int:
         """The effort to try after one whose error was `ratio` times its target."""
-        if ratio <= 1:
+        if ratio <= 1 or not len(clusters):
             return effort
-        cost = REPLICATES * int(self._draws(1) @ self._lengths[self._hard])
+        cost = REPLICATES * int(self._draws(clusters, 1) @ self._lengths[clusters])
         most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), 64)
         return min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
 
     def _refine(self, excess: Callable[[Correction], float], effort: int = 1) -> int:
         """Raise the effort until `excess`, the error over its target, is below 1."""
-        while (more := self._raised(effort, excess(self.correct(effort)))) > effort:
-            effort = more
-        return effort
-
-    @cached_property
-    def _best(self) -> tuple[float, float, int]:
-        """The `_gain` and error at the effort that the likelihood needs; that effort."""
-        effort, every = 1, len(self._hard) // _PILOT
-        if every > 3:
-            error = self._gain(1, every)[1] * math.sqrt(every)
-            effort = self._raised(1, error / _LLF_ERROR)
         while True:
-            gain, error = self._gain(effort)
-            if (more := self._raised(effort, error / _LLF_ERROR)) <= effort:
+            ratio = excess(self.correct(effort))
+            if (more := self._raised(self._integrals.left, effort, ratio)) <= effort:
+                return effort
+            effort = more
+
+    def _sampled_gain(self, clusters: IntArray) -> tuple[float, float, int]:
+        """The `_gain` at the effort that the likelihood needs, and that effort."""
+        effort = 1
+        while True:
+            gain, error = self._gain(clusters, effort)
+            if (more := self._raised(clusters, effort, error / _LLF_ERROR)) <= effort:
                 return gain, error, effort
             effort = more
 
     def loglike(self) -> tuple[float, float]:
         """Return the log-likelihood and its numerical standard error."""
-        gain, error, _ = self._best if self.needs_draws else (0.0, 0.0, 0)
-        return self.approximate_loglike() + gain, error
+        found = integrate(self.conditional, self.approximation, self._hard, False)
+        gain, error, _ = self._sampled_gain(found.left)
+        return self.approximate_loglike() + found.gain + gain, math.hypot(
+            found.error, error
+        )
 
     @abstractmethod
     def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:
@@ -195,16 +200,23 @@ class CellLaw(ABC):
         """The gradient of the log-likelihood, from the same draws."""
         if not self.needs_draws:
             return self.approximate_score(parameters)
-        return self.sampled_score(parameters, self._best[2])
+        return self.sampled_score(
+            parameters, self._sampled_gain(self._integrals.left)[2]
+        )
 
     def sampled_score(self, parameters: Parameters, effort: int) -> FloatArray:
         """The score from one pass; at nearby parameters it reuses the same uniforms."""
-        return self._scores(parameters, self.correct(effort)).mean(axis=0)
+        found = self.correct(effort)
+        if not len(self._integrals.left):
+            found = Correction(found.shift[:1], found.products[:1])
+        return self._scores(parameters, found).mean(axis=0)
 
     def precise_score(
         self, parameters: Parameters, cov: FloatArray, effort: int
     ) -> tuple[FloatArray, int]:
         """Return a score fit for estimates of covariance `cov`, and its effort."""
+        if not len(self._integrals.left):
+            return self.sampled_score(parameters, effort), effort
         to_errors = cov / np.sqrt(np.diag(cov))
         scores = []
 
