@@ -64,7 +64,7 @@ class Statistics(Topic):
 
     @property
     def llf_se(self) -> float:
-        """The numerical standard error of `llf`; 0 when it needs no random draws."""
+        """The numerical standard error of `llf`; 0 when it has a closed form."""
         return self._fitted.loglike[1]
 
     @property

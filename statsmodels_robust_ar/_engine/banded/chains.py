@@ -20,6 +20,8 @@ from .propagation import Approximation, Cells
 #: A cell needs this many nodes, and this many more for each conditional standard
 #: deviation in its range. Its error in the log-likelihood is then seldom above this.
 _FEWEST, _DENSITY, _ERROR = 8, 0.7, 1e-6
+#: Near its mean, they must also be at most this many of its own deviations apart.
+_SPACING = 1.05
 #: Beyond this many, with one neighbour and with two, sampling is as fast.
 _MOST = 100, 56
 #: The grid stops where a cell's density is below exp(-_DEPTH) of its peak.
@@ -43,7 +45,7 @@ class Integrals:
     shift, products : ndarray, shapes (m,) and (m, b + 1)
         The mean distance from the approximation's mean, and its second moments.
     gain, error : float
-        The correction to the log-likelihood, and a generous size for its error.
+        The correction to the log-likelihood, and the likely size of its error.
     """
 
     left: IntArray
@@ -115,7 +117,10 @@ class _Density:
         reach = 2 * _DEPTH / (slope + np.sqrt(slope**2 + 2 * _DEPTH / widest))
         lower, upper = np.maximum(lower, mode - reach), np.minimum(upper, mode + reach)
         self.centre, self.half = (upper + lower) / 2, (upper - lower) / 2
-        self.nodes = _FEWEST + _DENSITY * (upper - lower) * np.sqrt(matrix[:, 0])
+        self.nodes = np.maximum(
+            _FEWEST + _DENSITY * (upper - lower) * np.sqrt(matrix[:, 0]),
+            np.pi / _SPACING * np.sqrt(np.abs(lower * upper) / base.cov[:, 0]),
+        )
 
 
 class _Grid:
