@@ -2,6 +2,7 @@
 
 import html
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -12,8 +13,20 @@ from statsmodels.tsa.vector_ar.hypothesis_test_results import CausalityTestResul
 from .. import _restore
 
 _Table = TypeVar("_Table", bound=SimpleTable)
+#: Signs in the names of measurements that pdfLaTeX cannot read, by their commands.
+_SIGNS = {
+    "leq": "LESS-THAN OR EQUAL TO",
+    "geq": "GREATER-THAN OR EQUAL TO",
+    "lambda": "GREEK SMALL LETTER LAMDA",
+    **{name: f"GREEK CAPITAL LETTER {name.upper()}" for name in ("Delta", "Omega")},
+    **{
+        name: f"GREEK SMALL LETTER {name.upper()}"
+        for name in ("alpha", "beta", "gamma", "delta", "mu", "pi", "rho", "sigma")
+    },
+}
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "#$%&_{}"}
+    | {unicodedata.lookup(sign): f"$\\{name}$" for name, sign in _SIGNS.items()}
     | {chr(code): " " for code in range(32)}
     | {
         "\\": r"\textbackslash{}",

@@ -118,3 +118,11 @@ def test_a_summary_takes_more_tables_and_notes():
     assert r"a\_b" in report.as_latex()
     assert report.as_html().endswith("5% &amp; &lt;more&gt;")
     assert str(pickle.loads(pickle.dumps(report))) == str(report)
+
+
+def test_signs_of_measurement_become_latex_commands():
+    name = "\N{GREEK SMALL LETTER MU}g/L \N{LESS-THAN OR EQUAL TO}5"
+    y = pd.Series(np.random.default_rng(0).normal(size=30), name=name)
+    text = ra.RobustAR(y, 0).fit().summary().as_latex()
+    assert r"$\mu$g/L $\leq$5" in text
+    assert text.isascii()
