@@ -241,3 +241,36 @@ def implied(lower: FloatArray, upper: FloatArray, given: Limits) -> Limits:
                 limit[j] = sign * levels[0] if ends.min() == levels.max() else np.nan
         result.append(limit)
     return result[0], result[1]
+
+
+def per_step(
+    value: Any,
+    name: str,
+    series: list[Any],
+    index: pd.Index,
+    default: float,
+    closed: Any = False,
+) -> FloatArray:
+    """
+    Read a number, one for each step, or a mapping by series into shape (h, d).
+
+    Dated values may skip the steps flagged as `closed`.
+    """
+
+    def per_row(given: Any) -> FloatArray:
+        if (
+            isinstance(given, pd.Series)
+            and given.index.dtype == index.dtype != np.int64
+        ):
+            if not (index.isin(given.index) | closed).all():
+                raise ValueError(f"{name} lacks some of the dates of the forecast.")
+            given = given.reindex(index)
+        levels = np.asarray(given, dtype=float)
+        if levels.shape != (len(index),):
+            raise ValueError(
+                f"{name} must be a number, one for each of the {len(index)} steps, or "
+                f"a mapping from series to either, not of shape {levels.shape}."
+            )
+        return levels
+
+    return read_levels(value, name, series, len(index), default, per_row)

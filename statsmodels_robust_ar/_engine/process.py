@@ -28,6 +28,9 @@ class Process:
         Covariance of ``u[t]``.
     """
 
+    #: It is stationary, so its level is not arbitrary.
+    integrated = False
+
     def __init__(self, coefs: FloatArray, sigma: FloatArray) -> None:
         self.coefs = coefs
         self.sigma = sigma
@@ -170,6 +173,10 @@ class Process:
         first = self.state_cov[:d, :d] if self.order else self.sigma
         rest = self.recurse(np.zeros((nlags, d, d)), self.state_cov[:, :d])
         return np.concatenate([first[None], rest])
+
+    def sees_level(self, weights: FloatArray) -> bool:
+        """Whether any combination depends on an arbitrary level, which none can."""
+        return False
 
     def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The precision of some cells of a stationary stretch; `rows` are sorted."""

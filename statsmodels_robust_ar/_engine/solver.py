@@ -42,6 +42,10 @@ class LinearProcess(Protocol):
         """The autoregressive roots, smallest first."""
 
     @property
+    def integrated(self) -> bool:
+        """Whether differencing leaves the level of the process arbitrary."""
+
+    @property
     def memory(self) -> int:
         """The number of rows after which the process has forgotten its past."""
 
@@ -56,6 +60,9 @@ class LinearProcess(Protocol):
 
     def linear_cov(self, weights: FloatArray) -> FloatArray:
         """The covariance of linear combinations of a stretch."""
+
+    def sees_level(self, weights: FloatArray) -> bool:
+        """Whether any of those combinations depends on an arbitrary level."""
 
     def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The precision of some cells, in sorted rows."""

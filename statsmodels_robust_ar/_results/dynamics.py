@@ -12,8 +12,9 @@ from .._data.lookup import positions
 from .._engine.process import Process, psd_root
 from .._typing import FloatArray, Seed
 from . import causality
+from .decomposition import VarianceDecomposition
 from .fitted import Topic
-from .impulses import ImpulseResponses, VarianceDecomposition
+from .impulses import ImpulseResponses
 from .moments import covariances_of
 from .positions import read_steps
 from .report import Causality

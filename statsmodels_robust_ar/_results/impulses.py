@@ -1,20 +1,19 @@
-"""Impulse responses, and the decomposition of forecast variance by shock."""
+"""Impulse responses, with their errors."""
 
 import inspect
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ValueWarning
-from statsmodels.tsa.vector_ar.var_model import FEVD
 
 from .. import _checks, _restore
 from .._data.lookup import positions
 from .._engine.process import Process
-from .._plots.impulses import draw_responses, draw_shares
+from .._plots.impulses import draw_responses
 from .._typing import FloatArray, Seed
 
 
@@ -352,58 +351,3 @@ def _covariance(slopes: FloatArray) -> FloatArray:
     """The covariance of matrices stacked by column, from errors on the first axis."""
     stacked = slopes.swapaxes(-1, -2).reshape(*slopes.shape[:-2], -1)
     return np.moveaxis(stacked, 0, -1) @ np.moveaxis(stacked, 0, -2)
-
-
-class VarianceDecomposition(FEVD):
-    """
-    The share of each orthogonal shock in forecast variance, from `fevd`.
-
-    Attributes
-    ----------
-    decomp : ndarray, shape (d, periods, d)
-        Entry ``[i, h, j]`` is the share of shock `j` in the variance of series `i`,
-        ``h + 1`` steps after a complete history.
-    """
-
-    def __init__(self, responses: ImpulseResponses) -> None:
-        self.irfobj, self.orth_irfs = responses, responses.orth_irfs
-        self.periods, self.names = responses.periods, responses.names
-        self.neqs = len(self.names)
-        parts = np.square(self.orth_irfs[:-1]).cumsum(axis=0)
-        self.decomp = (parts / parts.sum(axis=2, keepdims=True)).swapaxes(0, 1)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore.reduce(self)
-
-    def cov(self) -> NoReturn:
-        """Raise, as in statsmodels: the shares have no standard errors."""
-        raise NotImplementedError(
-            "The variance shares have no covariance: the delta method fails for a "
-            "share near 0 or 1. For that of the responses, use irf().cov(orth=True)."
-        )
-
-    def plot(
-        self,
-        periods: int | None = None,
-        figsize: tuple[float, float] | None = None,
-        **plot_kwds: Any,
-    ) -> Any:
-        """
-        Plot the shares as stacked bars, with a panel for each series.
-
-        Parameters
-        ----------
-        periods : int, optional
-            The longest horizon; by default all.
-        figsize : tuple, optional
-            The size in inches.
-        **plot_kwds
-            Properties of the bars.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        if periods is not None:
-            periods = _checks.integer(periods, "periods", 1, self.periods)
-        return draw_shares(self.decomp[:, :periods], self.names, figsize, plot_kwds)

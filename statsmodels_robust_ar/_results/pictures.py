@@ -19,9 +19,10 @@ from . import residuals
 from .conditioning import imputed
 from .fitted import Topic
 from .positions import read_row, read_steps
-from .prediction import Prediction, record_of, shown_series
+from .prediction import Prediction
 from .recording import future_limits
 from .request import Request, future_design
+from .shown import record_of, shown_series
 
 #: The options of the correlogram, with their defaults.
 _ACF_OPTIONS: dict[str, Any] = {"alpha": 0.05, "zero": True, "title": "Correlogram"}

@@ -8,14 +8,14 @@ from statsmodels.tsa.base.prediction import PredictionResults
 
 from .. import _checks, _restore
 from .._data.grouping import Grouping
-from .._data.limits import by_series, implied, read_levels
-from .._data.lookup import positions
+from .._data.limits import by_series, per_step
 from .._data.time.grid import Grid
-from .._plots.series import Fan, Record, context, draw_series
+from .._plots.series import Fan, context, draw_series
 from .._typing import FloatArray, Seed
 from .fitted import Fitted
 from .moments import existing
 from .request import Recipe, Request
+from .shown import record_of, shown_series
 
 if TYPE_CHECKING:
     from .aggregate import Aggregate
@@ -24,64 +24,9 @@ if TYPE_CHECKING:
 MAX_PATH, MAX_DRAWN = 5_000, 500_000_000
 
 
-def per_step(
-    value: Any,
-    name: str,
-    series: list[Any],
-    index: pd.Index,
-    default: float,
-    closed: Any = False,
-) -> FloatArray:
-    """
-    Read a number, one for each step, or a mapping by series into shape (h, d).
-
-    Dated values may skip the steps flagged as `closed`.
-    """
-
-    def per_row(given: Any) -> FloatArray:
-        if (
-            isinstance(given, pd.Series)
-            and given.index.dtype == index.dtype != np.int64
-        ):
-            if not (index.isin(given.index) | closed).all():
-                raise ValueError(f"{name} lacks some of the dates of the forecast.")
-            given = given.reindex(index)
-        levels = np.asarray(given, dtype=float)
-        if levels.shape != (len(index),):
-            raise ValueError(
-                f"{name} must be a number, one for each of the {len(index)} steps, or "
-                f"a mapping from series to either, not of shape {levels.shape}."
-            )
-        return levels
-
-    return read_levels(value, name, series, len(index), default, per_row)
-
-
 def draw_count(n: Any, name: str, size: int) -> int:
     """Check a number of draws of `size` values each."""
     return _checks.integer(n, name, 1, MAX_DRAWN // max(size, 1))
-
-
-def record_of(fitted: Fitted) -> Record:
-    """Return the data of a fit, for a picture."""
-    dataset, own = fitted.dataset, fitted.dataset.in_units
-    limits = np.array(implied(own.lower, own.upper, dataset.limits))
-    wild = None
-    if aside := fitted.estimates.aside:
-        lower, upper, expected, _ = aside.figures.T
-        wild = np.full(own.lower.shape, np.nan)
-        wild[aside.rows, aside.series] = np.clip(expected, lower, upper)
-        wild = dataset.transform.inverse(wild)
-    return Record(dataset.grid.index, own.lower, own.upper, limits, aside=wild)
-
-
-def shown_series(fitted: Fitted, series: Any) -> dict[int, str]:
-    """The names of the series that a picture is to show, by position."""
-    if series is None:
-        return dict(enumerate(fitted.series))
-    return {
-        j: fitted.series[j] for j in positions(series, "series", fitted.dataset.names)
-    }
 
 
 class Prediction(PredictionResults):

@@ -11,7 +11,6 @@ from .._data.dataset import Dataset, closed_rows, raw_frame
 from .._data.table import is_labelled, spread
 from .._typing import FloatArray
 from .fitted import Fitted, lasting
-from .prediction import per_step
 
 
 @lasting("limits")
@@ -62,7 +61,7 @@ def future_limits(
         strict=True,
     ):
         given = _from_exog(dataset, name, given, exog, len(index))
-        levels = per_step(given, name, dataset.names, index, np.nan, closed)
+        levels = limits.per_step(given, name, dataset.names, index, np.nan, closed)
         levels[closed] = none
         found.append(np.where(np.isnan(levels), own, levels))
         if np.isnan(found[-1]).any():

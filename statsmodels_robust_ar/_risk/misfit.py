@@ -7,8 +7,6 @@ from .._results import residuals
 from .._results.fitted import Fitted, lasting
 from .._results.set_aside import named
 from .._results.summary import residual_checks
-from .._spec.arima import Arima, PureAr
-from .._spec.student import StudentAutoregression
 from .._stats.outliers import find_outliers
 from .._typing import BoolArray, FloatArray
 
@@ -72,13 +70,9 @@ def _worst(fitted: Fitted, scores: FloatArray) -> str:
 
 def _remedies(fitted: Fitted) -> str:
     """What to do about each kind of wild value, other than what has been done."""
-    readings, shocks = "use fit(outliers=0.01)", 'a model with dist="t"'
+    readings, shocks = "use fit(outliers=0.01)", fitted.spec.shock_remedy
     if fitted.estimates.aside is not None:
         readings = "blank them, or fit again with a larger outliers="
-    if isinstance(fitted.spec, Arima | PureAr):
-        shocks = 'a regressor for each, a transform, or RobustAR with dist="t"'
-    elif isinstance(fitted.spec, StudentAutoregression):
-        shocks = "a regressor for each, or a transform"
     return f"For bad readings {readings}; for real shocks, {shocks}."
 
 

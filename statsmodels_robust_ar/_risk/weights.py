@@ -66,7 +66,7 @@ def _fixed_excess(
     """Return the risk, (k, k), added by an `error`, (m, k), in the weights."""
     spread = np.zeros((*mask.shape, error.shape[1]))
     spread[mask] = error
-    if isinstance(process, ArmaProcess) and process.sees_level(spread):
+    if process.sees_level(spread):
         return np.full((error.shape[1],) * 2, np.inf)
     return process.linear_cov(spread)
 
@@ -88,7 +88,7 @@ def _random_excess(
     forecasts, that of the `m` in each, or just their variances.
     """
     rows, series = np.nonzero(mask)
-    if isinstance(process, ArmaProcess) and process.orders.r:
+    if process.integrated:
         if cov.ndim == 1:
             return np.full((1, 1), np.inf if cov.any() else 0.0)
         values, vectors = np.linalg.eigh(cov)

@@ -15,8 +15,9 @@ from typing import Any
 import numpy as np
 
 from .._engine.process import Process
+from .._results.decomposition import VarianceDecomposition
 from .._results.document import Document
-from .._results.impulses import ImpulseResponses, VarianceDecomposition
+from .._results.impulses import ImpulseResponses
 from .._results.prediction import Prediction
 from .._typing import State
 from .._workflow.backtest_tables import Backtest

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 from scipy import linalg
@@ -253,6 +253,7 @@ class PureAr(Autoregression):
     """The spec of `RobustARIMA` where `RobustAR` has the same model."""
 
     orders: Orders
+    shock_remedy: ClassVar[str] = Arima.shock_remedy
 
     @cached_property
     def names(self) -> list[str]:

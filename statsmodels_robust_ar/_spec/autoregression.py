@@ -20,6 +20,7 @@ class Autoregression(Spec):
 
     lags: tuple[int, ...]
     dist: ClassVar[str] = "normal"
+    shock_remedy: ClassVar[str] = 'a model with dist="t"'
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:

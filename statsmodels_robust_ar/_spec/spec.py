@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,10 @@ class Spec(ABC):
     """
 
     variables: Variables
+    #: What to try when the series has shocks that are too large for the model.
+    shock_remedy: ClassVar[str] = (
+        'a regressor for each, a transform, or RobustAR with dist="t"'
+    )
 
     @cached_property
     @abstractmethod

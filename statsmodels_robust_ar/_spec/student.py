@@ -56,6 +56,7 @@ class StudentAutoregression(Autoregression):
     """The spec of `RobustAR` and `RobustVAR` with ``dist="t"``."""
 
     dist: ClassVar[str] = "t"
+    shock_remedy: ClassVar[str] = "a regressor for each, or a transform"
 
     @cached_property
     def normal(self) -> Autoregression:

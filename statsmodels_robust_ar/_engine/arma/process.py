@@ -34,6 +34,7 @@ class ArmaProcess:
 
     def __init__(self, orders: Orders, row: FloatArray) -> None:
         self.orders, self.row = orders, row
+        self.integrated = orders.r > 0
         self.order = max(orders.p + orders.r, orders.q, 1)
 
     @cached_property

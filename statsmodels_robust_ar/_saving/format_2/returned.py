@@ -3,8 +3,9 @@
 from typing import Any
 
 from ..._engine.process import Process
+from ..._results.decomposition import VarianceDecomposition
 from ..._results.document import Document
-from ..._results.impulses import ImpulseResponses, VarianceDecomposition
+from ..._results.impulses import ImpulseResponses
 from ..._results.prediction import Prediction
 from ..._results.report import Causality, Report, TextTable
 from ..._typing import State
