@@ -102,7 +102,7 @@ def coverage(runs: int) -> pd.DataFrame:
 def main() -> None:
     """Print both tables."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=100, help="simulated rivers")
+    parser.add_argument("--runs", type=int, default=200, help="simulated rivers")
     parser.add_argument("--only", choices=["cost", "coverage"])
     options = parser.parse_args()
     warnings.simplefilter("ignore")
