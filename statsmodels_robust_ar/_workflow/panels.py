@@ -6,6 +6,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -28,6 +29,7 @@ _TASKS, _LARGEST_BATCH = 64, 50
 #: Once a task is cancelled, the others are doubted after so many seconds of silence.
 _PATIENCE = 10.0
 _CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
+_Named = tuple[Any, RobustModel]
 _Batch = dict[Any, RobustModel]
 _Outcome = tuple[Answer | BaseException, list[Warning]]
 
@@ -133,16 +135,22 @@ def fit_many(
     if formula is not None:
         build = partial(fitter.kind.from_formula, formula, eval_env=env, **options)
 
-    models, errors, held = _build(parts, build, pool and options.get("freq") is None)
-    with progress_bar(progress, len(models), "fit_many", "series") as advance:
+    reader = _Reader(parts, build)
+    models: Iterable[_Named] = reader
+    if pool or options.get("seasonal") or options.get("fourier") is not None:
+        models = reader.aligned(pool and options.get("freq") is None).items()
+    errors, held = reader.errors, reader.held
+    with progress_bar(progress, len(parts), "fit_many", "series") as advance:
         if pool:
-            results, failed = pooling.fit(models, fitter.options, held, advance)
+            results, failed = pooling.fit(dict(models), fitter.options, held, advance)
         else:
             results, failed = _fit_each(executor, models, fitter, held, advance)
+        if errors:
+            advance(len(errors))
     errors |= failed
     rows = [
-        dict(zip(found.model.param_names, np.asarray(found.params), strict=True))
-        for found in results.values()
+        dict(zip(fitted.spec.names, fitted.estimates.params, strict=True))
+        for fitted in (found._fitted for found in results.values())
     ]
     index = pd.Index(list(results))
     names = by if isinstance(by, list) else [by]
@@ -158,52 +166,70 @@ def fit_many(
     return panel
 
 
-def _build(
-    parts: panel_data.Parts, build: Callable[..., RobustModel], one_step: bool
-) -> tuple[_Batch, dict[Any, BaseException], dict[Any, list[Warning]]]:
+class _Reader:
     """
-    Return the models that can be built, the others' errors, and all warnings.
+    Yields the models one by one, so that workers fit some while the rest are read.
 
-    With `one_step`, a series too sparse to show the panel's time step is given it.
+    Attributes
+    ----------
+    errors, held : dict
+        By series, what stopped a model from being built, and the warnings so far.
     """
-    models, held = {}, {}
-    errors: dict[Any, BaseException] = {}
-    for key, (rows, arguments) in parts.items():
-        with _checks.hold() as held[key]:
-            try:
-                models[key] = build(rows, **arguments)
-            except Exception as error:
-                errors[key] = error
-    for key, freq in pooling.strays(parts, models).items() if one_step else ():
-        # If that fails too, the series' own error or step is the better reason.
-        with _checks.hold() as caught, suppress(Exception):
-            models[key] = build(parts[key][0], **parts[key][1], freq=freq)
-            held[key] = caught
-            errors.pop(key, None)
-    models = {key: models[key] for key in parts if key in models}
-    shared = share_origin([model._dataset for model in models.values()])
-    for (key, model), dataset in zip(models.items(), shared, strict=True):
-        models[key] = model if dataset is model._dataset else model._with(dataset)
-    return models, errors, held
+
+    def __init__(
+        self, parts: panel_data.Parts, build: Callable[..., RobustModel]
+    ) -> None:
+        self._parts, self._build = parts, build
+        self.errors: dict[Any, BaseException] = {}
+        self.held: dict[Any, list[Warning]] = {key: [] for key in parts}
+
+    def __iter__(self) -> Iterator[_Named]:
+        for key, (rows, arguments) in self._parts.items():
+            with _checks.hold() as self.held[key]:
+                try:
+                    model = self._build(rows, **arguments)
+                except Exception as error:
+                    self.errors[key] = error
+                    continue
+            yield key, model
+
+    def aligned(self, one_step: bool) -> _Batch:
+        """
+        Build all the models, with one origin for their seasons and waves.
+
+        With `one_step`, a series too sparse to show the panel's time step is given it.
+        """
+        parts, models = self._parts, dict(self)
+        for key, freq in pooling.strays(parts, models).items() if one_step else ():
+            # If that fails too, the series' own error or step is the better reason.
+            with _checks.hold() as caught, suppress(Exception):
+                models[key] = self._build(parts[key][0], **parts[key][1], freq=freq)
+                self.held[key] = caught
+                self.errors.pop(key, None)
+        models = {key: models[key] for key in parts if key in models}
+        shared = share_origin([model._dataset for model in models.values()])
+        for (key, model), dataset in zip(models.items(), shared, strict=True):
+            models[key] = model if dataset is model._dataset else model._with(dataset)
+        return models
 
 
 def _fit_each(
     executor: Executor | None,
-    models: _Batch,
+    models: Iterable[_Named],
     fitter: Fitter,
     held: dict[Any, list[Warning]],
     advance: Callable[[int], object],
 ) -> tuple[dict[Any, Any], dict[Any, BaseException]]:
     """Return the results and the errors by name, and add the warnings to `held`."""
-    fitted, errors = {}, {}
-    for key, (found, caught) in _run(models, executor, fitter):
+    results, errors = {}, {}
+    for (key, model), (found, caught) in _run(models, len(held), executor, fitter):
         held[key] += caught
         if isinstance(found, BaseException):
             errors[key] = found
         else:
-            fitted[key] = found
+            results[key] = found.results(model)
         advance(1)
-    return {k: fitted[k].results(m) for k, m in models.items() if k in fitted}, errors
+    return {key: results[key] for key in held if key in results}, errors
 
 
 def _fit(model: RobustModel, fitter: Fitter) -> _Outcome:
@@ -234,26 +260,26 @@ def _submit(executor: Executor, batch: _Batch, fitter: Fitter, first: bool) -> F
 
 
 def _run(
-    models: _Batch, executor: Executor | None, fitter: Fitter
-) -> Iterator[tuple[Any, _Outcome]]:
-    """Yield the outcome of each series as it becomes known."""
+    models: Iterable[_Named], count: int, executor: Executor | None, fitter: Fitter
+) -> Iterator[tuple[_Named, _Outcome]]:
+    """Yield the outcome of each of about `count` series as it becomes known."""
     if executor is None:
-        return ((key, _fit(model, fitter)) for key, model in models.items())
-    items, size = list(models.items()), min(len(models) // _TASKS + 1, _LARGEST_BATCH)
-    batches = [dict(items[at : at + size]) for at in range(0, len(items), size)]
-    return _distribute(batches, executor, fitter)
+        return (((key, model), _fit(model, fitter)) for key, model in list(models))
+    items, size = iter(models), min(count // _TASKS + 1, _LARGEST_BATCH)
+    return _distribute(iter(lambda: dict(islice(items, size)), {}), executor, fitter)
 
 
 def _distribute(
-    batches: list[_Batch],
+    coming: Iterable[_Batch],
     executor: Executor,
     fitter: Fitter,
     retry: bool = False,
-) -> Iterator[tuple[Any, _Outcome]]:
+) -> Iterator[tuple[_Named, _Outcome]]:
     """Run each batch as a task, and the series of a lost task once more, singly."""
     tasks: dict[Future, int] = {}
     # as_completed would wait for ever on tasks that a pool cancels as it shuts down.
     done: SimpleQueue[Future] = SimpleQueue()
+    batches: list[_Batch] = []
     again: list[_Batch] = []
     #: The number of live tasks for each batch that has no outcome yet.
     waiting: Counter[int] = Counter()
@@ -266,7 +292,8 @@ def _distribute(
         task.add_done_callback(done.put)
 
     try:
-        for number in range(len(batches)):
+        for number, batch in enumerate(coming):
+            batches.append(batch)
             start(number)
         while waiting:
             doubted = cancelled and len(tasks) == len(batches)
@@ -288,12 +315,12 @@ def _distribute(
                 continue
             del waiting[number]
             if error is None:
-                yield from zip(batch, task.result(), strict=True)
+                yield from zip(batch.items(), task.result(), strict=True)
             elif not retry and (len(batch) > 1 or isinstance(error, CancelledError)):
                 # One series may have killed the worker; give the others their own.
                 again += [{key: model} for key, model in batch.items()]
             else:
-                yield next(iter(batch)), (error, [])
+                yield next(iter(batch.items())), (error, [])
     finally:
         for task in tasks:
             if not task.done():
