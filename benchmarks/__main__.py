@@ -52,6 +52,7 @@ def gaps() -> Rows:
     cases = [
         (f"AR({len(coefs)}), n = {n:,}", coefs, data.autoregression(coefs, n), None)
         for coefs, n in [
+            (data.AR2, 100),
             (data.AR2, 1_000),
             (data.AR2, 100_000),
             (data.AR2, 1_000_000),
@@ -84,14 +85,16 @@ def censoring() -> Rows:
 
 def several() -> Rows:
     """Several series, n = 2,000, with 20% of cells missing."""
+    found: dict[int, Run] = {}
     for order, dim in [(1, 3), (2, 5), (2, 10)]:
         case = f"VAR({order}), {dim} series"
         y = data.with_gaps(data.vector_autoregression(order, dim, 2_000))
-        ours = run(jobs.robust_var, y, order)
+        ours = found[dim] = run(jobs.robust_var, y, order)
         varmax = run(jobs.varmax, y, order) if dim <= 5 else None
         yield _ours(case, ours) | {
             "`VARMAX`": _beside(varmax, ours),
             "Our gain in `llf`": _gain(case, y, order, ours, varmax),
+            "Over 5 series": _ratio(ours, found[5]) if dim > 5 else "",
         }
 
 

@@ -52,7 +52,10 @@ class Mixture:
         low, high = self._standardised(lower), self._standardised(upper)
         logs = -0.5 * low**2 - np.log(math.sqrt(2 * math.pi) * self.sd[..., None])
         wide = lower < upper
-        logs[wide] = truncated.moments(low[wide], high[wide])[0]
+        if wide.any():
+            logs[wide] = truncated.moments(low[wide], high[wide])[0]
+        if self.centres.shape[-1] == 1:
+            return logs[..., 0]
         return special.logsumexp(logs, axis=-1, b=self.weights)
 
     def ppf(self, level: float) -> FloatArray:
