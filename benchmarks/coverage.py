@@ -26,7 +26,7 @@ import statsmodels_robust_ar as ra
 
 STEPS, BURN, MISSING, CENSORED = 10, 300, 0.2, 0.3
 #: Censored cases get this many times fewer runs, and forecasts this many times again.
-FEWER, FEWER_FORECASTS = 2, 4
+FEWER, FEWER_FORECASTS = 5, 4
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._engine.process import psd_root
 from .._spec.spec import Spec
 from .._typing import FloatArray
 
@@ -13,6 +12,14 @@ _WIDEST = 1.0
 _LEAST_NU = (3.0, 2.2), (1.5, 1.1)
 #: It is also kept above the second if that is this many standard errors away.
 _CLEAR = 1.28
+
+
+def steady_root(cov: FloatArray) -> FloatArray:
+    """A square root that, unlike eigenvectors, no rounding error can turn or flip."""
+    unit = np.sqrt(np.maximum(cov.diagonal(), 0.0))
+    safe = np.where(unit > 0, unit, 1.0)
+    values, vectors = np.linalg.eigh(cov / np.outer(safe, safe))
+    return unit[:, None] * (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T
 
 
 class Coordinates:
@@ -78,7 +85,7 @@ class Coordinates:
 
     def root(self, cov: FloatArray) -> FloatArray:
         """Carry the covariance of the estimates over, and return a square root."""
-        root, own = psd_root(cov), self._variances
+        root, own = steady_root(cov), self._variances
         root[self._tails] /= -(self._own[self._tails, None] ** 2)
         if self._noisy:
             # A secant over one standard error stays finite at a variance of zero.

@@ -8,6 +8,7 @@ depends greatly on them. The rest come from importance sampling.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple, cast
@@ -16,17 +17,19 @@ import numpy as np
 from scipy import optimize, special
 from scipy.stats import qmc
 
+from .._engine.banded.batch import Batch
 from .._engine.banded.posterior import collapse
-from .._engine.process import psd_root
 from .._engine.quadratic import NormalSurface, Quadratic
 from .._engine.sample import Sample
 from .._engine.solver import SEED
 from .._spec.arima import Arima
+from .._spec.autoregression import Autoregression
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
 from .._spec.student import StudentAutoregression
 from .._typing import FloatArray
-from .coordinates import Coordinates
+from . import newton
+from .coordinates import Coordinates, steady_root
 
 #: The fewest and the most draws; in between there are eight for each parameter.
 _FEWEST, _MOST = 64, 512
@@ -36,6 +39,8 @@ _FEWEST_ARIMA = 40
 _TRIES = 16
 #: With few parameters, a pilot run of this many draws for each finds their spread.
 _PILOT, _FEW = 10, 4
+#: The draws in each balanced group, for each regression coefficient.
+_GROUP = 8
 #: Weights are flattened until this share is effective, and then the slightest dropped.
 _LEAST, _SLIGHT = 0.2, 0.02
 
@@ -96,6 +101,48 @@ class _Proposed(NamedTuple):
     logs: FloatArray
 
 
+class _Batched:
+    """Weighs many proposals at once, for one short autoregression without censoring."""
+
+    def __init__(self, sample: Sample, spec: Spec, params: FloatArray) -> None:
+        system, design = spec.build(params), sample.finite_design
+        self._lags, self._order = list(spec.free_lags), spec.order
+        self._beta, self._variance = system.beta[:, 0], params[-1]
+        # Errors of unit variance and orthonormal regressors keep the sums accurate.
+        errors, unit = sample.errors(system.beta), np.sqrt(params[-1])
+        basis = inverse_root(design.T @ (design * sample.exact))
+        scaled = Sample(errors.lower / unit, errors.upper / unit, design @ basis)
+        self._batch, self._basis = Batch(scaled, spec.order), unit * basis
+
+    def __call__(self, x: FloatArray, noise: FloatArray, count: int) -> _Proposed:
+        """Weigh the first `count` stationary rows of `x`, or raise LinAlgError."""
+        polynomials = np.tile(np.eye(1, self._order + 1), (len(x), 1))
+        polynomials[:, self._lags] = -x[:, :-1]
+        # Step down through the partial correlations.
+        kept, rest = np.arange(len(x)), polynomials
+        for _ in range(self._order):
+            inside = np.abs(rest[:, -1]) < 1 - 1e-9
+            kept, rest = kept[inside], rest[inside]
+            rest = (rest - rest[:, -1:] * rest[:, ::-1])[:, :-1] / (
+                1 - rest[:, -1:] ** 2
+            )
+        if len(kept) < count:
+            raise np.linalg.LinAlgError("Too few proposals are stationary.")
+        x, noise, k = x[kept[:count]], noise[kept[:count]], len(self._beta)
+        logdets, grams = self._batch.products(polynomials[kept[:count]])
+        factors, scale = np.linalg.cholesky(grams), np.exp(x[:, -1:])
+        roots = self._basis @ np.linalg.inv(factors[:, :k, :k]).transpose(0, 2, 1)
+        betas = self._beta + (roots @ factors[:, k, :k, None])[..., 0]
+        pivots = factors.diagonal(axis1=1, axis2=2)
+        squares = (noise[:, : x.shape[1]] ** 2).sum(1) - (
+            pivots[:, k] / scale[:, 0]
+        ) ** 2
+        logs = (squares - logdets) / 2 - (self._batch.count - k) * x[:, -1]
+        logs -= np.log(pivots[:, :k]).sum(axis=1)
+        points = np.hstack([betas, x[:, :-1], self._variance * scale**2])
+        return _Proposed(x, noise, points, roots * scale[..., None], logs)
+
+
 class _Importance:
     """Proposes parameters about the estimates, and weighs them if there is a sample."""
 
@@ -108,14 +155,19 @@ class _Importance:
         fewest = _FEWEST_ARIMA if isinstance(spec, Arima) else _FEWEST
         self.count = int(np.clip(8 * spec.size, fewest, _MOST))
         self.centre, self.root = chart.centre, chart.root(cov[k:, k:])
-        spread = psd_root(cov[k:, k:])
+        spread = steady_root(cov[k:, k:])
         unit = np.linalg.norm(spread, axis=1) + 1e-300
         back = np.linalg.pinv(spread / unit[:, None], 1e-6) / unit
         #: How the regression moves with the rest, and what spread it then keeps.
         shared = cov[:k, k:] @ back.T
         self._follows = shared @ np.linalg.pinv(self.root, 1e-8)
-        self._given = psd_root(cov[:k, :k] - shared @ shared.T)
+        self._given = steady_root(cov[:k, :k] - shared @ shared.T)
         self._expand = None if sample is None else self._expansion(sample)
+        self._batched = None
+        if sample is not None and isinstance(spec, Autoregression):
+            rows, is_normal = sample[sample.span], spec.build(params).is_normal
+            if is_normal and not rows.censored.any() and newton.suits(rows, spec):
+                self._batched = _Batched(rows, spec, params)
 
     def _expansion(self, sample: Sample) -> Callable[[FloatArray], Quadratic]:
         """The likelihood as a quadratic in the regression, at any parameters."""
@@ -129,7 +181,7 @@ class _Importance:
         surface = spec.surface(sample)
         surface.correction(params, np.eye(spec.size))
         rough = inverse_root(surface.information(system))
-        scale = rough @ np.linalg.inv(np.linalg.qr(self._given.T, "r").T)
+        scale = rough @ inverse_root(self._given @ self._given.T).T
 
         def expand(point: FloatArray) -> Quadratic:
             value, score = surface(point)
@@ -152,7 +204,12 @@ class _Importance:
         """Take the first admissible points of a normal law about `centre`."""
         spec, k, found = self._spec, self._k, []
         m = spec.size - k
-        for noise in _normals(count, spec.size):
+        normals = _normals(count, spec.size)
+        if self._batched is not None:
+            with suppress(np.linalg.LinAlgError):
+                x = self.centre + normals[:, :m] @ self.root.T
+                return self._batched(x, normals, count)
+        for noise in normals:
             x = self.centre + self.root @ noise[:m]
             if (rest := self._chart.params(x)) is None:
                 continue
@@ -188,13 +245,22 @@ class _Importance:
             self.centre = weights @ found.x
             moves = found.x - self.centre
             cov = 1.3 * (moves.T * weights) @ moves + 0.15 * self.root @ self.root.T
-            self.root = psd_root(cov)
+            self.root = steady_root(cov)
         found = self.propose(self.count)
         weights = _weights(found.logs)
         kept = weights > _SLIGHT / self.count
         weights, points = weights[kept] / weights[kept].sum(), found.points[kept]
-        noise = _matched(found.noise[kept], weights)[:, m:, None]
-        points[:, : self._k] += (found.roots[kept] @ noise)[..., 0]
+        noise, roots = found.noise[kept], found.roots[kept]
+        # The regression's spread varies most with persistence, so its noise is
+        # balanced within groups of like spread.
+        order = np.argsort(np.linalg.slogdet(roots)[1], kind="stable")
+        varies = self._expand is not None and self._k
+        count = max(len(order) // (_GROUP * max(self._k, 2)), 1) if varies else 1
+        for group in np.array_split(order, count):
+            part, shares = noise[group], weights[group] / weights[group].sum()
+            part = _matched(part if count == 1 else part[:, m:], shares)
+            noise[group, m:] = part[:, part.shape[1] - self._k :]
+        points[:, : self._k] += (roots @ noise[:, m:, None])[..., 0]
         return ParameterDraws(points, weights)
 
 

@@ -44,31 +44,42 @@ def _stencil(size: int) -> tuple[FloatArray, FloatArray, FloatArray]:
     return points, (ahead - behind)[:size] / 2, hessian
 
 
-def estimate(
-    sample: Sample, spec: Spec, start: FloatArray, maxiter: int
-) -> Solution | None:
-    """Fit a Gaussian autoregression to a standardised sample, or return None."""
-    lags, order, n = spec.free_lags, spec.order, len(sample)
+def suits(sample: Sample, spec: Spec) -> bool:
+    """Whether a `Batch` serves for a Gaussian autoregression without censoring."""
+    order, n = spec.order, len(sample)
     cells = n - np.count_nonzero(sample.exact) + order
     numbers = (order + 1) ** 2 * cells * (order + sample.design.shape[1] + 2)
-    if spec.dim > 1 or not 0 < 2 * order <= n or numbers > _NUMBERS or maxiter < _STEPS:
+    return spec.dim == 1 and 0 < 2 * order <= n and numbers <= _NUMBERS
+
+
+def estimate(
+    sample: Sample, spec: Spec, start: FloatArray, maxiter: int, reml: bool = False
+) -> Solution | None:
+    """Fit a Gaussian autoregression to a standardised sample, or return None."""
+    if not suits(sample, spec) or maxiter < _STEPS:
         return None
+    lags, phi = list(spec.free_lags), start[spec.slices["lags"]]
     try:
-        return _peak(Batch(sample, order), list(lags), start[spec.slices["lags"]])
+        return _peak(Batch(sample, spec.order), lags, phi, sample.design.shape[1], reml)
     except np.linalg.LinAlgError:
         return None
 
 
-def _peak(batch: Batch, lags: list[int], phi: FloatArray) -> Solution | None:
+def _peak(
+    batch: Batch, lags: list[int], phi: FloatArray, k: int, reml: bool
+) -> Solution | None:
     points, to_gradient, to_hessian = _stencil(len(lags))
-    count, before = batch.count, -math.inf
+    count, before = batch.count - k * reml, -math.inf
     axes = _SPACING * np.eye(len(lags))
     polynomials = np.zeros((len(points), lags[-1] + 1))
     polynomials[:, 0] = 1.0
     for _ in range(_STEPS):
         polynomials[:, lags] = -phi - points.dot(axes)
         logdets, grams = batch.products(polynomials)
-        squares = np.linalg.cholesky(grams)[:, -1, -1] ** 2
+        pivots = np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2) ** 2
+        squares = pivots[:, -1]
+        if reml:
+            logdets = logdets + np.log(pivots[:, :-1]).sum(axis=1)
         values = -0.5 * (logdets + count * np.log(squares))
         value, variance = values[0], squares[0] / count
         factor, failed = lapack.dpotrf(to_hessian.dot(value - values), lower=1)
@@ -88,13 +99,19 @@ def _peak(batch: Batch, lags: list[int], phi: FloatArray) -> Solution | None:
         return None
 
     # The regression and the variance vary at fixed coefficients, and move with them.
-    k = grams.shape[1] - 1
     betas = np.linalg.solve(grams[:, :k, :k], grams[:, :k, k:])[:, :, 0]
     slopes = to_slopes.dot(betas), root, to_slopes.dot(squares[:, None]) / count
     moves = np.concatenate(slopes, axis=1)
     cov = moves.T.dot(moves)
-    cov[:k, :k] += variance * invert(grams[0, :k, :k])[0]
     cov[-1, -1] += 2 * variance**2 / count
     params = np.concatenate([betas[0], -polynomials[0, lags], [variance]])
+    if reml:
+        known = np.linalg.inv(grams[:, :k, :k]) * (squares / count)[:, None, None]
+        changes = np.tensordot(to_slopes, known, 1)
+        cov[:k], cov[:, :k] = 0.0, 0.0
+        cov[:k, :k] = known[0] + np.tensordot(step, changes, 1)
+        changes = np.concatenate([changes, math.sqrt(2 / count) * known[:1]])
+        return Solution(params + step.dot(moves), cov, cov_slopes=changes)
+    cov[:k, :k] += variance * invert(grams[0, :k, :k])[0]
     llf = value + decrement / 2 - count / 2 * math.log(2 * math.pi * math.e / count)
     return Solution(params + step.dot(moves), cov, llf=float(llf))

@@ -20,10 +20,11 @@ from .._engine.banded.precision import invert
 from .._engine.process import psd_root
 from .._engine.quadratic import NormalSurface
 from .._engine.sample import Sample
+from .._spec.autoregression import Autoregression
 from .._spec.blocks import inverse_root
 from .._spec.spec import Spec
 from .._typing import FloatArray
-from . import mle
+from . import mle, newton
 from .optimise import Curvature, Objective, Point
 from .solution import Solution
 
@@ -156,6 +157,16 @@ class Restriction:
         return moves @ moves.T + linalg.block_diag(known, 0 * inner), np.array(slopes)
 
 
+def _shortcut(
+    sample: Sample, spec: Spec, start: FloatArray | None, maxiter: int
+) -> Solution | None:
+    """The fit of one short autoregression whose peak is plain; otherwise None."""
+    if not (isinstance(spec, Autoregression) and newton.suits(sample, spec)):
+        return None
+    first, *others = spec.starts(sample) if start is None else [start]
+    return None if others else newton.estimate(sample, spec, first, maxiter, True)
+
+
 def estimate(
     sample: Sample, spec: Spec, start: FloatArray | None, maxiter: int
 ) -> Solution:
@@ -164,6 +175,8 @@ def estimate(
         found = mle.estimate(sample, spec, start, maxiter)
         return replace(found, cov_slopes=np.zeros((0, 0, 0)))
     if not sample.censored.any():
+        if peak := _shortcut(sample[sample.span], spec, start, maxiter):
+            return peak
         restriction = Restriction(sample, spec)
         found = mle.estimate(sample, spec, start, maxiter, restriction)
     else:

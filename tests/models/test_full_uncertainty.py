@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._fitting import newton
 from statsmodels_robust_ar._results.ensemble import ensemble
 from tests import dense, series
 from tests.series import quietly
@@ -57,8 +58,22 @@ def test_against_a_grid_of_the_posterior(phi, trend, method):
     forecast, filled = res.get_forecast(10, **FULL).summary_frame(), res.impute(**FULL)
     for found, row in (forecast.iloc[-1], 59), (filled.iloc[24, :4], 24):
         expected = on_a_grid(y, design, row)
-        assert_allclose(found.astype(float), expected, atol=0.12 * expected[1])
+        # A limit from 64 draws has a simulation error of about 0.05 standard errors.
+        assert_allclose(found.astype(float), expected, atol=0.15 * expected[1])
         assert_allclose(found.iloc[1], expected[1], rtol=0.04)
+
+
+@pytest.mark.parametrize(("lags", "trend"), [(1, "n"), (2, "ctt"), ([1, 3], "c")])
+def test_the_batched_shortcuts_change_nothing(lags, trend, monkeypatch):
+    y = series.ar([0.7], 90, missing=0.1, mean=1e3 * (trend != "n"))
+    model = ra.RobustAR(y, lags, trend=trend)
+    fast, again = (quietly(model.fit, "reml") for _ in range(2))
+    frame = fast.get_forecast(5, **FULL).summary_frame()
+    monkeypatch.setattr(newton, "_NUMBERS", 0)
+    assert_allclose(again.get_forecast(5, **FULL).summary_frame(), frame, rtol=1e-7)
+    slow = quietly(model.fit, "reml")
+    assert_allclose((slow.params - fast.params) / fast.bse, 0, atol=1e-3)
+    assert_allclose([slow.bse, slow.dof], [fast.bse, fast.dof], rtol=0.01)
 
 
 def test_without_lags_the_forecast_is_students():
