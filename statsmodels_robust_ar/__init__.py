@@ -1,4 +1,4 @@
-"""Autoregressions for time series with gaps and censored values."""
+"""AR, ARIMA and VAR models for time series with gaps and censored values."""
 
 from ._data.censored import CensoredDtype, censored, interval_censored
 from ._data.regularize import regularize
@@ -18,7 +18,7 @@ from ._workflow.panels import fit_many
 
 _legacy.install()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "CensoredDtype",

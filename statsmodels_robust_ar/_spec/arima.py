@@ -98,8 +98,8 @@ class LagFactor(Block):
         if is_ar:
             return (
                 f"The coefficients {self.names()} in {argument} are not stationary: a "
-                f"root has modulus {modulus:.6g}, and all must exceed 1. Difference a "
-                "series with a unit root."
+                f"root has modulus {modulus:.6g}, and all must exceed 1. For a unit "
+                "root, raise d or D."
             )
         if modulus > 1 - _SLACK ** (1 / max(self.size - 1, 1)):
             return None

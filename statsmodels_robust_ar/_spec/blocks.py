@@ -174,7 +174,7 @@ class Lags(Block):
         return (
             f"The coefficients in {argument} are not stationary: a root has "
             f"modulus {1 / system.process.radius:.6g}, and all must exceed 1. "
-            "Difference a series with a unit root."
+            "For a unit root, use RobustARIMA with d=1."
         )
 
 
