@@ -23,7 +23,7 @@ BUDGET = 2.0
 
 @dataclass(frozen=True)
 class Run:
-    """The best time of a job, its process's peak memory, and what it returned."""
+    """A job's best processor time, its peak memory, and what it returned."""
 
     seconds: float
     megabytes: float
@@ -40,9 +40,9 @@ def _repeat(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Run:
     warnings.simplefilter("ignore")
     times: list[float] = []
     while sum(times) < BUDGET or (len(times) < 3 and sum(times) < 5 * BUDGET):
-        start = time.perf_counter()
+        start = time.process_time()
         value = job(*arguments)
-        times.append(time.perf_counter() - start)
+        times.append(time.process_time() - start)
     return Run(min(times), _peak_megabytes(), value)
 
 
