@@ -87,6 +87,18 @@ class Prediction(PredictionResults):
         """The square root of `var_pred_mean`."""
         return self._rows(np.sqrt(existing(self._var, "variance")), "mean_se")
 
+    @property
+    def tvalues(self) -> Any:
+        """The mean over its standard error; infinite for a value that is certain."""
+        return self._rows(self._distance(0.0), "tvalues")
+
+    def _distance(self, levels: FloatArray | float) -> FloatArray:
+        """From `levels` to the mean, in standard errors; NaN if there is no mean."""
+        gaps, sd = self._mean - levels, np.sqrt(existing(self._var, "variance"))
+        # A total or an assumption may be certain.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return gaps / np.where(gaps == 0, 1.0, sd)
+
     def conf_int(self, alpha: float = 0.05) -> Any:
         """
         Return equal-tailed prediction intervals, skewed where the law is.
@@ -220,12 +232,8 @@ class Prediction(PredictionResults):
         below, above = self._law.cdf(levels), self._law.sf(levels)
         sides = {"larger": below, "smaller": above}
         pvalue = sides.get(alternative, 2 * np.minimum(below, above))
-        with np.errstate(divide="ignore"):  # A total or an assumption may be certain.
-            gaps = self._mean - levels
-            statistic = gaps / np.where(gaps == 0, 1.0, np.sqrt(self._var))
-        return self._some(statistic, asked, "statistic"), self._some(
-            pvalue, asked, "pvalue"
-        )
+        statistic = self._some(self._distance(levels), asked, "statistic")
+        return statistic, self._some(pvalue, asked, "pvalue")
 
     def _any(self, x: Any, above: bool) -> Any:
         law, (levels, asked) = self._law, self._thresholds(x)
