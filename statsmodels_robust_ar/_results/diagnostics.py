@@ -154,7 +154,7 @@ class Diagnostics(Topic):
 
         With t errors only what is surprising even under heavy tails is listed.
         ``expected`` is then a median, and ``statistic`` the normal score of the
-        value's tail probability.
+        value's tail probability. It is a median too where a `transform` leaves no mean.
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
         row, j, mean, sd, z = find_outliers(

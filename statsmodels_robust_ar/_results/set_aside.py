@@ -46,17 +46,20 @@ def _in_units(
     """
     Take values, and the moments of their normal laws, to the data's own units.
 
-    With t errors the centre is a median, and the spread is that of one `sd` each way.
+    With t errors, or where the transform leaves no moments, the centre is a median and
+    the spread is that of one `sd` each way.
     """
     transform = fitted.dataset.transform
     value, mean, sd = (np.tile(x[:, None], len(transform.curves)) for x in columns)
     none = np.full(value.shape, np.inf)
+    centre = transform.inverse(mean)
+    with np.errstate(invalid="ignore"):
+        spread = (transform.inverse(mean + sd) - transform.inverse(mean - sd)) / 2
     if fitted.system.is_normal:
         mean, var = transform.normal_moments(mean, sd, -none, none)
-    else:
-        spread = (transform.inverse(mean + sd) - transform.inverse(mean - sd)) / 2
-        mean, var = transform.inverse(mean), spread**2
-    found = transform.restore(Sample.from_values(value)).lower, mean, np.sqrt(var)
+        centre = np.where(np.isinf(mean), centre, mean)
+        spread = np.where(np.isinf(var), spread, np.sqrt(var))
+    found = transform.restore(Sample.from_values(value)).lower, centre, spread
     return [column[np.arange(len(series)), series] for column in found]
 
 

@@ -16,6 +16,7 @@ from .._models.base import RobustModel
 from .._models.results import RobustResults
 from .._results.ensemble import Uncertainty, read_uncertainty
 from .._results.fitted import Estimates
+from .._results.moments import existing
 from . import notices, scoring
 from .backtest_tables import Backtest, tables
 from .progress import progress_bar
@@ -146,7 +147,9 @@ def backtest(
 
     # Outcomes are read from the data as recorded.
     fitted = replace(fitted, dataset=dataset, cache={})
-    forecasts, scores = tables(fitted, np.concatenate(blocks), origins)
+    found = np.concatenate(blocks)
+    existing(found[..., scoring.FIELDS.index("mean")], "mean")
+    forecasts, scores = tables(fitted, found, origins)
     source = "fitted once" if refit is None else f"refitted every {refit} origins"
     ends = origins[[0, -1]].astype(str)
     facts = {

@@ -96,7 +96,7 @@ def _write_arima_selection(selection: ArimaSelection) -> State:
 
 def _read_arima_selection(state: State) -> ArimaSelection:
     results, table = read_results(state["results"]), read_frame(state["table"])
-    return ArimaSelection.of(results, state["ic"], table)
+    return ArimaSelection._of(results, state["ic"], table)
 
 
 def _write_backtest(backtest: Backtest) -> State:

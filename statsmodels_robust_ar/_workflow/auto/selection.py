@@ -56,7 +56,7 @@ class ArimaSelection:
     results: Any = field(repr=False)
 
     @classmethod
-    def of(cls, results: Any, ic: str, table: pd.DataFrame) -> "ArimaSelection":
+    def _of(cls, results: Any, ic: str, table: pd.DataFrame) -> "ArimaSelection":
         """Read the choice from its fit."""
         model = results.model
         return cls(model.order, model.seasonal_order, model.trend, ic, table, results)
@@ -167,7 +167,7 @@ def auto_arima(
         plan = plan.following(model)
     with progress_bar(progress, None, "auto_arima", "models") as advance:
         results, table = plan.run(model, advance)
-    return ArimaSelection.of(results, ic, table)
+    return ArimaSelection._of(results, ic, table)
 
 
 def _own_model(model: RobustModel, options: dict[str, Any]) -> RobustARIMA:
