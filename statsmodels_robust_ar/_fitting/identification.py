@@ -32,6 +32,7 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
                 f"least {needed}. Use fewer lags or regressors, or more data."
             )
         if spec.anchors and count < needed + (spent := spec.spent(sample)):
+            spent = spec.anchors if spent == count else spent
             raise ValueError(
                 f"Too few observed values: {name} has {count}. It takes {spent} to fix "
                 f"the level under this differencing, and at least {needed} more for "

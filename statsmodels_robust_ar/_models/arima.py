@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .. import _checks
 from .._data.arima_arguments import read_orders, read_trend
 from .._data.dataset import Dataset
@@ -11,6 +13,9 @@ from .._data.formula import scope
 from .._data.terms import POWERS
 from .._results.polynomials import Polynomials
 from .._spec.arima import Arima, PureAr, arima_spec, written
+from .._typing import FloatArray
+from . import arima_keywords
+from .arima_keywords import accepting
 from .base import RobustModel
 from .results import RobustResults, RobustResultsWrapper
 
@@ -30,12 +35,44 @@ class RobustARIMAResults(Polynomials, RobustResults):
     no prediction or residual, and `llf` is conditional on them.
     """
 
+    predict = accepting(arima_keywords.of_predict)(RobustResults.predict)
+    simulate = accepting(arima_keywords.of_simulate)(RobustResults.simulate)
+
     @property
     def aicc(self) -> float:
         """`aic` corrected for a short sample; infinite if the sample is too short."""
         size = self._fitted.spec.size
         spare = self._fitted.counts["rows"] - size - 1
         return self.aic + 2 * size * (size + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def zvalues(self) -> Any:
+        """The same as `tvalues`."""
+        return self.model.data.wrap_output(self.tvalues, "columns")
+
+    def _errors(self) -> FloatArray:
+        resid = np.asarray(self.resid)
+        if np.isnan(resid).all():
+            raise ValueError(
+                "No exact value has a one-step prediction, so there are no errors to "
+                "sum. Compare fits by llf or aic."
+            )
+        return resid[~np.isnan(resid)]
+
+    @property
+    def sse(self) -> float:
+        """The sum of squares of `resid`, over the rows that have one."""
+        return float(np.square(self._errors()).sum())
+
+    @property
+    def mse(self) -> float:
+        """The mean square of `resid`, over the rows that have one."""
+        return float(np.square(self._errors()).mean())
+
+    @property
+    def mae(self) -> float:
+        """The mean absolute value of `resid`, over the rows that have one."""
+        return float(np.abs(self._errors()).mean())
 
 
 class RobustARIMAResultsWrapper(RobustResultsWrapper, wraps=RobustARIMAResults):
@@ -104,6 +141,9 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
     ``var.measurement_error`` or is absent. Estimates are stationary and invertible.
     Whether a value is missing must not depend on that value.
 
+    `ARIMA`'s switches, such as ``enforce_stationarity``, are accepted, with a warning
+    if they ask for something else.
+
     Examples
     --------
     >>> y = [3.1, 3.4, None, 4.4, 4.2, 5.1, None, None, ">6", 5.8, 5.9, ">6"]
@@ -117,6 +157,10 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
     _wrapper_class = RobustARIMAResultsWrapper
     _spec: Arima | PureAr
 
+    fit = accepting(arima_keywords.of_fit)(RobustModel.fit)
+    filter = RobustModel.smooth
+
+    @accepting(arima_keywords.of_model)
     def __init__(
         self,
         endog: Any,
