@@ -26,6 +26,7 @@ from .._spec.spec import Spec
 from .._typing import FloatArray
 from . import mle, newton
 from .optimise import Curvature, Objective, Point
+from .reach import stretch
 from .solution import Solution
 
 #: At a unit root a mean has no information, and the maximum often lies there. This
@@ -33,6 +34,8 @@ from .solution import Solution
 RIDGE = 1e-5
 #: A variance in those units above which the ridge may bend the objective.
 LOOSE = 1.0
+#: Beyond this modulus of an inverse root, the peak's curvature may then mislead.
+_PERSISTENT = 0.97
 #: The step of the differences, in standard errors.
 _SPACING = 1e-3
 #: Sites serve within this many standard errors of where they were fixed.
@@ -62,6 +65,20 @@ def cov_at_edge(profile: Objective, theta: FloatArray, root: FloatArray) -> Floa
     cov = Curvature.measure(profile, point, root, _SPACING).cov
     step = cov @ point.gradient
     return cov - np.outer(step, step) / (1 + step @ point.gradient)
+
+
+def _radius(spec: Spec, params: FloatArray) -> float:
+    return spec.build(params).process.radius
+
+
+def _is_level(spec: Spec, params: FloatArray, known: FloatArray) -> bool:
+    """
+    Whether the estimates lie where the objective levels off towards a unit root.
+
+    The curvature there is no guide to how soon it falls on the other side. `known` is
+    the covariance of the regression.
+    """
+    return np.linalg.eigvalsh(known)[-1] > LOOSE and _radius(spec, params) > _PERSISTENT
 
 
 class Restriction:
@@ -147,13 +164,19 @@ class Restriction:
         follows = np.eye(self._spec.size)[:, theta]
         if found.sites is not None:
             follows[beta] = np.linalg.solve(inner, cov[theta, beta]).T
+        profile = partial(self._profile, params)
         if np.linalg.eigvalsh(known)[-1] > LOOSE:
             root = self._spec.root(params, self._surface)[theta, theta]
-            inner = cov_at_edge(partial(self._profile, params), params[theta], root)
+            inner = cov_at_edge(profile, params[theta], root)
         moves, slopes = follows @ psd_root(inner), []
         for move in moves.T:
             step, near = beside(self._surface.quadratic, params, move)
             slopes.append(known @ (found.information - near.information) @ known / step)
+        if _is_level(self._spec, params, known):
+            radii = [_radius(self._spec, params + 1e-6 * move) for move in moves.T]
+            away = _radius(self._spec, params) - np.array(radii)
+            root = moves[theta]
+            moves[theta] = root @ stretch(profile, params[theta], root, away)
         return moves @ moves.T + linalg.block_diag(known, 0 * inner), np.array(slopes)
 
 
@@ -164,7 +187,9 @@ def _shortcut(
     if not (isinstance(spec, Autoregression) and newton.suits(sample, spec)):
         return None
     first, *others = spec.starts(sample) if start is None else [start]
-    return None if others else newton.estimate(sample, spec, first, maxiter, True)
+    peak = None if others else newton.estimate(sample, spec, first, maxiter, True)
+    beta = spec.slices["regression"]
+    return None if peak and _is_level(spec, peak.params, peak.cov[beta, beta]) else peak
 
 
 def estimate(
