@@ -1,0 +1,201 @@
+"""Seeded combinations of model, options and pattern, and arguments for calls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+import statsmodels_robust_ar as ra
+
+STEPS = 3
+_MODELS = [ra.RobustAR, ra.RobustARIMA, ra.RobustVAR]
+_ORDERS = [(1, 0, 0), (0, 0, 1), (1, 0, 1), (0, 1, 1), (1, 1, 0), (0, 1, 0), (0, 2, 1)]
+_SEASONAL = [(0, 0, 0, 0)] * 4 + [(1, 0, 0, 4), (0, 1, 1, 4), (0, 1, 0, 4)]
+_METHODS = ["mle"] * 14 + ["reml"] * 4 + ["joint_mle", "complete_runs", "pairwise"]
+_GAPS = ["none", "scattered", "scattered", "block", "first", "last", "season", "most"]
+_CENSORING = ["none"] * 4 + ["floor", "ceiling", "intervals"]
+
+
+@dataclass
+class Case:
+    """A model to build and fit, and three more rows of its data."""
+
+    rng: np.random.Generator
+    kind: type
+    options: dict
+    fit: dict
+    pattern: dict
+    frame: pd.DataFrame
+    names: list
+
+    def __str__(self):
+        return f"{self.kind.__name__}({self.options}).fit({self.fit}) on {self.pattern}"
+
+    def pick(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def endog(self, rows=slice(-STEPS)):
+        part = self.frame.iloc[rows][self.names if len(self.names) > 1 else "a"]
+        return part.to_numpy() if self.pattern["form"] == "array" else part
+
+    def exog(self, rows=slice(-STEPS)):
+        if not self.pattern["exog"]:
+            return None
+        part = self.frame.iloc[rows][["x"]]
+        return part.to_numpy() if self.pattern["form"] == "array" else part
+
+    def model(self):
+        if self.pattern["form"] != "formula":
+            return self.kind(self.endog(), exog=self.exog(), **self.options)
+        constant = "0" if self.options["trend"] in ("n", None) else "1"
+        formula = (
+            f"{' + '.join(self.names)} ~ {constant}" + " + x" * self.pattern["exog"]
+        )
+        return self.kind.from_formula(formula, self.frame.iloc[:-STEPS], **self.options)
+
+
+def draw(seed):
+    """Return the case of that number; the three models take turns."""
+    rng = np.random.default_rng(seed)
+    kind = _MODELS[seed % 3]
+    names = ["a", "b"] if kind is ra.RobustVAR else ["a"]
+    case = Case(rng, kind, {}, {}, {}, pd.DataFrame(), names)
+    case.pattern = {
+        "rows": case.pick(10, 16, 24, 40, 60),
+        "gaps": case.pick(*_GAPS),
+        "censoring": case.pick(*_CENSORING),
+        "form": case.pick("dates", "dates", "periods", "formula", "array"),
+        "exog": case.pick(False, False, True),
+        "root": case.pick(-0.5, 0.0, 0.6, 0.9, 1.0),
+        "spike": case.pick(False, False, True),
+        "unit": case.pick(1.0, 1.0, 1e-4, 1e5),
+    }
+    if case.pattern["form"] == "array" and case.pattern["censoring"] == "intervals":
+        case.pattern["form"] = "dates"
+    case.options = _options(case)
+    case.fit = {"method": case.pick(*_METHODS)}
+    case.fit |= case.pick({}, {}, {}, {"outliers": 0.05})
+    case.fit |= case.pick(*[{}] * 7, {"cov_type": "robust"})
+    case.frame = _data(case)
+    return case
+
+
+def _options(case):
+    options = {"transform": case.pick(None, None, None, "log", "sqrt", "log1p", -0.5)}
+    if case.kind is ra.RobustARIMA:
+        order, seasonal = case.pick(*_ORDERS), case.pick(*_SEASONAL)
+        trends = [("c", "c", "ct", "n"), (None, "t"), (None,), (None,)]
+        options |= {"order": order, "seasonal_order": seasonal}
+        options["trend"] = case.pick(*trends[order[1] + seasonal[1]])
+        options["measurement_error"] = not order[2] and case.pick(False, False, True)
+    else:
+        options["lags"] = case.pick(0, 1, 1, 1, 2, [2])
+        options["trend"] = case.pick("c", "c", "c", "ct", "n")
+        options["dist"] = case.pick("normal", "normal", "normal", "t")
+    if case.pattern["form"] != "array":
+        options |= case.pick({}, {}, {}, {"seasonal": True}, {"fourier": 1})
+    return options
+
+
+def _data(case):
+    rng, pattern = case.rng, case.pattern
+    n = pattern["rows"] + STEPS
+    heavy = case.options.get("dist") == "t"
+    values, x = rng.standard_t(4 if heavy else 99, (n, 2)), rng.normal(size=n)
+    for t in range(1, n):
+        values[t] += pattern["root"] * values[t - 1]
+    values[n // 3] += 9 * pattern["spike"]
+    values = pattern["unit"] * np.exp(1 + 0.15 * (values + x[:, None]))
+    rows = np.arange(n)[:, None]
+    gaps = {
+        "none": rows < 0,
+        "scattered": rng.random((n, 2)) < 0.2,
+        "most": rng.random((n, 2)) < 0.6,
+        "block": abs(rows - n // 2) < 4,
+        "first": rows < [3, 1],
+        "last": (rows >= n - STEPS - np.array([2, 1])) & (rows < n - STEPS),
+        "season": rows % 4 == [1, 9],
+    }
+    share = case.pick(0.15, 0.15, 0.6)
+    low, high = np.quantile(values, [share, 1 - share])
+    values = np.where(gaps[pattern["gaps"]], np.nan, values)
+    index = pd.date_range("2001-01-01", periods=n, freq="QS")
+    index = index.to_period("Q") if pattern["form"] == "periods" else index
+    frame = pd.DataFrame(values, index, ["a", "b"]).assign(x=x)
+    if pattern["censoring"] == "intervals":
+        width = 0.1 * (rng.random(n) < 0.2) * frame["a"]
+        frame["a"] = ra.interval_censored(frame["a"] - width, frame["a"] + width)
+    elif pattern["censoring"] == "floor":
+        case.options["floor"], frame[["a", "b"]] = low, np.maximum(values, low)
+    elif pattern["censoring"] == "ceiling":
+        case.options["ceiling"], frame[["a", "b"]] = high, np.minimum(values, high)
+    return frame
+
+
+def arguments(case, results, method):
+    """A valid value for every argument that some method needs or that changes a law."""
+    pick, dim, unit = case.pick, len(case.names), case.pattern["unit"]
+    last, params = slice(-STEPS, None), np.asarray(results.params)
+    given = np.full((STEPS, dim), np.nan)
+    given[1, 0] = 2.8 * unit
+    lags = case.options.get("lags", 1)
+    order = max(lags) if isinstance(lags, list) else lags
+    known = {
+        "beta": 0.05,
+        "by": pick(None, "cumulative", "Y"),
+        "caused": 0,
+        "coefs": np.full((order, dim, dim)[: 1 if dim == 1 else 3], 0.1),
+        "conditional": pick(True, False),
+        "delta": 0.2,
+        "endog": case.endog(last),
+        "exog": case.exog(last),
+        "given": pick(None, given if dim > 1 else given[:, 0]),
+        "horizon": STEPS,
+        "how": pick("sum", "mean"),
+        "n": 2,
+        "nlags": 2,
+        "nsimulations": STEPS,
+        "orth": pick(True, False),
+        "param_uncertainty": pick(False, True, "full"),
+        "params": params,
+        "periods": STEPS,
+        "q": 0.3,
+        "r_matrix": np.eye(len(params))[:1],
+        "radius": 0.02,
+        "repl": 20,
+        "rng": 0,
+        "scale": pick("latent", "observed"),
+        "steps": STEPS,
+        "x": 3.0 * unit,
+    }
+    sample = {"start": case.pattern["rows"] - 5, "dynamic": pick(False, True)}
+    sample["end"] = len(case.frame) - 1
+    own = {
+        "apply": {"endog": case.endog(slice(None)), "exog": case.exog(slice(None))},
+        "append": {"refit": pick(False, False, True)},
+        "cov_params": {"scale": None},
+        "forecast_cov": {"method": pick("mse", "auto")},
+        "get_prediction": sample,
+        "predict": sample,
+        "simulate": {"anchor": "end"},
+        "t_test_pairwise": {"term_name": "seasonal"},
+        "test_causality": pick({"rng": None}, {"rng": None}, {"bootstrap": 19}),
+    }
+    return known | own.get(method, {})
+
+
+def workflow(case):
+    """Pass the options of the case to an order selection, or to a panel."""
+    options, rows = case.options | case.fit, slice(-STEPS)
+    if case.kind is not ra.RobustVAR and case.pick(True, False):
+        case.pattern |= {"form": "dates", "exog": False, "pool": case.pick(True, False)}
+        panel = case.frame.iloc[rows][["a", "b"]]
+        return ra.fit_many(panel, pool=case.pattern["pool"], **options)
+    chosen = ["lags", "order", "seasonal_order", "measurement_error"]
+    chosen.append("trend" if case.kind is ra.RobustARIMA else "method")
+    options = {name: value for name, value in options.items() if name not in chosen}
+    if case.pattern["form"] == "formula":
+        case.pattern["form"] = "dates"
+    if case.kind is ra.RobustARIMA:
+        return ra.auto_arima(case.endog(), case.exog(), max_p=1, max_q=1, **options)
+    return ra.select_order(case.endog(), 1, exog=case.exog(), **options)

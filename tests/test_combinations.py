@@ -1,0 +1,290 @@
+"""
+Every public member, on random combinations of model, options and pattern.
+
+Each gives finite, consistent numbers or a clear refusal, and survives saving.
+``ROBUST_AR_CASES=100:200`` runs those cases instead of the usual few.
+"""
+
+import copy
+import inspect
+import os
+import pickle
+import re
+import traceback
+import warnings
+from collections.abc import Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+from statsmodels.tools.sm_exceptions import ValueWarning
+
+import statsmodels_robust_ar as ra
+
+from .combinations import STEPS, arguments, draw, workflow
+
+WIDE = os.environ.get("ROBUST_AR_CASES")
+#: Quick cases that between them have each model and option.
+SEEDS = range(*map(int, WIDE.split(":"))) if WIDE else [121, 433, 456, 494, 568, 606]
+WORKFLOWS = SEEDS if WIDE else [304, 307, 312, 316]
+PACKAGE = str(Path(ra.__file__).parent)
+#: Members that change the object, touch files, or are hooks for statsmodels.
+APART = {"initialize", "load", "remove_data", "save", "fit", "from_formula"}
+#: Members with a NaN for each value that is not known, or not fixed by earlier ones.
+GAPPY = {
+    "endog",
+    "resid",
+    "standardized_forecasts_error",
+    "fittedvalues",
+    "censoring_risk",
+    "table",
+}
+#: Members for which infinity is an answer: no bound, no doubt, or a large sample.
+UNBOUNDED = {
+    "aicc",
+    "admissible_error",
+    "admissible_width",
+    "critical_bilinearity",
+    "dof",
+    "initial_information",
+    "t_test",
+    "tvalues",
+}
+#: Columns that are NaN where they do not apply.
+OPTIONAL = {"risk_given_interval", "log_score", "covered", "rmse", "actual"}
+#: The share of cases that use the members which cost more than all the rest.
+RARE = {"plot": 0.08, "aggregate": 0.25, "hessian": 0.3, "information": 0.3}
+
+
+def is_clear(error):
+    """Whether `error` is of an expected kind, and written in sentences."""
+    plain = type(error) in (ValueError, TypeError, NotImplementedError)
+    return plain and str(error).endswith((".", "?"))
+
+
+def is_refusal(error):
+    """Whether the package itself raised `error`, on purpose and in a sentence."""
+    last = traceback.extract_tb(error.__traceback__)[-1]
+    raised = last.filename.startswith(PACKAGE) and last.line.startswith("raise")
+    return raised and is_clear(error)
+
+
+def numbers(value):
+    """All the floats that a returned value shows."""
+    if isinstance(value, ContrastResults):
+        value = [value.statistic, value.pvalue]
+    elif isinstance(value, WaldTestResults):
+        value = value.table
+    if isinstance(value, pd.Series | pd.DataFrame):
+        table = pd.DataFrame(value).select_dtypes("number")
+        wanted = ~table.columns.get_level_values(-1).isin(OPTIONAL)
+        value = table.to_numpy(dtype=float)[:, wanted]
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return np.concatenate([np.zeros(0), *map(numbers, value)])
+    if isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind in "fc":
+        return np.ravel(value).real
+    return np.zeros(0)
+
+
+class Trial:
+    """Makes the calls of one case, and collects every fault instead of the first."""
+
+    def __init__(self, seed):
+        self.case, self.faults, self.warned = draw(seed), [], []
+
+    @property
+    def told(self):
+        """Whether the last step warned of figures that are not finite."""
+        return any(re.search(r"NaN|\binf|closed", str(w.message)) for w in self.warned)
+
+    @contextmanager
+    def step(self, label):
+        """Allow a refusal and the package's own warnings, and nothing else."""
+        with warnings.catch_warnings(record=True) as self.warned:
+            warnings.simplefilter("always")
+            warnings.simplefilter("error", RuntimeWarning)
+            try:
+                yield
+            except Exception as error:
+                if not is_refusal(error):
+                    at = traceback.extract_tb(error.__traceback__)[-4:]
+                    where = [f"{Path(f.filename).name}:{f.lineno}" for f in at]
+                    self.faults.append(f"{label}: {error!r:.400} at {where}")
+            finally:
+                pyplot.close("all")
+
+    def explore(self, target, twin, results, path, depth=0):
+        """Use each member of `target` and of `twin`, which is `target` saved."""
+        for name in self.case.rng.permutation(dir(target)).tolist():
+            if name.startswith("_") or name in APART:
+                continue
+            share = RARE.get(name.split("_")[0], 1.0) * (1, 0.4, 0.1)[depth]
+            if self.case.rng.random() > share:
+                continue
+            known, value = arguments(self.case, results, name), None
+            chosen = {k: known[k] for k in ("param_uncertainty", "scale", "by")}
+            label = f"{path}.{name}"
+            with self.step(f"{label} {chosen}"):
+                value = use(target, name, known)
+                found = numbers(value)
+                if not (
+                    self.told
+                    or self.doubtful
+                    or name in GAPPY
+                    or label == "model.predict"
+                ):
+                    wrong = (
+                        np.isnan(found) if name in UNBOUNDED else ~np.isfinite(found)
+                    )
+                    assert not wrong.any(), f"silently {value}"
+                if not name.startswith("plot") and self.case.rng.random() < 0.3:
+                    again = numbers(use(twin, name, known))
+                    assert_allclose(again, found, 1e-7, err_msg="after saving")
+                if hasattr(value, "predicted_mean"):
+                    check_law(value)
+            if name not in ("model", "irfobj") and depth < 2:
+                self.follow(value, results, label, depth + 1)
+
+    def follow(self, value, results, label, depth=1):
+        """Save and explore what the last step returned, if it is an object of ours."""
+        if not type(value).__module__.startswith(ra.__name__):
+            return
+        doubtful, self.doubtful = self.doubtful, self.doubtful or self.told
+        with self.step(f"saving {label}"):
+            saved = pickle.loads(pickle.dumps(value))
+            if hasattr(value, "get_forecast"):
+                assert_allclose(saved.llf, value.llf)
+            elif not hasattr(value, "as_text"):
+                self.explore(value, saved, results, label, depth)
+        self.doubtful = doubtful
+
+
+def use(target, name, known):
+    """Read an attribute, or call a method with the `known` arguments that it takes."""
+    member = getattr(target, name)
+    if not inspect.isroutine(member):
+        return member
+    taken = inspect.signature(member).parameters.values()
+    needed = {
+        p.name for p in taken if p.default is p.empty and "VAR" not in p.kind.name
+    }
+    assert needed <= set(known), "add its arguments to combinations.arguments"
+    return member(**{p.name: known[p.name] for p in taken if p.name in known})
+
+
+def each(values, law):
+    """Thresholds for each step, by series if there are several."""
+    if values.ndim == 1:
+        return values
+    return dict(zip(law.summary_frame().columns.unique(0), values.T, strict=True))
+
+
+def check_law(law):
+    """Quantiles, intervals and probabilities describe one distribution."""
+    low, middle, high = (np.asarray(law.quantile(q)) for q in (0.1, 0.5, 0.9))
+    assert not (low > middle).any() and not (middle > high).any(), "quantiles cross"
+    limits = np.asarray(law.conf_int(0.2))
+    assert_allclose(np.sort(limits, None), np.sort([low, high], None), 1e-6)
+    assert not (np.asarray(law.se_mean) < 0).any()
+    if np.isfinite(middle).all():
+        # A limit or an assumed value may hold any share of the probability.
+        nudge = 1e-9 * abs(middle) + 1e-300
+        above, below = (
+            law.prob_above(each(middle + nudge, law)),
+            law.prob_below(each(middle - nudge, law)),
+        )
+        assert np.max([above, below]) < 0.52, "not the median"
+
+
+def check_results(case, results):
+    """Members that show the same thing agree."""
+    future = case.exog(slice(-STEPS, None))
+    forecast, rows = results.forecast(STEPS, future), case.pattern["rows"]
+    assert_allclose(
+        results.predict(rows, rows + STEPS - 1, exog=future), forecast, 1e-6
+    )
+    assert_allclose(results.get_forecast(STEPS, future).predicted_mean, forecast)
+    if "outliers" not in case.fit:
+        known = results.model.smooth(results.params)
+        slack = 1e-6 + 6 * known.llf_se
+        assert_allclose(known.llf, results.llf, rtol=1e-7, atol=slack)
+        assert_allclose(known.forecast(STEPS, future), forecast, 1e-6)
+    slim = copy.copy(results)
+    slim.remove_data()
+    slim = pickle.loads(pickle.dumps(slim))
+    assert_allclose(slim.llf, results.llf)
+    assert_allclose(slim.forecast(STEPS, future), forecast, 0.05)
+    return slim
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_member_answers_or_refuses(seed):
+    trial = Trial(seed)
+    case, results, slim, test = trial.case, None, None, None
+    before = case.frame.copy()
+    with trial.step("fit"):
+        results = case.model().fit(**case.fit)
+    trial.doubtful = trial.told
+    if results is not None:
+        saved = pickle.loads(pickle.dumps(results))
+        trial.explore(results, saved, results, "results")
+        trial.explore(results.model, saved.model, results, "model", 1)
+        with trial.step("consistency"):
+            slim = check_results(case, results)
+        if slim is not None and case.pick(True, False, False):
+            trial.explore(slim, slim, results, "slim", 1)
+        with trial.step("backtest"):
+            start = case.pattern["rows"] - 3
+            uncertainty = case.pick(False, True, "full")
+            test = ra.backtest(
+                results.model, start, 2, param_uncertainty=uncertainty, **case.fit
+            )
+        trial.follow(test, results, "backtest", 0)
+    pd.testing.assert_frame_equal(case.frame, before)
+    assert not trial.faults, "\n".join([str(case), *trial.faults])
+
+
+@pytest.mark.parametrize("seed", WORKFLOWS)
+def test_every_workflow_answers_or_refuses(seed):
+    trial, found = Trial(seed), None
+    case = trial.case
+    with trial.step("workflow"):
+        found = workflow(case)
+    trial.doubtful = trial.told
+    if found is not None:
+        results = found.results
+        if isinstance(results, Mapping):
+            trial.faults += [repr(e) for e in found.errors.values() if not is_clear(e)]
+            trial.doubtful |= bool(found.errors or found.warnings)
+            results = next(iter(results.values()), None)
+        if results is not None:
+            trial.follow(found, results, "workflow", 0)
+            trial.explore(
+                results, pickle.loads(pickle.dumps(results)), results, "results", 1
+            )
+    assert not trial.faults, "\n".join([str(case), *trial.faults])
+
+
+def test_moments_that_do_not_exist_are_never_silent():
+    values = np.exp(np.random.default_rng(0).normal(0, 0.4, 40))
+    values[20] = 1e4
+    results = ra.RobustAR(values, 0, transform=-0.5).smooth([0.0, 0.25])
+    wild = results.outliers().loc[20]
+    # The inverse is (1 - z / 2) ** -2, which has its pole four deviations out.
+    assert_allclose([wild["expected"], wild["se"]], [1, (0.75**-2 - 1.25**-2) / 2])
+    with pytest.warns(ValueWarning, match="mean to exist"):
+        assert np.isinf(ra.backtest(results, 37).scores["rmse"]).all()
+    with pytest.warns(ValueWarning, match="variance to exist"):
+        assert np.isnan(results.get_forecast(2).tvalues).all()
+
+
+def test_a_certain_value_is_infinitely_far_from_any_other():
+    forecast = ra.RobustAR([1.0, 2.0], 0).smooth([2.0, 0.25]).get_forecast
+    assert_allclose(forecast(2, given=[np.nan, 3.0]).tvalues, [4.0, np.inf])
