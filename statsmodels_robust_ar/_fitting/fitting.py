@@ -38,20 +38,7 @@ def fit(
     maxiter: int,
 ) -> Solution:
     """Check that the model can be estimated, estimate it, and warn of trouble."""
-    if isinstance(spec, StudentAutoregression) and method != "mle":
-        raise ValueError(
-            f'method="{method}" needs normal errors. With dist="t", use method="mle".'
-        )
-    if method in ("joint_mle", *_MOMENTS) and not isinstance(spec, Autoregression):
-        raise ValueError(
-            f'method="{method}" is for a pure autoregression, without differencing, '
-            'moving averages or noise. Use method="mle".'
-        )
-    if method in _MOMENTS and sample.censored.any():
-        raise ValueError(
-            f'method="{method}" cannot use censored values, and dropping them would '
-            'bias it. Use method="mle".'
-        )
+    _require_offered(sample, spec, method)
     identification.require_estimable(sample, spec)
     if not isinstance(spec, Autoregression):
         _require_measured(sample, spec)
@@ -86,6 +73,24 @@ def fit(
     if found.cov_slopes is not None:
         found = replace(found, cov_slopes=scaling.restore_slopes(found.cov_slopes))
     return replace(found, params=params, cov=cov, llf=llf)
+
+
+def _require_offered(sample: Sample, spec: Spec, method: str) -> None:
+    """Refuse a method that does not apply to the model or to the data."""
+    if spec.dist != "normal" and method != "mle":
+        raise ValueError(
+            f'method="{method}" needs normal errors. With dist="t", use method="mle".'
+        )
+    if method in ("joint_mle", *_MOMENTS) and not isinstance(spec, Autoregression):
+        raise ValueError(
+            f'method="{method}" is for a pure autoregression, without differencing, '
+            'moving averages or noise. Use method="mle".'
+        )
+    if method in _MOMENTS and sample.censored.any():
+        raise ValueError(
+            f'method="{method}" cannot use censored values, and dropping them would '
+            'bias it. Use method="mle".'
+        )
 
 
 def _require_measured(sample: Sample, spec: Spec) -> None:

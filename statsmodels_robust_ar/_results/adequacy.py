@@ -43,7 +43,7 @@ def shortage(fitted: Fitted, forecasts_only: bool = False) -> list[str]:
     if not (dof := effective_dof(fitted, fitted.df_estimates)) < _FEW:
         return []
     refit = 'fit(method="reml") for coefficients, and '
-    offered = not restricted and getattr(fitted.spec, "dist", "normal") == "normal"
+    offered = not restricted and fitted.spec.dist == "normal"
     return [
         "The sample holds too little information for large-sample intervals (about "
         f"{max(dof, 1):.0f} effective degrees of freedom), so they are too narrow. "

@@ -19,7 +19,6 @@ class Autoregression(Spec):
     """The spec of `RobustAR` and `RobustVAR`; `lags` are in increasing order."""
 
     lags: tuple[int, ...]
-    dist: ClassVar[str] = "normal"
     shock_remedy: ClassVar[str] = 'a model with dist="t"'
 
     @cached_property

@@ -25,6 +25,8 @@ class Spec(ABC):
     """
 
     variables: Variables
+    #: The law of the innovations, as users name it.
+    dist: ClassVar[str] = "normal"
     #: What to try when the series has shocks that are too large for the model.
     shock_remedy: ClassVar[str] = (
         'a regressor for each, a transform, or RobustAR with dist="t"'
