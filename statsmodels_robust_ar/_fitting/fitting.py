@@ -38,7 +38,7 @@ def fit(
     maxiter: int,
 ) -> Solution:
     """Check that the model can be estimated, estimate it, and warn of trouble."""
-    _require_offered(sample, spec, method)
+    require_offered(sample, spec, method)
     identification.require_estimable(sample, spec)
     if not isinstance(spec, Autoregression):
         _require_measured(sample, spec)
@@ -75,7 +75,7 @@ def fit(
     return replace(found, params=params, cov=cov, llf=llf)
 
 
-def _require_offered(sample: Sample, spec: Spec, method: str) -> None:
+def require_offered(sample: Sample, spec: Spec, method: str) -> None:
     """Refuse a method that does not apply to the model or to the data."""
     if spec.dist != "normal" and method != "mle":
         raise ValueError(

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from .. import _checks, _restore
 from .._data.arguments import MAX_STATE
 from .._data.table import as_pandas
-from .._fitting import identification, sandwich
+from .._fitting import fitting, identification, sandwich
 from .._models.ar import RobustAR
 from .._models.base import RobustModel
 from .._models.var import RobustVAR
@@ -56,6 +56,7 @@ def select_order(
     maxlag: int,
     *,
     ic: str = "bic",
+    method: str = "mle",
     maxiter: int = 500,
     outliers: float | None = None,
     cov_type: str = "oim",
@@ -74,6 +75,8 @@ def select_order(
         The highest order.
     ic : {"bic", "aic", "hqic"}
         The criterion to minimise.
+    method : {"mle", "reml"}
+        How the chosen order is fitted. Orders are compared by maximum likelihood.
     maxiter : int
         The most steps of each likelihood search.
     outliers : float, optional
@@ -112,6 +115,7 @@ def select_order(
     2
     """
     _checks.option(ic, "ic", _CRITERIA)
+    _checks.option(method, "method", ("mle", "reml"))
     maxlag = _checks.integer(maxlag, "maxlag", 0, MAX_STATE)
     base = _read(endog, options)
     largest = _of_order(base, maxlag)
@@ -121,7 +125,8 @@ def select_order(
         except ValueError as error:
             raise ValueError(f"{context}{error}") from None
 
-    sandwich.require_offered(cov_type, base._dataset.own, base._spec, "mle")
+    fitting.require_offered(base._dataset.own, base._spec, method)
+    sandwich.require_offered(cov_type, base._dataset.own, base._spec, method)
     common = CommonValues.chosen_by(largest, outliers, maxiter)
     base = common.without(base)
 
@@ -146,6 +151,9 @@ def select_order(
     table["converged"] = [p in fits and fits[p][0].converged for p in table.index]
     chosen = int(table[ic].idxmin())
     results, own = fits.pop(chosen)
+    if method != "mle":
+        with _checks.hold() as own:
+            results = results.model.fit(method, maxiter=maxiter)
     for notice in own:
         _checks.warn(str(notice), type(notice))
     others = {order: held for order, (_, held) in fits.items()}
