@@ -63,7 +63,7 @@ def stretch(
             return same + (scale / ratio - 1) * along
         low, high = (scale, high) if ratio < 1 else (low, scale)
         # The ratio grows about as a power of the distance, which the slope gives.
-        power = max(-_Z * scale * (slope @ way) / (2 * fall), 1.0)
+        power = max(-_Z * scale * float(slope @ way) / (2 * fall), 1.0)
         scale *= min(ratio ** (-1 / power), 2.0)
         if not low < scale < high:
             scale = (low + high) / 2
