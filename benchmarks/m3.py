@@ -88,10 +88,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=12, help="take every nth series")
     parser.add_argument("--first", type=int, default=0, help="starting with this one")
+    parser.add_argument("--most", type=int, help="and stop after this many")
     parser.add_argument("--keep", type=Path, help="a .npy file that keeps R's output")
     given = parser.parse_args()
     warnings.simplefilter("ignore")
-    tasks = [task(number) for number in MONTHLY[given.first :: given.every]]
+    tasks = list(map(task, MONTHLY[given.first :: given.every][: given.most]))
     found = {"auto_arima": scores(tasks, ours(tasks))}
     if given.keep and given.keep.exists():
         found["R"] = scores(tasks, np.load(given.keep))
