@@ -30,8 +30,12 @@ from .combinations import STEPS, arguments, draw, workflow
 
 WIDE = os.environ.get("ROBUST_AR_CASES")
 #: Quick cases that between them have each model and option.
-SEEDS = range(*map(int, WIDE.split(":"))) if WIDE else [121, 433, 456, 494, 568, 606]
-WORKFLOWS = SEEDS if WIDE else [304, 307, 312, 316]
+SEEDS = (
+    range(*map(int, WIDE.split(":")))
+    if WIDE
+    else [121, 494, 568, 606, 1008, 1023, 1101]
+)
+WORKFLOWS = SEEDS if WIDE else [307, 312, 320, 2046]
 PACKAGE = str(Path(ra.__file__).parent)
 #: Members that change the object, touch files, or are hooks for statsmodels.
 APART = {"initialize", "load", "remove_data", "save", "fit", "from_formula"}
@@ -105,7 +109,7 @@ class Trial:
         return any(re.search(r"NaN|\binf|closed", str(w.message)) for w in self.warned)
 
     @contextmanager
-    def step(self, label):
+    def step(self, label, refusable=True):
         """Allow a refusal and the package's own warnings, and nothing else."""
         with warnings.catch_warnings(record=True) as self.warned:
             warnings.simplefilter("always")
@@ -113,7 +117,7 @@ class Trial:
             try:
                 yield
             except Exception as error:
-                if not is_refusal(error):
+                if not (refusable and is_refusal(error)):
                     at = traceback.extract_tb(error.__traceback__)[-4:]
                     where = [f"{Path(f.filename).name}:{f.lineno}" for f in at]
                     self.faults.append(f"{label}: {error!r:.400} at {where}")
@@ -145,7 +149,10 @@ class Trial:
                     )
                     assert not wrong.any(), f"silently {value}"
                 if not name.startswith("plot") and self.case.rng.random() < 0.3:
-                    again = numbers(use(twin, name, known))
+                    try:
+                        again = numbers(use(twin, name, known))
+                    except Exception as error:
+                        raise AssertionError(f"after saving: {error!r}") from error
                     assert_allclose(again, found, 1e-7, err_msg="after saving")
                 if hasattr(value, "predicted_mean"):
                     check_law(value)
@@ -157,7 +164,7 @@ class Trial:
         if not type(value).__module__.startswith(ra.__name__):
             return
         doubtful, self.doubtful = self.doubtful, self.doubtful or self.told
-        with self.step(f"saving {label}"):
+        with self.step(f"saving {label}", refusable=False):
             saved = pickle.loads(pickle.dumps(value))
             if hasattr(value, "get_forecast"):
                 assert_allclose(saved.llf, value.llf)
@@ -236,7 +243,7 @@ def test_every_member_answers_or_refuses(seed):
         saved = pickle.loads(pickle.dumps(results))
         trial.explore(results, saved, results, "results")
         trial.explore(results.model, saved.model, results, "model", 1)
-        with trial.step("consistency"):
+        with trial.step("consistency", refusable=False):
             slim = check_results(case, results)
         if slim is not None and case.pick(True, False, False):
             trial.explore(slim, slim, results, "slim", 1)
