@@ -295,3 +295,15 @@ def test_moments_that_do_not_exist_are_never_silent():
 def test_a_certain_value_is_infinitely_far_from_any_other():
     forecast = ra.RobustAR([1.0, 2.0], 0).smooth([2.0, 0.25]).get_forecast
     assert_allclose(forecast(2, given=[np.nan, 3.0]).tvalues, [4.0, np.inf])
+
+
+def test_draws_beyond_a_pole_are_never_silent():
+    # The pole is at 2, which is one standard deviation out.
+    results = ra.RobustAR([1.0, np.nan, 1.0], 0, transform=-0.5).smooth([0.0, 4.0])
+    for sample in (
+        lambda: results.get_forecast(1).sample(2000, rng=0),
+        lambda: results.simulate(1, anchor="end", repetitions=2000, rng=0),
+        lambda: results.sample_imputations(2000, rng=0),
+    ):
+        with pytest.warns(ValueWarning, match="beyond the range of the transform"):
+            assert_allclose(np.isinf(sample()).sum() / 2000, 0.1587, atol=0.03)

@@ -10,7 +10,7 @@ from .._typing import Seed
 from .ensemble import Uncertainty, read_uncertainty
 from .fitted import Topic
 from .levels import levelled, warn_of_unfixed
-from .moments import existing
+from .moments import drawn, existing
 from .positions import read_origin, read_row, read_steps
 from .prediction import Prediction, draw_count
 from .recording import future_limits
@@ -230,7 +230,7 @@ class Forecasting(Topic):
         law = Request(first, first, design, read_uncertainty(param_uncertainty)).law(
             fitted
         )
-        paths = law.draw(count, _checks.generator(rng))
+        paths = drawn(law.draw(count, _checks.generator(rng)))
         index = dataset.grid.labels(first, first + rows)
         if repetitions is None:
             return self._fitted.labels.rows(paths[..., 0], index, dataset.names[0])

@@ -12,7 +12,7 @@ from .conditioning import WholeSample, imputed
 from .ensemble import Uncertainty, read_uncertainty
 from .fitted import Topic, warn_of_absent
 from .levels import warn_of_unfixed
-from .moments import existing
+from .moments import drawn, existing
 from .prediction import draw_count
 from .units import within_record
 
@@ -97,7 +97,7 @@ class Imputation(Topic):
         n = draw_count(n, "n", dataset.history.lower.size)
         self._warn_of_closed()
         law = WholeSample(read_uncertainty(param_uncertainty)).law(fitted)
-        draws = law.draw(n, _checks.generator(rng))
+        draws = drawn(law.draw(n, _checks.generator(rng)))
         return fitted.labels.columns(
             within_record(fitted, draws), dataset.grid.index, pd.RangeIndex(n)
         )

@@ -13,7 +13,7 @@ from .._data.time.grid import Grid
 from .._plots.series import Fan, context, draw_series
 from .._typing import FloatArray, Seed
 from .fitted import Fitted
-from .moments import existing
+from .moments import drawn, existing
 from .request import Recipe, Request
 from .shown import record_of, shown_series
 
@@ -295,7 +295,7 @@ class Prediction(PredictionResults):
             several series.
         """
         n = draw_count(n, "n", self._mean.size)
-        paths = self._law.draw(n, _checks.generator(rng))
+        paths = drawn(self._law.draw(n, _checks.generator(rng)))
         return self._fitted.labels.columns(paths, self._index, pd.RangeIndex(n))
 
     def aggregate(
