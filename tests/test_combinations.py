@@ -30,7 +30,11 @@ from .combinations import STEPS, arguments, draw, workflow
 
 WIDE = os.environ.get("ROBUST_AR_CASES")
 #: Quick cases that between them have each model and option.
-SEEDS = range(*map(int, WIDE.split(":"))) if WIDE else [121, 494, 568, 1008, 1023, 1101]
+SEEDS = (
+    range(*map(int, WIDE.split(":")))
+    if WIDE
+    else [121, 494, 568, 1008, 1023, 1101, 5021]
+)
 WORKFLOWS = SEEDS if WIDE else [307, 312, 320, 2046]
 PACKAGE = str(Path(ra.__file__).parent)
 #: Members that change the object, touch files, or are hooks for statsmodels.

@@ -99,9 +99,7 @@ class Process:
         step = self.companion.T if adjoint else self.companion
         unit = 1 / unit if adjoint else unit
         scale, balanced = np.outer(unit, unit), step * unit / unit[:, None]
-        return scale * linalg.solve_discrete_lyapunov(
-            balanced, term / scale, "bilinear"
-        )
+        return scale * _stein(balanced, term / scale)
 
     @property
     def state_noise(self) -> FloatArray:
@@ -209,6 +207,27 @@ class Process:
             on_state[: (self.order - t) * d] += stacked[:, t * d :].T @ on_shocks[t]
         white = (np.linalg.cholesky(self.sigma).T @ on_shocks).reshape(n * d, r)
         return white.T @ white + on_state.T @ self.state_cov @ on_state
+
+
+def _stein(step: FloatArray, term: FloatArray) -> FloatArray:
+    """
+    Solve ``X = step X step' + term``, as a Lyapunov equation in a Cayley transform.
+
+    Beside the unit circle SciPy's solver warns and answers another equation. This one
+    raises, so that a search steps back.
+    """
+    identity = np.eye(len(step))
+    inverse = np.linalg.inv(step + identity)
+    triangle, basis = linalg.schur(inverse @ (step - identity))
+    turned = basis.T @ inverse
+    right = -2 * turned @ term @ turned.T
+    solved, scale, info = lapack.dtrsyl(triangle, triangle, right, tranb="T")
+    if info:
+        raise np.linalg.LinAlgError(
+            "A root is too near the unit circle for a stationary covariance. Use "
+            "RobustARIMA, or fewer lags."
+        )
+    return basis @ (solved / scale) @ basis.T
 
 
 def cell_cov(autocov: FloatArray, rows: IntArray, series: IntArray) -> FloatArray:

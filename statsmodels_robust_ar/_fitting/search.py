@@ -192,6 +192,10 @@ class Search:
 
     def _corrected(self, point: Point) -> Point:
         """Measure the tilt at `point`, and return the point on the tilted surface."""
+        if np.linalg.eigvalsh(point.cov)[0] <= 0:
+            # Beside a singular edge, rounding can spoil the quasi-Newton updates.
+            root = self._whiten(point.x)
+            point = replace(point, cov=root @ root.T)
         cov = point.cov / _LAX**2 if self._is_loose(point) else point.cov
         tilt = self.surface.correction(point.x, cov)
         if tilt is None:

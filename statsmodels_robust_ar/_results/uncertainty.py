@@ -20,6 +20,11 @@ def slopes(
     spec, params, cov = fitted.spec, fitted.estimates.params, fitted.estimates.cov
     if cov is None:
         return np.zeros((*function(fitted.system).shape, 0))
+    if not np.isfinite(cov).all():
+        raise ValueError(
+            "The errors of the estimates are too large to be stored in these units. "
+            "Rescale the series, and fit again."
+        )
 
     def difference(direction: FloatArray, step: float) -> FloatArray:
         ends = [spec.build(params + sign * step * direction) for sign in (1, -1)]

@@ -90,3 +90,9 @@ def test_a_standard_error_is_right_or_named_as_lost(build, sign):
 def test_correlations_in_any_units(unit):
     for function in ra.acf, ra.pacf:
         assert_allclose(function(Y * unit, 3), function(Y, 3))
+
+
+def test_parameter_errors_that_overflow_are_refused():
+    fit = series.quietly(ra.RobustAR(1e100 * series.ar([0.5], 60), 1).fit)
+    with pytest.raises(ValueError, match="Rescale the series"):
+        fit.get_forecast(2, param_uncertainty=True)

@@ -140,8 +140,8 @@ def test_outputs_have_a_column_per_series():
         assert_allclose(forecast.prob_any_above(x)[name], crossed, atol=0.006)
     assert fit.sample_imputations(4, rng=0)["b"].shape == (80, 4)
     assert list(fit.simulate(5, rng=0).columns) == ["a", "b"]
-    with pytest.raises(ValueError, match="every step and series"):
-        forecast.prob_above({"a": 0})
+    with pytest.raises(ValueError, match="every step"):
+        forecast.prob_above({"a": [0, np.nan, 0]})
 
 
 def test_series_that_are_not_seen():

@@ -115,7 +115,7 @@ def test_censored_tail_matches_quadrature(run, rtol):
     y = lfilter([1], [1, -0.97], np.random.default_rng(3).normal(size=150))
     y[-run:] = -20
     floor = np.quantile(y, 0.2)
-    res = ra.RobustAR(y, 1, floor=floor).fit()
+    res = series.quietly(ra.RobustAR(y, 1, floor=floor).fit)
     lower, upper = np.where(y > floor, y, -np.inf), np.maximum(y, floor)
 
     def forecast(params):
