@@ -9,38 +9,38 @@ import pandas as pd
 import statsmodels_robust_ar as ra
 
 
-def _frame():
+def frame():
     noise = np.random.default_rng(7).normal(size=(70, 3))
     for t in range(1, 70):
         noise[t, :2] += [[0.6, 0.2], [-0.1, 0.5]] @ noise[t - 1, :2]
     index = pd.date_range("2015-01-01", periods=70, freq="MS")
-    frame = pd.DataFrame(noise, index, ["a", "b", "x"])
-    frame.iloc[[5, 20, 21, 68], 0] = frame.iloc[[9, 69], 1] = np.nan
-    return frame
+    data = pd.DataFrame(noise, index, ["a", "b", "x"])
+    data.iloc[[5, 20, 21, 68], 0] = data.iloc[[9, 69], 1] = np.nan
+    return data
 
 
 def build():
     """Return the objects by name."""
-    frame = _frame()
-    floored = frame["a"].copy()
+    data = frame()
+    floored = data["a"].copy()
     floored.iloc[-3:] = -2.0
     plain, var = (
-        ra.RobustAR(frame["a"], 2).fit(),
-        ra.RobustVAR(frame[["a", "b"]], 1).fit(),
+        ra.RobustAR(data["a"], 2).fit(),
+        ra.RobustVAR(data[["a", "b"]], 1).fit(),
     )
     low = ra.RobustAR(floored, 1, floor=-0.5).fit()
-    formula = ra.RobustAR.from_formula("a ~ center(x)", frame, 1).fit()
-    slim = ra.RobustAR(frame["a"], 2).fit()
+    formula = ra.RobustAR.from_formula("a ~ center(x)", data, 1).fit()
+    slim = ra.RobustAR(data["a"], 2).fit()
     slim.remove_data()
     used = low.get_forecast(3)
     used.conf_int()
-    panel = frame[["a", "b"]].assign(flat=1.0, walk=frame["x"].cumsum().cumsum())
+    panel = data[["a", "b"]].assign(flat=1.0, walk=data["x"].cumsum().cumsum())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         many = ra.fit_many(panel, 1)
     return {
         "forecast": plain.get_forecast(3),
-        "forecast_array": ra.RobustAR(frame["a"].to_numpy(), 1).fit().get_forecast(3),
+        "forecast_array": ra.RobustAR(data["a"].to_numpy(), 1).fit().get_forecast(3),
         "forecast_censored": low.get_forecast(3),
         "forecast_used": used,
         "forecast_observed": low.get_forecast(3, scale="observed"),
@@ -55,7 +55,7 @@ def build():
         "irf": var.irf(4),
         "irf_given": var.model.smooth(var.params).irf(3, var_order=["b", "a"]),
         "fevd": var.fevd(4),
-        "selection": ra.select_order(frame["a"], 2),
+        "selection": ra.select_order(data["a"], 2),
         "backtest": ra.backtest(plain.model, 60, 2, refit=5),
         "backtest_var": ra.backtest(var.model, 62),
         "panel": many,
