@@ -2,7 +2,7 @@
 PYTHON ?= python3
 OLD_STACK = "statsmodels==0.14.6" "pandas<3"
 OLDEST = "statsmodels==0.14.6" "pandas==2.2.*" "numpy==1.26.*" "scipy==1.13.*" \
-	"patsy==1.0.*" "matplotlib==3.8.*"
+	"patsy==1.0.*" "matplotlib==3.8.*" "pyarrow<20"
 
 .PHONY: demo test test-old test-oldest lint docs notebooks benchmarks
 .DEFAULT_GOAL := demo

@@ -7,6 +7,7 @@ import pickle
 import pickletools
 from functools import cache
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -35,9 +36,9 @@ def check(name, value, recorded):
 @pytest.mark.parametrize("pandas", [2, 3])
 @pytest.mark.parametrize("name", RECORDED)
 def test_objects_of_the_first_release(name, pandas):
-    if pandas > int(pd.__version__.split(".")[0]):
+    if pandas > int(pd.__version__.split(".")[0]) or np.__version__.startswith("1."):
         pytest.skip(
-            "These files hold pandas' own pickles, which do not open backwards."
+            "These files hold pickles of pandas and NumPy, which never open backwards."
         )
     value = first_release(pandas)[name]
     check(name, value, RECORDED[name])

@@ -170,7 +170,7 @@ class CensoredArray(NDArrayOperatorsMixin, ExtensionArray):
                 owner = frame.f_locals.get("self")
                 if isinstance(owner, pd.Series) and owner.array is self:
                     return in_rows_of(owner)(position)
-            elif library not in ("numpy", __name__.partition(".")[0]):
+            elif library not in ("numpy", "contextlib", __name__.partition(".")[0]):
                 break
             frame = frame.f_back
         return at_position(position)
