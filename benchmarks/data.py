@@ -1,4 +1,7 @@
-"""Seeded series for the benchmarks."""
+"""Seeded series for the benchmarks, and the FRED-MD series that several read."""
+
+import os
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -51,3 +54,21 @@ def panel(count: int, n: int) -> pd.DataFrame:
     """Independent AR(2) series with gaps, a column for each."""
     columns = {f"s{i}": autoregression(AR2, n, seed=i) for i in range(count)}
     return with_gaps(pd.DataFrame(columns))
+
+
+def fred_md(
+    start: str = "1992-02", end: str = "2019-12", *, gdp: bool = False
+) -> pd.DataFrame:
+    """
+    Levels of 20 monthly US series, from ``fred_md.csv`` in ``ROBUST_AR_DATA``.
+
+    The first 14 are 100 times their logs. The other six, which are rates, hours and a
+    survey's index, are as published. By default there are 335 complete rows, so 334
+    changes. ``gdp`` adds ``GDPC1``, 100 times the log of real GDP, in the first month
+    of each quarter.
+    """
+    path = Path(os.environ["ROBUST_AR_DATA"]) / "fred_md.csv"
+    levels = pd.read_csv(path, index_col=0, parse_dates=True).asfreq("MS")
+    logged = [*levels.columns[:14], "GDPC1"]
+    levels[logged] = 100 * np.log(levels[logged])
+    return (levels if gdp else levels.drop(columns="GDPC1")).loc[start:end]
