@@ -25,8 +25,9 @@ from .labels import Labels, labels_of
 
 _Value = TypeVar("_Value")
 _Statistic = Callable[["Fitted"], _Value]
-#: The statistics that outlive the data, by the names under which they are saved.
-_LASTING: dict[str, _Statistic[Any]] = {}
+#: The statistics that outlive the data, by the names under which they are saved, and
+#: whether each is computed before the data are removed.
+_LASTING: dict[str, tuple[_Statistic[Any], bool]] = {}
 #: Degrees of freedom that give the large-sample limit. Release 0.1.0 did not save how
 #: many values lay behind borrowed estimates.
 _MANY = 10**7
@@ -45,9 +46,15 @@ def cached(compute: _Statistic[_Value], key: Any = None) -> _Statistic[_Value]:
     return lookup
 
 
-def lasting(name: str) -> Callable[[_Statistic[_Value]], _Statistic[_Value]]:
-    """Like `cached`, for a value in built-in types that is saved and outlives data."""
-    return lambda compute: _LASTING.setdefault(name, cached(compute, name))
+def lasting(
+    name: str, *, always: bool = True
+) -> Callable[[_Statistic[_Value]], _Statistic[_Value]]:
+    """
+    Like `cached`, for a value in built-in types that is saved and outlives the data.
+
+    Without `always` it does so only if it has been computed, which suits a slow one.
+    """
+    return lambda compute: _LASTING.setdefault(name, (cached(compute, name), always))[0]
 
 
 @dataclass(frozen=True)
@@ -276,10 +283,10 @@ class Fitted:
 
     def without_data(self) -> "Fitted":
         """Return a copy with only the `lasting` statistics and the last rows."""
-        kept = {name: statistic(self) for name, statistic in _LASTING.items()}
+        kept = {name: get(self) for name, (get, always) in _LASTING.items() if always}
         sample = self.solver.needed().copy()
         dataset = replace(self.dataset, sample=sample, removed=True)
-        return replace(self, dataset=dataset, cache=kept)
+        return replace(self, dataset=dataset, cache=self.kept | kept)
 
 
 def warn_of_absent(fitted: Fitted, design: FloatArray) -> None:

@@ -1,6 +1,7 @@
 """The diagnosis of a fit in words: what is wrong, what that does, and the remedy."""
 
 from collections.abc import Callable
+from itertools import compress
 
 import numpy as np
 from scipy import special, stats
@@ -27,6 +28,12 @@ _NOMINAL = 0.9
 _WITH_LEVEL = 0.7
 _HEADING = "The residuals contradict the model, so do not rely on the figures below."
 _HINT = "The residuals hint at a fault, but the evidence is weak and may be chance."
+_REMOVED = (
+    "The diagnosis of the residuals needs the data, which were removed. To keep it, "
+    "call risk_summary before remove_data."
+)
+#: What the residual tests of `summary` look for, in their order.
+_TESTED = ("serial correlation", "outliers or heavy tails", "a change of variance")
 
 
 def opening(fitted: Fitted) -> list[str]:
@@ -36,20 +43,29 @@ def opening(fitted: Fitted) -> list[str]:
 
 def is_contradicted(fitted: Fitted) -> bool:
     """Whether there is more than a hint of a fault."""
-    return contradictions(fitted)[:1] not in ([], [_HINT])
+    return contradictions(fitted)[:1] not in ([], [_HINT], [_REMOVED])
 
 
-@lasting("contradictions")
+@lasting("contradictions", always=False)
 def contradictions(fitted: Fitted) -> list[str]:
     """A paragraph on each fault, with its remedy; the best supported comes first."""
-    if fitted.dataset.removed or residual_checks(fitted) is None:
+    if (checks := residual_checks(fitted)) is None:
         return []
+    if fitted.dataset.removed:
+        return [*_failed_tests(np.array(checks[1])[:, 1::2]), _REMOVED]
     found = diagnosis.diagnose(fitted)
     writers = [*dict.fromkeys(_WRITERS[cause] for cause in found.causes)][:_NAMED]
     paragraphs = [write(fitted, found) for write in writers]
     if found.firm:
         return paragraphs
     return _other_scale(fitted, found) or [_HINT] * bool(paragraphs) + paragraphs
+
+
+def _failed_tests(pvalues: FloatArray) -> list[str]:
+    """A paragraph if any test of `summary` rejects; each series has a row."""
+    failed = (pvalues < dispersion.LEVEL / len(pvalues)).any(axis=0)
+    faults = list(compress(_TESTED, failed))
+    return [f"The tests in summary point to {listed(faults)}."] if faults else []
 
 
 def _figure(value: float) -> str:

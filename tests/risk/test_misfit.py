@@ -73,6 +73,19 @@ def test_it_comes_first_in_every_format_and_outlives_the_data():
     assert opening(pickle.loads(pickle.dumps(fit))) == text
 
 
+@pytest.mark.parametrize("spiked", [False, True])
+def test_remove_data_makes_no_diagnosis_and_the_report_says_so(spiked, monkeypatch):
+    monkeypatch.delattr("statsmodels_robust_ar._risk.diagnosis.diagnose")
+    y = np.random.default_rng(0).normal(size=200)
+    y[100] += 12 * spiked
+    fit = ra.RobustAR(y, 1).fit()
+    fit.remove_data()
+    text = " ".join(str(pickle.loads(pickle.dumps(fit)).risk_summary(2)).split())
+    assert "call risk_summary before remove_data" in text
+    assert text.startswith("The residuals contradict") == spiked
+    assert ("point to outliers or heavy tails." in text) == spiked
+
+
 def test_payrolls(real_data):
     jobs = pd.read_csv(real_data / "payrolls.csv", index_col=0).iloc[:, 0]
     growth = 100 * np.log(jobs).diff()["1985":"2021"]
