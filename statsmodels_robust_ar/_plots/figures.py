@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+#: The most panels that are drawn in a single row or column.
+LONGEST = 4
+
 
 def make_axes(
     ax: Any = None, nrows: int = 1, ncols: int = 1, **options: Any
@@ -47,6 +50,23 @@ def make_axes(
     return axes.flat[0].figure, axes.reshape(nrows, ncols)
 
 
+def wrapped_axes(
+    count: int, figsize: tuple[float, float] | None, xlabel: str
+) -> tuple[Any, np.ndarray]:
+    """Return a figure with `count` panels in reading order, on a grid like a page."""
+    ncols = 1 if count <= LONGEST else round(math.sqrt(0.8 * count))
+    nrows = math.ceil(count / ncols)
+    size = figsize or (max(2.5 * ncols, 7), (2.1 if ncols == 1 else 1.8) * nrows + 1.1)
+    figure, grid = make_axes(None, nrows, ncols, figsize=size, sharex=True)
+    axes, spare = np.split(grid.ravel(), [count])
+    for panel in spare:
+        panel.remove()
+    for panel in axes[-ncols:]:
+        panel.tick_params(labelbottom=True)
+        panel.set_xlabel(xlabel)
+    return figure, axes
+
+
 def literal(text: Any) -> str:
     """Keep matplotlib from reading a name with dollar signs as mathematics."""
     return str(text).replace("$", r"\$")
@@ -80,7 +100,8 @@ def add_legend(figure: Any, axes: np.ndarray, outside: bool = True) -> None:
         return
     items = list(entries.values()), list(entries)
     if outside:
-        rows = math.ceil(len(entries) / (0.8 * figure.get_figwidth()))
+        inches = max(1.25, 0.5 + 0.07 * max(map(len, entries)))
+        rows = math.ceil(len(entries) / max(figure.get_figwidth() // inches, 1))
         columns = math.ceil(len(entries) / rows)
         place = "outside lower center"
         figure.legend(*items, loc=place, ncols=columns, frameon=False, fontsize="small")

@@ -1,11 +1,20 @@
 """Pictures of impulse responses and of variance shares."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from .._typing import FloatArray
-from .figures import add_legend, literal, make_axes, tidy, whole_ticks
+from .figures import (
+    LONGEST,
+    add_legend,
+    literal,
+    make_axes,
+    tidy,
+    whole_ticks,
+    wrapped_axes,
+)
 
 
 def draw_responses(
@@ -21,11 +30,16 @@ def draw_responses(
 ) -> Any:
     """Draw the rows and columns `shown` of responses of shape (periods, d, d)."""
     rows, columns = shown
-    size = figsize or (max(3.2 * len(columns), 6.4), 2.1 * len(rows) + 1.1)
-    figure, axes = make_axes(None, len(rows), len(columns), figsize=size, sharex=True)
+    cells, xlabel = list(product(rows, columns)), "Periods after the shock"
+    if len(cells) > LONGEST and 1 in (len(rows), len(columns)):
+        figure, axes = wrapped_axes(len(cells), figsize, xlabel)
+    else:
+        size = figsize or (max(3.2 * len(columns), 6.4), 2.1 * len(rows) + 1.1)
+        figure, axes = make_axes(None, *map(len, shown), figsize=size, sharex=True)
+        for panel in axes[-1]:
+            panel.set_xlabel(xlabel)
     x = np.arange(len(values))
-    for (row, column), panel in np.ndenumerate(axes):
-        i, j = rows[row], columns[column]
+    for (i, j), panel in zip(cells, axes.flat, strict=True):
         (line,) = panel.plot(x, values[:, i, j], marker="o" if len(x) == 1 else "")
         line.set(**line_style)
         if band is not None:
@@ -34,14 +48,13 @@ def draw_responses(
         if limits is not None:
             panel.axhline(limits[i, j], color="0.3", linewidth=0.8, linestyle="--")
         panel.axhline(0, color="0.3", linewidth=0.8)
+        label = literal(f"{names[j]} → {names[i]}")
         panel.set_title(
-            literal(f"{names[j]} → {names[i]}"), **{"fontsize": 11, **title_style}
+            label, **{"fontsize": 11 if len(label) < 24 else 9} | title_style
         )
         panel.margins(x=0)
         whole_ticks(panel)
         tidy(panel)
-    for panel in axes[-1]:
-        panel.set_xlabel("Periods after the shock")
     figure.suptitle(title)
     return figure
 
@@ -53,10 +66,11 @@ def draw_shares(
     bar_style: dict[str, Any],
 ) -> Any:
     """Stack shares of shape (series, horizons, shocks)."""
-    size = figsize or (8, 1.8 * len(names) + 1.3)
-    figure, axes = make_axes(None, len(names), figsize=size, sharex=True)
+    figure, axes = wrapped_axes(len(names), figsize, "Horizon")
     x = np.arange(1, shares.shape[1] + 1)
-    for panel, name, own in zip(axes.flat, names, shares, strict=True):
+    for panel, name, own in zip(axes, names, shares, strict=True):
+        if len(names) > 10:
+            panel.set_prop_cycle(color=_distinct_colours(len(names)))
         bottoms = own.cumsum(axis=1) - own
         for shock, height, bottom in zip(names, own.T, bottoms.T, strict=True):
             label = literal(f"Shock to {shock}")
@@ -66,7 +80,13 @@ def draw_shares(
         panel.yaxis.set_major_formatter("{x:.0%}")
         whole_ticks(panel)
         tidy(panel)
-    axes[-1, 0].set_xlabel("Horizon")
     figure.suptitle("Shares of the forecast error variance")
     add_legend(figure, axes)
     return figure
+
+
+def _distinct_colours(count: int) -> FloatArray:
+    """More colours than the ten of matplotlib's cycle."""
+    from matplotlib import colormaps
+
+    return colormaps["tab20" if count <= 20 else "turbo"](np.linspace(0, 1, count))

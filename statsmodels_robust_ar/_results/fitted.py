@@ -125,6 +125,12 @@ class Fitted:
         return list(self.spec.variables.series)
 
     @property
+    def dependent(self) -> str:
+        """The series in a few words, for the head of a summary."""
+        names = ", ".join(series := self.series)
+        return f"{len(series)} series" if len(series) > 1 and len(names) > 40 else names
+
+    @property
     def recorded(self) -> Dataset:
         """The data with the values that were set aside, unless they were removed."""
         dataset, aside = self.dataset, self.estimates.aside

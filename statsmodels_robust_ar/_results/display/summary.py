@@ -59,7 +59,7 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
     dataset, counts, size = fitted.dataset, fitted.counts, len(fitted.dataset.grid)
     ends = [str(dataset.grid.labels(at, at + 1).astype(str)[0]) for at in (0, size - 1)]
     left = {
-        "Dep. Variable:": ", ".join(fitted.series),
+        "Dep. Variable:": fitted.dependent,
         "Model:": fitted.title,
         "Method:": _METHODS[fitted.estimates.method][0],
         "Sample:": ends[0],

@@ -293,6 +293,8 @@ class ImpulseResponses:
         """
         Plot the responses: a row for each series, and a column for each shock.
 
+        A single row or column of more than four panels is wrapped to fit a page.
+
         Parameters
         ----------
         orth : bool

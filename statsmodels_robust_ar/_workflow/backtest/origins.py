@@ -192,7 +192,7 @@ def backtest(
     ends = origins[kept][[0, -1]].astype(str)
     title = f"Ensemble of {len(models)}" if forecasters.is_ensemble else fitted.title
     facts = {
-        "Dep. Variable:": ", ".join(fitted.series),
+        "Dep. Variable:": fitted.dependent,
         "Model:": title,
         "Origins:": f"{kept.sum():,}, from {ends[0]} to {ends[1]}",
         "Parameters:": "given" if given else source,

@@ -26,7 +26,7 @@ class Backtest:
     The outcome of `backtest`.
 
     For several series, `forecasts` and `scores` have a first column level that names
-    the series.
+    the series. `table` gives the scores with the series in rows.
 
     Attributes
     ----------
@@ -56,9 +56,54 @@ class Backtest:
     _history: History | None = None
 
     def __repr__(self) -> str:
-        return f"Backtest of {self._facts['Model:']}\n{self.scores}"
+        rows = pd.get_option("display.max_rows")
+        scores = self.table().to_string(max_rows=rows, float_format="{:.4g}".format)
+        return f"Backtest of {self._facts['Model:']}\n{scores}"
 
     __reduce__ = _restore.reduce
+
+    def table(self, score: str | None = None) -> pd.DataFrame:
+        """
+        Return the scores with the series in rows, so that many fit a page.
+
+        Parameters
+        ----------
+        score : str, optional
+            One column of `scores`, such as ``"rmse"``; by default all.
+
+        Returns
+        -------
+        DataFrame
+            All the scores in a row for each ``horizon``, under each ``series`` for
+            several. Or one score, with a row for each series and a column for each
+            horizon.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> from statsmodels_robust_ar import RobustVAR, backtest
+        >>> y = np.random.default_rng(0).normal(size=(200, 3))
+        >>> test = backtest(RobustVAR(y, 0), 100, steps=2)
+        >>> test.table("nobs").loc["y3"].to_dict()
+        {1: 100, 2: 99}
+        """
+        parts = self._by_series()
+        if score is None:
+            if self.scores.columns.nlevels == 1:
+                return self.scores.copy()
+            series = self.scores.columns.unique(0).rename("series")
+            rows = pd.MultiIndex.from_product([series, self.scores.index])
+            return pd.concat(parts.values()).set_axis(rows)
+        score = _checks.option(score, "score", tuple(self.scores.columns.unique(-1)))
+        series = pd.Index(list(parts), name="series", tupleize_cols=False)
+        values = [part[score].to_numpy() for part in parts.values()]
+        return pd.DataFrame(values, series, self.scores.index)
+
+    def _by_series(self) -> dict[Any, pd.DataFrame]:
+        """The scores of each series."""
+        if self.scores.columns.nlevels == 1:
+            return {self._facts["Dep. Variable:"]: self.scores}
+        return {name: self.scores[name] for name in self.scores.columns.unique(0)}
 
     def compare(
         self,
@@ -153,19 +198,16 @@ class Backtest:
         -------
         statsmodels.iolib.summary.Summary
         """
-        summary, scores = Summary(), self.scores
+        summary, several = Summary(), self.scores.columns.nlevels > 1
         facts = [[value] for value in self._facts.values()]
         summary.tables.append(SimpleTable(facts, None, list(self._facts), "Backtest"))
-        parts = {None: scores}
-        if scores.columns.nlevels > 1:
-            parts = {name: scores[name] for name in scores.columns.unique(0)}
-        for name, part in parts.items():
+        for name, part in self._by_series().items():
             rows = [
                 [f"{log:.4f}", f"{cover:.3f}", f"{rmse:.4g}", *map(str, counts)]
                 for log, cover, rmse, *counts in part.itertuples(index=False)
             ]
             stubs = [f"h={horizon}" for horizon in part.index]
-            title = None if name is None else str(name)
+            title = str(name) if several else None
             summary.tables.append(
                 SimpleTable(rows, list(part), stubs, title, txt_fmt=fmt_params)
             )

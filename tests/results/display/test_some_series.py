@@ -121,3 +121,50 @@ def test_a_monthly_correlogram_passes_two_years():
     assert fit.plot_diagnostics().axes[3].lines[1].get_xdata().max() == 25
     assert fit.plot_diagnostics(lags=6).axes[3].lines[1].get_xdata().max() == 6
     assert ra.plot_acf(DATA["a"]).axes[0].lines[1].get_xdata().max() > 12
+
+
+@pytest.fixture(scope="module")
+def wide():
+    names = [f"a long name {j}" for j in range(11)]
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(80, 11)), columns=names)
+    return ra.RobustVAR(data, 1).fit()
+
+
+@pytest.mark.parametrize("side", ["impulse", "response"])
+def test_a_strip_of_responses_is_wrapped_in_reading_order(wide, side):
+    responses = wide.irf(3)
+    figure = responses.plot(**{side: 2})
+    expected = responses.irfs[:, :, 2] if side == "impulse" else responses.irfs[:, 2]
+    assert_allclose([panel.lines[0].get_ydata() for panel in figure.axes], expected.T)
+    assert figure.axes[0].get_subplotspec().get_geometry()[:2] == (4, 3)
+    assert [bool(panel.get_xlabel()) for panel in figure.axes] == [0] * 8 + [1] * 3
+    assert figure.get_figwidth() < 8.5 and figure.get_figheight() < 11
+
+
+def test_many_shares_have_their_own_colours_and_a_legend_that_fits(wide):
+    figure = wide.fevd(1).plot()
+    assert len({bar.get_facecolor() for bar in figure.axes[0].patches}) == 11
+    assert figure.legends[0].get_window_extent().width < figure.bbox.width
+
+
+def test_a_wide_backtest_has_its_series_in_rows(wide):
+    test = ra.backtest(wide.model, 60, steps=2)
+    names, before = list(wide.names), test.scores.copy()
+    assert test.table().index.names == ["series", "horizon"]
+    for name in names:
+        assert_frame_equal(test.table().loc[name], test.scores[name])
+    assert_array_equal(test.table("rmse"), test.scores.xs("rmse", axis=1, level=1).T)
+    assert list(test.table("rmse").index) == names
+    assert_frame_equal(test.scores, before)
+    for text in (repr(test), str(test.summary())):
+        assert max(map(len, text.splitlines())) <= 80
+        assert names[-1] in text and "..." not in text
+    assert "11 series" in str(wide.summary())
+    with pytest.raises(ValueError, match="score must be one of"):
+        test.table("mae")
+
+
+def test_the_table_of_one_series():
+    test = ra.backtest(ra.RobustAR(DATA["a"], 1), 60, steps=2)
+    assert_frame_equal(test.table(), test.scores)
+    assert_array_equal(test.table("rmse").loc["a"], test.scores["rmse"])
