@@ -116,6 +116,10 @@ def draw(seed):
         own = {"y2" if case.pattern["form"] == "array" else "b": 1}
         if diff := (0, 0, 1, own)[np.random.default_rng([seed, 24]).integers(4)]:
             case.options["diff"] = diff
+    if shrink := (None, None, None, 0.2, "auto")[
+        np.random.default_rng([seed, 25]).integers(5)
+    ]:
+        case.fit |= {} if kind is ra.RobustARIMA else {"shrink": shrink}
     if (at := np.random.default_rng([seed, 29]).integers(12)) < len(_COVERAGES):
         case.options |= _COVERAGES[at]
         _coarsen(case)
@@ -216,6 +220,7 @@ _FITS = [
     *({"method": name} for name in ("reml", "joint_mle", "complete_runs", "pairwise")),
 ]
 _TWO_FITS = [one | other for one in _FITS[1:3] for other in _FITS[2:] if one != other]
+_TWO_FITS += [{"shrink": 0.2} | other for other in _FITS]
 _TWO_FITS += [{"shifts": 0.01}, {"shifts": 0.01, "outliers": 0.01, "method": "reml"}]
 
 
@@ -281,6 +286,7 @@ def arguments(case, results, method):
         "repl": 20,
         "rng": 0,
         "scale": pick("latent", "observed", "signal"),
+        "score": "rmse",
         "steps": STEPS,
         "variance": case.table(last),
         "x": 3.0 * unit,

@@ -193,6 +193,15 @@ ALWAYS = [
     ("fit select_order", lambda c: c.var and c.option("shifts"), "is for one series"),
     ("shifts", lambda c: c.var, "is for one series"),
     ("pool", lambda c: c.option("shifts"), "is one joint fit"),
+    # Shrinkage
+    ("fit fit_many", lambda c: c.option("shrink") and c.case.kind is ra.RobustARIMA,
+     "shrink is for RobustAR and RobustVAR"),
+    (FIT, lambda c: c.option("shrink") and (c.robust or c.method not in LIKELIHOOD),
+     "shrink gives a posterior mode"),
+    ("fit fit_many", lambda c: c.option("shrink") and c.option("lags") == 0,
+     "shrink acts on the lags"),
+    ("compare_lr_test profile", lambda c: c.option("shrink"), "shrink moves"),
+    ("pool", lambda c: c.option("shrink"), "is one joint fit"),
     # Pooled panels
     ("pool", lambda c: c.t or c.robust or c.option("outliers"), "is one joint fit"),
     ("pool", lambda c: c.method not in LIKELIHOOD, "is one joint fit"),
@@ -267,6 +276,7 @@ SOMETIMES = [
     ("f_test t_test t_test_pairwise wald_test", lambda c: c.results.fixed_params,
      "involves only fixed parameters"),
     ("test_causality", lambda c: c.results.fixed_params, "nothing to test"),
+    ("fit_constrained", lambda c: c.option("shrink"), "shrink acts on the lags"),
     ("append", lambda c: c.results.fixed_params, "may not mean what it did"),
     ("compare_lr_test", lambda c: c.option("outliers"), "set different outliers"),
     ("compare_lr_test", lambda c: c.method == "reml", "different regressions"),

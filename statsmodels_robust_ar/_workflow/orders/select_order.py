@@ -12,6 +12,7 @@ from ..._data.arguments.arrays import MAX_STATE
 from ..._data.reading.table import as_pandas
 from ..._fitting import fitting
 from ..._fitting.checks import identification
+from ..._fitting.estimators import shrinkage
 from ..._fitting.uncertainty import sandwich
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
@@ -63,6 +64,7 @@ def select_order(
     maxiter: int = 500,
     outliers: float | None = None,
     shifts: float | None = None,
+    shrink: float | str | None = None,
     cov_type: str = "oim",
     progress: bool | None = None,
     **options: Any,
@@ -86,6 +88,9 @@ def select_order(
     outliers, shifts : float, optional
         As for `fit`. The order `maxlag` decides what is set aside and where the level
         shifts, and every order is fitted to the same values, with the same steps.
+    shrink : float or "auto", optional
+        As for `fit`, for the chosen order unless it is 0. The orders are compared
+        without it.
     cov_type : {"oim", "robust"}
         As for `fit`, for the chosen order.
     progress : bool, optional
@@ -131,6 +136,8 @@ def select_order(
 
     fitting.require_offered(base._dataset.own, base._spec, method)
     sandwich.require_offered(cov_type, base._dataset.own, base._spec, method)
+    if shrink is not None:
+        shrinkage.read_tightness(shrink, largest._spec, method, cov_type)
     common = CommonValues.chosen_by(largest, outliers, shifts, maxiter)
     base = common.without(base)
 
@@ -155,9 +162,10 @@ def select_order(
     table["converged"] = [p in fits and fits[p][0].converged for p in table.index]
     chosen = int(table[ic].idxmin())
     results, own = fits.pop(chosen)
-    if method != "mle":
+    shrink = shrink if chosen else None
+    if method != "mle" or shrink is not None:
         with _checks.hold() as own:
-            results = results.model.fit(method, maxiter=maxiter)
+            results = results.model.fit(method, maxiter=maxiter, shrink=shrink)
     for notice in own:
         _checks.warn(str(notice), type(notice))
     others = {order: held for order, (_, held) in fits.items()}

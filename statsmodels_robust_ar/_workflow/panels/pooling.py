@@ -25,6 +25,7 @@ _OFFERED: dict[str, tuple[Any, ...]] = {
     "horizon": (1,),
     "outliers": (),
     "shifts": (),
+    "shrink": (),
     "variance": (),
     "sums": (),
     "means": (),

@@ -101,6 +101,17 @@ def test_it_combines_and_is_kept_by_refits_and_saved_results(data, options, fit)
     assert_allclose(full, plain, rtol=0.1)
 
 
+def test_select_order_compares_likelihoods_and_shrinks_the_winner():
+    plain, shrunk = ra.select_order(GAPS, 2), ra.select_order(GAPS, 2, shrink=0.05)
+    pd.testing.assert_frame_equal(shrunk.table, plain.table)
+    expected = ra.RobustVAR(GAPS, plain.lags).fit(shrink=0.05)
+    assert_allclose(shrunk.results.params, expected.params)
+    noise = np.random.default_rng(1).normal(size=100)
+    assert ra.select_order(noise, 2, shrink="auto").results.shrinkage is None
+    with pytest.raises(ValueError, match="positive tightness"):
+        ra.select_order(noise, 2, shrink=-1)
+
+
 def test_more_coefficients_than_rows():
     results = ra.RobustVAR(DATA[:20], 8).fit(shrink=0.2)
     assert results.converged and np.isfinite(results.forecast(3)).all(axis=None)
