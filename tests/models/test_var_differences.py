@@ -79,6 +79,42 @@ def test_gaps_a_late_start_and_a_stationary_series_agree_with_dense_algebra(mixe
     assert mixed.df_resid == len(seen) - 1 - len(params)
 
 
+def test_quarterly_means_that_start_late_agree_with_dense_algebra():
+    n, steps, first = 60, 3, 4
+    data = LEVELS[:n].assign(a=LEVELS["a"].rolling(3).mean()[3 * first + 2 :: 3])
+    data.iloc[[0, 7, 8, 30, n - 1], 1] = data.iloc[41, 0] = np.nan
+    results = ra.RobustVAR(data, 1, diff=1, means={"a": "Q"}).fit()
+    rows, series = np.nonzero(data.notna().to_numpy())
+    picks = np.zeros((len(rows), n + steps, 2))
+    for pick, t, j in zip(picks, rows, series, strict=True):
+        span = 1 if j else 3
+        pick[t + 1 - span : t + 1, j] = 1 / span
+    picks, values = picks.reshape(len(rows), -1), data.to_numpy()[rows, series]
+
+    def dense(params):
+        at = results.model.smooth(params)
+        loads, basis = dense_rows.var_loadings(
+            at.coefs, at.sigma_u.to_numpy(), np.ones(n + steps), (0, 1)
+        )
+        drift = np.outer(np.arange(n + steps), params[["const.a", "const.b"]]).ravel()
+        value, mean, cov = dense_rows.given(loads, basis, picks, values - picks @ drift)
+        return value, (mean + drift).reshape(-1, 2), cov.diagonal().reshape(-1, 2)
+
+    value, mean, var = dense(results.params)
+    imputed, ahead = results.impute(), results.get_forecast(steps)
+    assert_allclose(results.llf, value, rtol=1e-9)
+    assert_allclose(imputed.xs("mean", axis=1, level=1), mean[:n], rtol=1e-9)
+    assert_allclose(imputed.xs("se", axis=1, level=1) ** 2, var[:n], atol=1e-8)
+    assert_allclose(ahead.predicted_mean, mean[n:], rtol=1e-9)
+    assert_allclose(ahead.se_mean**2, var[n:], rtol=1e-9)
+    # The estimates are the peak of the dense likelihood, with its curvature.
+    root = np.linalg.cholesky(results.cov_params())
+    for move in 0.02 * np.linalg.qr(RNG.normal(size=(len(root), 2)))[0].T @ root.T:
+        down, up = (dense(results.params + k * move)[0] for k in (-1, 1))
+        assert abs(up - down) / 0.04 < 2e-3
+        assert (2 * value - up - down) / 0.02**2 == pytest.approx(1, abs=0.01)
+
+
 def test_updates_and_saved_results_forecast_alike(mixed):
     early = ra.RobustVAR(MIXED[:100], 1, X[:100], diff={"a": 1}).smooth(mixed.params)
     expected, rest = mixed.forecast(6, X[N:]), (MIXED[100:], X[100:N])
