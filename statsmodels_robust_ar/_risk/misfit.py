@@ -1,7 +1,6 @@
 """The diagnosis of a fit in words: what is wrong, what that does, and the remedy."""
 
 from collections.abc import Callable
-from itertools import compress
 
 import numpy as np
 from scipy import special, stats
@@ -64,7 +63,7 @@ def contradictions(fitted: Fitted) -> list[str]:
 def _failed_tests(pvalues: FloatArray) -> list[str]:
     """A paragraph if any test of `summary` rejects; each series has a row."""
     failed = (pvalues < dispersion.LEVEL / len(pvalues)).any(axis=0)
-    faults = list(compress(_TESTED, failed))
+    faults = [_TESTED[at] for at in np.flatnonzero(failed)]
     return [f"The tests in summary point to {listed(faults)}."] if faults else []
 
 
