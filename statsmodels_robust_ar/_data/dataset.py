@@ -1,6 +1,6 @@
 """Everything that a model knows about its data."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -330,37 +330,49 @@ class Dataset:
         )
 
 
-def share_origin(datasets: list[Dataset]) -> list[Dataset]:
-    """Start the seasons and harmonics of all like grids at the earliest first row."""
+#: For each kind of grid and terms: the season and the phase at which they start.
+Origins = dict[tuple[Any, ...], tuple[int, int]]
 
-    def kind(grid: Grid, terms: Terms) -> tuple[Any, ...]:
-        step = grid.period or grid.freqstr or grid.frequency.step
-        return grid.dated, step, terms.period, terms.harmonics
 
-    earliest: dict[tuple[Any, ...], tuple[int, int]] = {}
-    for dataset in datasets:
-        for terms in (dataset.terms, dataset.variance.seasons):
-            if terms and (terms.period or terms.harmonics):
-                key = kind(dataset.grid, terms)
-                origin = terms.first_season, terms.phase_origin
-                earliest[key] = min(origin, earliest.get(key, origin))
+def _kind(grid: Grid, terms: Terms) -> tuple[Any, ...]:
+    step = grid.period or grid.freqstr or grid.frequency.step
+    return grid.dated, step, terms.period, terms.harmonics
 
-    def restarted(grid: Grid, terms: Terms) -> Terms:
-        season, phase = earliest[kind(grid, terms)]
+
+def origins_of(dataset: Dataset) -> Origins:
+    """Where any seasons and harmonics start."""
+    return earliest_of(
+        {_kind(dataset.grid, terms): (terms.first_season, terms.phase_origin)}
+        for terms in (dataset.terms, dataset.variance.seasons)
+        if terms and (terms.period or terms.harmonics)
+    )
+
+
+def earliest_of(origins: Iterable[Origins]) -> Origins:
+    """The earliest origin of each kind."""
+    earliest: Origins = {}
+    for own in origins:
+        for kind, origin in own.items():
+            earliest[kind] = min(origin, earliest.get(kind, origin))
+    return earliest
+
+
+def with_origins(dataset: Dataset, origins: Origins) -> Dataset:
+    """Start the seasons and harmonics at the origins that like grids share."""
+    grid, seasons = dataset.grid, dataset.variance.seasons
+
+    def restarted(terms: Terms) -> Terms:
+        season, phase = origins[_kind(grid, terms)]
         return replace(terms, first_season=season, phase_origin=phase)
 
-    def moved(dataset: Dataset) -> Dataset:
-        grid, seasons = dataset.grid, dataset.variance.seasons
-        if seasons is not None:
-            variance = replace(dataset.variance, seasons=restarted(grid, seasons))
-            table = variance.seasonal(grid, -dataset.lead, len(grid))
-            sample = replace(dataset.sample, variance=table)
-            dataset = replace(dataset, sample=sample, variance=variance)
-        if not (dataset.terms.period or dataset.terms.harmonics):
-            return dataset
-        return dataset.with_terms(restarted(grid, dataset.terms)).closing()
-
-    return list(map(moved, datasets))
+    if seasons is not None:
+        variance = replace(dataset.variance, seasons=restarted(seasons))
+        table = variance.seasonal(grid, -dataset.lead, len(grid))
+        sample = replace(dataset.sample, variance=table)
+        dataset = replace(dataset, sample=sample, variance=variance)
+    if not (dataset.terms.period or dataset.terms.harmonics):
+        return dataset
+    return dataset.with_terms(restarted(dataset.terms)).closing()
 
 
 def closed_rows(design: FloatArray) -> BoolArray:

@@ -1,6 +1,7 @@
 """Where a formula finds the names that are not columns."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._checks import is_integer
 
 #: What `eval_env` may be.
 Scope: TypeAlias = int | Mapping[str, Any] | patsy.EvalEnvironment | None
+_ABSENT = object()
 
 
 def capture(eval_env: Scope) -> patsy.EvalEnvironment:
@@ -37,3 +39,17 @@ def capture(eval_env: Scope) -> patsy.EvalEnvironment:
             f"eval_env={depth} goes up more callers than there are. Pass the names "
             "that the formula needs as a dict."
         ) from None
+
+
+def is_self_contained(
+    text: str, columns: Collection[Any], env: patsy.EvalEnvironment
+) -> bool:
+    """Whether formulas surely mean the same with ``eval_env=-1``, in any process."""
+    usual, names = capture(-1).namespace, env.namespace
+    called = re.findall(r"(\w+)\s*\(", text)
+    quoted = [name for _, name in re.findall(r"([\"'])(.*?)\1", text)]
+    return all(
+        names.get(name, _ABSENT) is usual.get(name, _ABSENT)
+        for name in re.findall(r"\w+", text) + quoted
+        if name in called or name not in columns
+    )

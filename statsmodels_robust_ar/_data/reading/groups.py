@@ -15,17 +15,25 @@ Data = TypeVar("Data", pd.Series, pd.DataFrame)
 
 def group_rows(frame: pd.DataFrame, keys: list[Any]) -> dict[Any, Any]:
     """The positions of each series' rows, in the order of their names."""
-    labels = frame[keys].reset_index(drop=True)
-    if nameless := int(labels.isna().any(axis=1).sum()):
+    rows = positions_of(frame, keys)
+    if nameless := len(frame) - sum(map(len, rows.values())):
         _checks.warn(
             f"{nameless:,} rows have no value of {show(keys)}, so they belong to no "
             "series and are left out.",
             ValueWarning,
         )
-    groups = labels.dropna().groupby(keys if len(keys) > 1 else keys[0], observed=True)
-    rows = {key: part.index.to_numpy() for key, part in groups}
     _warn_of_lookalikes(rows, keys)
     return rows
+
+
+def positions_of(frame: pd.DataFrame, keys: list[Any]) -> dict[Any, Any]:
+    """The same without any warning. Rows that lack a name are left out."""
+    labels = frame[keys].reset_index(drop=True)
+    groups = labels.groupby(keys if len(keys) > 1 else keys[0], observed=True)
+    sizes = groups.size()
+    # Those rows are numbered NaN, which sorts last.
+    order = np.argsort(groups.ngroup().to_numpy(), kind="stable")
+    return dict(zip(sizes.index, np.split(order, sizes.cumsum())[:-1], strict=True))
 
 
 def _warn_of_lookalikes(names: Iterable[Any], keys: list[Any]) -> None:

@@ -1,6 +1,6 @@
 """A wide or long panel, split into the arguments of one model for each series."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,13 +14,12 @@ from ..._data.reading.table import as_pandas, is_labelled
 from ..._data.suspicions import review
 from ..._data.suspicions.files import date_columns
 from ..._data.time.dates import share_day_order
+from .shares import Columns, Common, Named, Parts, Rows, Shares
 
 #: The arguments of a model that may differ between series.
 PER_SERIES = ("exog", "floor", "ceiling", "variance", *rules.ARGUMENTS)
 #: Those that are tables, whose columns are variables and not series.
 _TABLES = ("exog", "variance")
-#: For each series: its column, or its rows for a formula, and those arguments.
-Parts = dict[Any, tuple[Any, dict[str, Any]]]
 
 
 def split(
@@ -37,7 +36,7 @@ def split(
     if isinstance(data, Mapping) and by is None and time is None:
         if any(_column_names(name, arg) for name, arg in given.items()):
             raise ValueError("Only a DataFrame has columns to name. Pass the values.")
-        return _with_arguments(dict(data), {}, None, given)
+        return _with_arguments(data, Named(dict(data)), {}, None, given)
 
     frame = pd.DataFrame(as_pandas(data, "data"))
     if time is None and by is None:
@@ -71,10 +70,10 @@ def split(
         _require_time(frame, keys, len(spare) > (value is None))
 
     if by is None:
-        columns = {label: frame[label] for label in spare}
-        if not (is_labelled(data) or is_foreign(data)) and time is None:
-            columns = {label: column.to_numpy() for label, column in columns.items()}
-        return _with_arguments(columns, {}, frame, given, original)
+        positions = {label: j for j, label in enumerate(frame.columns)}
+        labelled = is_labelled(data) or is_foreign(data) or time is not None
+        columns = Columns(frame, positions, labelled)
+        return _with_arguments(spare, columns, {}, frame, given, original)
     if value is None and not formula:
         if len(spare) != 1:
             raise ValueError(
@@ -84,9 +83,8 @@ def split(
         value = spare[0]
     rows = group_rows(frame, keys)
     frame = frame.set_axis(share_day_order(frame.index, rows.values()))
-    source = frame if formula else frame[value]
-    series = {key: source.iloc[at] for key, at in rows.items()}
-    return _with_arguments(series, rows, frame, given, original)
+    source = Rows(frame if formula else frame[value], rows)
+    return _with_arguments(rows, source, rows, frame, given, original)
 
 
 def _column_names(name: str, argument: Any) -> list[str]:
@@ -122,16 +120,17 @@ def _require_time(frame: pd.DataFrame, keys: list[Any], other_columns: bool) -> 
 
 
 def _with_arguments(
-    series: dict[Any, Any],
+    keys: Iterable[Any],
+    data: Shares,
     rows: dict[Any, Any],
     frame: Any,
     given: dict[str, Any],
     original: pd.Index | None = None,
 ) -> Parts:
     """Pair each series with its share of `given`; only long data have `rows`."""
-    if not series:
+    if not (series := dict.fromkeys(keys)):
         raise ValueError("The data hold no series to fit.")
-    parts: Parts = {key: (data, {}) for key, data in series.items()}
+    arguments: dict[str, Shares] = {}
     for name, argument in given.items():
         labelled = is_labelled(argument)
         by_row = labelled and argument.index.equals(original)
@@ -155,8 +154,11 @@ def _with_arguments(
                 f"{name} names {show(unknown)}, but the series are "
                 f"{show(list(series))}."
             )
-        for key, (_, arguments) in parts.items():
-            own = argument.get(key) if by_name else argument
-            sliced = rows and by_row and own is not None
-            arguments[name] = own.iloc[rows[key]] if sliced else own
-    return parts
+        if rows and by_row and by_name:
+            own = {key: Rows(argument[key], rows).get(key) for key in argument}
+            arguments[name] = Named(own)
+        elif rows and by_row:
+            arguments[name] = Rows(argument, rows)
+        else:
+            arguments[name] = Named(argument) if by_name else Common(argument)
+    return Parts(list(series), data, arguments)

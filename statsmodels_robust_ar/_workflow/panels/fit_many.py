@@ -1,12 +1,8 @@
 """One model for each of many series."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from functools import partial
-from itertools import islice
-from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -14,26 +10,17 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ... import _checks
-from ..._data.dataset import Dataset, share_origin
 from ..._data.formula import scope
 from ..._data.variance import is_formula, is_keyword
 from ..._models.base import RobustModel
-from ..._spec.spec import Spec
 from .. import degenerate, reporting
 from ..reporting import progress_bar
 from . import pooling
-from .data import PER_SERIES, Parts, split
-from .fits import PanelFits, params_of
-from .models import Fitter, WorkerEnsemble, WorkerResult, read
-
-#: An executor gets about this many tasks, of at most this many series.
-_TASKS, _LARGEST_BATCH = 64, 50
-#: Once a task is cancelled, the rest are resubmitted after this many idle seconds.
-_PATIENCE = 10.0
-_CANCELLED = "Its task was cancelled twice. Fit it again when the executor is running."
-_Named = tuple[Any, RobustModel]
-_Batch = dict[Any, RobustModel]
-_Outcome = tuple[WorkerResult | WorkerEnsemble | BaseException, list[Warning]]
+from .building import Builder
+from .data import PER_SERIES, split
+from .fits import PanelFits
+from .models import read
+from .running import Run
 
 
 def fit_many(
@@ -69,7 +56,8 @@ def fit_many(
         The columns or index levels that name the series in long data.
     executor : concurrent.futures.Executor, optional
         Where to run the fits, such as a ``ProcessPoolExecutor`` or a Dask client's
-        ``get_executor()``. It is left open. By default they run here, in turn.
+        ``get_executor()``. It is left open, and `table` and `forecast` use it for as
+        long as it runs. By default the fits run here, in turn.
     time : label, optional
         The column of times. By default the index is used, or the only column of
         dates if the index merely numbers the rows. In text such as ``01/02/2024``,
@@ -145,204 +133,47 @@ def fit_many(
     given = {name: arg for name, arg in given.items() if arg is not None}
     parts = split(data, by, time, value, formula is not None, given)
     build: Callable[..., RobustModel] = partial(fitter.kind, **options)
-    if formula is not None:
-        build = partial(fitter.kind.from_formula, formula, eval_env=env, **options)
+    portable = True
+    if formula is not None and env is not None:
+        text = f"{formula} {variance if is_formula(variance) else ''}"
+        portable = scope.is_self_contained(text, parts[parts.keys[0]][0].columns, env)
+        names = -1 if portable else env
+        build = partial(fitter.kind.from_formula, formula, eval_env=names, **options)
 
-    reader = _Reader(parts, partial(degenerate.built, build))
-    models: Iterable[_Named] = reader
+    builder = Builder(parts, partial(degenerate.built, build))
     seasonal = options.get("seasonal") or is_keyword(variance, "seasonal")
-    if pool or seasonal or options.get("fourier") is not None:
-        models = reader.aligned(pool and options.get("freq") is None).items()
-    errors, held = reader.errors, reader.held
+    aligned = bool(seasonal) or options.get("fourier") is not None
     with progress_bar(progress, len(parts), "fit_many", "series") as advance:
+        run = Run(builder, fitter, advance)
         if pool:
-            results, failed = pooling.fit(dict(models), fitter.options, held, advance)
+            run.pooled(one_step=options.get("freq") is None)
+        elif executor is None:
+            run.here(aligned)
+        elif portable:
+            run.from_slices(executor, aligned)
         else:
-            results, failed = _fit_each(executor, models, fitter, held, advance)
-        if errors:
-            advance(len(errors))
-    errors |= failed
-    index = pd.Index(list(results))
-    names = by if isinstance(by, list) else [by]
-    if len(names) == index.nlevels:
-        index = index.set_names(names)
+            run.from_models(executor, aligned)
+    fitted = [key for key in parts if key in run.rows]
+    index = pd.Index(fitted)
+    levels = by if isinstance(by, list) else [by]
+    if len(levels) == index.nlevels:
+        index = index.set_names(levels)
     panel = PanelFits(
-        pd.DataFrame(list(map(params_of, results.values())), index),
-        results,
-        {key: errors[key] for key in parts if key in errors},
-        {key: caught for key, caught in held.items() if caught},
+        pd.DataFrame([run.rows[key] for key in fitted], index),
+        run.results(fitted),
+        {key: run.errors[key] for key in parts if key in run.errors},
+        {key: run.held[key] for key in parts if run.held.get(key)},
     )
-    _report(panel)
+    _report(panel, {run.steps[key]: key for key in fitted})
     return panel
 
 
-class _Reader:
-    """
-    Yields the models one by one, so that workers fit some while the rest are read.
-
-    Attributes
-    ----------
-    errors, held : dict
-        By series, what stopped a model from being built, and the warnings so far.
-    """
-
-    def __init__(self, parts: Parts, build: Callable[..., RobustModel]) -> None:
-        self._parts, self._build = parts, build
-        self.errors: dict[Any, BaseException] = {}
-        self.held: dict[Any, list[Warning]] = {key: [] for key in parts}
-
-    def __iter__(self) -> Iterator[_Named]:
-        for key, (rows, arguments) in self._parts.items():
-            with _checks.hold() as self.held[key]:
-                try:
-                    model = self._build(rows, **arguments)
-                except Exception as error:
-                    self.errors[key] = error
-                    continue
-            yield key, model
-
-    def aligned(self, one_step: bool) -> _Batch:
-        """
-        Build all the models, with one origin for their seasons and harmonics.
-
-        With `one_step`, a series too sparse to show the panel's time step is given it.
-        """
-        parts, models = self._parts, dict(self)
-        for key, freq in pooling.strays(parts, models).items() if one_step else ():
-            # If that fails too, the series' own error or step is the better reason.
-            with _checks.hold() as caught, suppress(Exception):
-                models[key] = self._build(parts[key][0], **parts[key][1], freq=freq)
-                self.held[key] = caught
-                self.errors.pop(key, None)
-        models = {key: models[key] for key in parts if key in models}
-        shared = share_origin([model._dataset for model in models.values()])
-        for (key, model), dataset in zip(models.items(), shared, strict=True):
-            models[key] = model if dataset is model._dataset else model._with(dataset)
-        return models
-
-
-def _fit_each(
-    executor: Executor | None,
-    models: Iterable[_Named],
-    fitter: Fitter,
-    held: dict[Any, list[Warning]],
-    advance: Callable[[int], object],
-) -> tuple[dict[Any, Any], dict[Any, BaseException]]:
-    """Return the results and the errors by name, and add the warnings to `held`."""
-    results, errors = {}, {}
-    for (key, model), (outcome, caught) in _run(models, len(held), executor, fitter):
-        held[key] += caught
-        if isinstance(outcome, BaseException):
-            errors[key] = outcome
-        else:
-            results[key] = outcome.results(model)
-        advance(1)
-    return {key: results[key] for key in held if key in results}, errors
-
-
-def _fit(model: RobustModel, fitter: Fitter) -> _Outcome:
-    with _checks.hold() as held:
-        try:
-            return fitter(model), held
-        except Exception as error:
-            return error, held
-
-
-def _fit_batch(work: list[tuple[Dataset, Spec]], fitter: Fitter) -> list[_Outcome]:
-    """The task of a worker, which sends back estimates but none of the data."""
-    return [_fit(fitter.kind._from_parts(*series), fitter) for series in work]
-
-
-def _submit(executor: Executor, batch: _Batch, fitter: Fitter, first: bool) -> Future:
-    """Start a task. An executor that refuses any but the `first` has shut down."""
-    # A fit does not need the formula, whose functions a worker may not have.
-    work = [(m._dataset.without_formulas(), m._spec) for m in batch.values()]
-    try:
-        return executor.submit(partial(_fit_batch, work, fitter))
-    except Exception as error:
-        if first and not isinstance(error, BrokenExecutor):
-            raise
-        failed: Future = Future()
-        failed.set_exception(error)
-        return failed
-
-
-def _run(
-    models: Iterable[_Named], count: int, executor: Executor | None, fitter: Fitter
-) -> Iterator[tuple[_Named, _Outcome]]:
-    """Yield the outcome of each of about `count` series as it becomes known."""
-    if executor is None:
-        return (((key, model), _fit(model, fitter)) for key, model in list(models))
-    items, size = iter(models), min(count // _TASKS + 1, _LARGEST_BATCH)
-    return _distribute(iter(lambda: dict(islice(items, size)), {}), executor, fitter)
-
-
-def _distribute(
-    coming: Iterable[_Batch], executor: Executor, fitter: Fitter, retry: bool = False
-) -> Iterator[tuple[_Named, _Outcome]]:
-    """Run each batch as a task, and the series of a lost task once more, singly."""
-    tasks: dict[Future, int] = {}
-    # as_completed would wait for ever on tasks that a pool cancels as it shuts down.
-    done: SimpleQueue[Future] = SimpleQueue()
-    batches: list[_Batch] = []
-    again: list[_Batch] = []
-    #: The number of live tasks for each batch that has no outcome yet.
-    waiting: Counter[int] = Counter()
-    cancelled = False
-
-    def start(number: int) -> None:
-        task = _submit(executor, batches[number], fitter, first=not (tasks or retry))
-        tasks[task] = number
-        waiting[number] += 1
-        task.add_done_callback(done.put)
-
-    try:
-        for number, batch in enumerate(coming):
-            batches.append(batch)
-            start(number)
-        while waiting:
-            may_hang = cancelled and len(tasks) == len(batches)
-            try:
-                task = done.get(timeout=_PATIENCE if may_hang else None)
-            except Empty:
-                # Dask never settles a task whose result was on its way at a restart.
-                # It may also just be slow, so it runs on beside its copy.
-                for number in list(waiting):
-                    start(number)
-                continue
-            if (number := tasks[task]) not in waiting:
-                continue
-            batch = batches[number]
-            error = CancelledError(_CANCELLED) if task.cancelled() else task.exception()
-            cancelled |= isinstance(error, CancelledError)
-            waiting[number] -= 1
-            if error is not None and waiting[number]:
-                continue
-            del waiting[number]
-            if error is None:
-                yield from zip(batch.items(), task.result(), strict=True)
-            elif not retry and (len(batch) > 1 or isinstance(error, CancelledError)):
-                # One series may have killed the worker; give the others their own.
-                again += [{key: model} for key, model in batch.items()]
-            else:
-                yield next(iter(batch.items())), (error, [])
-    finally:
-        for task in tasks:
-            if not task.done():
-                task.cancel()
-    if again:
-        yield from _distribute(again, executor, fitter, retry=True)
-
-
-def _report(panel: PanelFits) -> None:
+def _report(panel: PanelFits, steps: dict[str, Any]) -> None:
+    """Warn of what went wrong; `steps` names a series with each time step."""
     reporting.relay(panel.warnings, "See .warnings for series")
     if panel.errors:
         subject = "Not fitted (see .errors): series"
         _checks.warn(reporting.digest(panel.errors, subject), ValueWarning)
-    steps = {
-        pooling.step_of(results._fitted.dataset.grid): key
-        for key, results in panel.results.items()
-    }
     if len(steps) > 1:
         examples = ", ".join(
             f"{step} for {key}" for step, key in list(steps.items())[:3]

@@ -30,7 +30,7 @@ from ..orders.auto_arima import Plan, auto_arima
 
 
 class WorkerResult(NamedTuple):
-    """What a worker sends back: all that the results need but the data."""
+    """All that the results need but the data."""
 
     terms: Terms
     spec: Spec
@@ -42,8 +42,13 @@ class WorkerResult(NamedTuple):
         model = results.model
         return cls(model._dataset.terms, model._spec, results._fitted.estimates)
 
+    @property
+    def row(self) -> dict[str, float]:
+        """Its row of `PanelFits.params`."""
+        return dict(zip(self.spec.names, self.estimates.params.tolist(), strict=True))
+
     def results(self, model: RobustModel) -> Any:
-        """Join it to the model that was sent out."""
+        """Join it to the model that was fitted."""
         if (self.terms, self.spec) != (model._dataset.terms, model._spec):
             model = model._from_parts(model._dataset.with_terms(self.terms), self.spec)
         return model._results(self.estimates)
@@ -68,8 +73,13 @@ class WorkerEnsemble(NamedTuple):
             ensemble.left_out,
         )
 
+    @property
+    def row(self) -> dict[str, float]:
+        """Its row of `PanelFits.params`."""
+        return dict(zip(self.members, self.weights, strict=True))
+
     def results(self, model: RobustModel) -> Ensemble:
-        """Join each member to the model that was sent out, or to that in logs."""
+        """Join each member to the model that was fitted, or to that in logs."""
         logged = model._with(in_logs(model._dataset) or model._dataset)
         members = {
             name: member.results(logged if name in self.transformed else model)
