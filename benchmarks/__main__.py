@@ -139,12 +139,6 @@ def workflow() -> Rows:
             _failures.append(f"backtest: the forecasts differ from those of {name}.")
         yield row("`backtest`, 250 origins, n = 1,000", ours, name, rival)
 
-    panel = data.panel(1_000, 500)
-    runs = [run(jobs.fit_many, panel, workers) for workers in (1, 2)]
-    one, two = (replace(found, seconds=found.value) for found in runs)
-    yield row("`fit_many`, 1,000 series of 500, one worker", one)
-    yield row("The same, two workers", two, "one worker", one) | {"Peak": ""}
-
 
 GROUPS: dict[str, Callable[[], Rows]] = {
     group.__name__: group for group in (gaps, censoring, several, growth, workflow)

@@ -1,8 +1,6 @@
 """What is timed. A fit builds its model, reads standard errors, and returns `llf`."""
 
 import copy
-import time
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -95,14 +93,3 @@ def filter_once(y: pd.Series, origins: int) -> np.ndarray:
     """The same by one pass of ``ARIMA``'s filter, which serves one-step forecasts."""
     results = ARIMA(y[:-origins], order=(2, 0, 0)).fit()
     return results.apply(y).predict(len(y) - origins).to_numpy()
-
-
-def fit_many(data: pd.DataFrame, workers: int) -> float:
-    """The seconds that a panel takes, in this process or on a pool that is running."""
-    with ProcessPoolExecutor(workers) as pool:
-        executor = pool if workers > 1 else None
-        ra.fit_many(data.iloc[:, :200], 2, executor=executor, progress=False)
-        start = time.perf_counter()
-        if ra.fit_many(data, 2, executor=executor, progress=False).errors:
-            raise RuntimeError("Some series were not fitted.")
-        return time.perf_counter() - start

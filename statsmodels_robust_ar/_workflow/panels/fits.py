@@ -128,7 +128,10 @@ class PanelFits:
 
     def _frame(self, piece: tables.Piece, columns: list[str]) -> pd.DataFrame:
         """Put the name of each series before each of its labels."""
-        rows = {key: row for row, key in enumerate(self.results)}
+        # An index may convert the names, but keeps any that the user has deleted.
+        whole = len(self.results) == len(self.params)
+        keys = self.results if whole else self.params.index
+        rows = {key: row for row, key in enumerate(keys)}
         outer = self.params.index.take(
             np.repeat([rows[key] for key in piece.sizes], list(piece.sizes.values()))
         )

@@ -10,6 +10,7 @@ from ..._data.arguments.arrays import read_lags
 from ..._data.arguments.orders import read_orders, read_trend
 from ..._data.arguments.transforms import read_curve
 from ..._data.coverage import rules
+from ..._data.dataset import Dataset
 from ..._data.design.terms import TRENDS, Terms
 from ..._data.variance import require_offered
 from ..._fitting.estimators.screening import read_level
@@ -21,7 +22,7 @@ from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._results.fitted import Estimates
 from ..._spec.arima.spec import written
-from ..._spec.spec import Spec
+from ..._spec.spec import Spec, interned
 from .. import degenerate
 from ..ensembles.auto import EnsemblePlan, auto_ensemble, is_auto
 from ..ensembles.ensemble import Ensemble
@@ -86,6 +87,41 @@ class WorkerEnsemble(NamedTuple):
             for name, member in self.members.items()
         }
         return Ensemble(members, self.weights, self.left_out)
+
+
+class WorkerFit(NamedTuple):
+    """The parts of a model that a worker built, and what it estimated."""
+
+    kind: type[RobustModel]
+    dataset: Dataset
+    spec: Spec
+    all_categories: Dataset | None
+    fit: WorkerResult | WorkerEnsemble
+
+    @classmethod
+    def of(cls, model: RobustModel, fit: WorkerResult | WorkerEnsemble) -> "WorkerFit":
+        """Take a model apart."""
+        return cls(type(model), model._dataset, model._spec, model._all_categories, fit)
+
+    def results(self) -> Any:
+        """Rebuild the results, or the ensemble."""
+        model = self.kind._from_parts(self.dataset, self.spec)
+        model._all_categories = self.all_categories
+        return self.fit.results(model)
+
+    def bare_results(self) -> Any:
+        """
+        The same for tables and forecasts alone, which read nothing from the model.
+
+        It lacks statsmodels' data handler, which takes longer to set up than they do.
+        """
+        model = self.kind.__new__(self.kind)
+        model._dataset, model._spec, model.data = (
+            self.dataset,
+            interned(self.spec),
+            None,
+        )
+        return self.fit.results(model)
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,8 @@ import pickle
 from dataclasses import replace
 from typing import Any
 
-from ..._data.dataset import Dataset
 from ..._data.formula.encoding import encode
 from ..._data.formula.factor import Factor
-from ..._models.ar import RobustAR
-from ..._models.arima import RobustARIMA
-from ..._models.base import RobustModel
-from ..._spec.spec import Spec
 
 
 class Parcel:
@@ -35,34 +30,14 @@ class Parcel:
 
 def _pack(content: Any) -> bytes:
     pickler = pickle.Pickler(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
-    pickler.dispatch_table = {**copyreg.dispatch_table, **_REDUCERS}
+    pickler.dispatch_table = {**copyreg.dispatch_table, Factor: _reduce_factor}
     pickler.dump(content)
     return file.getvalue()
-
-
-def _reduce_model(model: RobustModel) -> tuple[Any, ...]:
-    return _model, (type(model), model._dataset, model._spec, model._all_categories)
-
-
-def _model(
-    kind: type[RobustModel], dataset: Dataset, spec: Spec, whole: Dataset | None
-) -> RobustModel:
-    model = kind._from_parts(dataset, spec)
-    model._all_categories = whole
-    return model
 
 
 def _reduce_factor(factor: Factor) -> tuple[Any, ...]:
     """Modules and patsy's transforms do not pickle, so they go as they are saved."""
     values = {name: encode(value, name) for name, value in factor.values.items()}
     saved = factor.saved or (values, encode(factor.transforms))
-    return Factor, tuple(
-        vars(replace(factor, values={}, transforms=[], saved=saved)).values()
-    )
-
-
-_REDUCERS = {
-    RobustAR: _reduce_model,
-    RobustARIMA: _reduce_model,
-    Factor: _reduce_factor,
-}
+    bare = replace(factor, values={}, transforms=[], saved=saved)
+    return Factor, tuple(vars(bare).values())

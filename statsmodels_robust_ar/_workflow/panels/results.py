@@ -33,9 +33,9 @@ class DeferredResults(dict):
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(parcel := super().__getitem__(key), Parcel):
-            for name, results in _rebuilt(parcel).items():
+            for name, fit in parcel.open().items():
                 if super().get(name) is parcel:
-                    self[name] = results
+                    self[name] = fit.results()
         return super().__getitem__(key)
 
     def __iter__(self) -> Iterator[Any]:
@@ -103,10 +103,6 @@ def apply(results: dict[Any, Any], work_on: Callable[[Batch], Work]) -> Iterator
     return gather(getattr(results, "executor", None), calls)
 
 
-def _rebuilt(parcel: Parcel) -> dict[Any, Any]:
-    return {key: fit.results(model) for key, (model, fit) in parcel.open().items()}
-
-
 def _work_on_parcel(work: Work, parcel: Parcel, keys: Batch) -> Any:
-    results = _rebuilt(parcel)
-    return work({key: results[key] for key in keys})
+    fits = parcel.open()
+    return work({key: fits[key].bare_results() for key in keys})

@@ -12,7 +12,7 @@ from ..._models.base import RobustModel
 from ..._spec.spec import Spec
 from . import pooling
 from .building import Builder, Models, align
-from .models import Fitter, WorkerEnsemble, WorkerResult
+from .models import Fitter, WorkerEnsemble, WorkerFit, WorkerResult
 from .parcels import Parcel
 from .results import DeferredResults
 from .tasks import Batch, Call, distribute
@@ -25,7 +25,7 @@ _Outcome = tuple[WorkerResult | WorkerEnsemble | BaseException, list[Warning]]
 
 
 class _Answer(NamedTuple):
-    """What a worker reports by series, and a parcel of its models and estimates."""
+    """What a worker reports by series, and a parcel of each `WorkerFit`."""
 
     rows: dict[Any, dict[str, float]]
     steps: dict[Any, str]
@@ -175,10 +175,10 @@ def _build_and_fit(
         if isinstance(fit, BaseException):
             builder.errors[key] = fit
         else:
-            fits[key] = model, fit
+            fits[key] = WorkerFit.of(model, fit)
     return _Answer(
-        {key: fit.row for key, (_, fit) in fits.items()},
-        {key: pooling.step_of(model._dataset.grid) for key, (model, _) in fits.items()},
+        {key: own.fit.row for key, own in fits.items()},
+        {key: pooling.step_of(own.dataset.grid) for key, own in fits.items()},
         builder.errors,
         builder.held,
         Parcel(fits),

@@ -64,7 +64,7 @@ def estimates(alpha: float, results: dict[Any, Any]) -> Piece:
                 counts = np.full((len(fit.params), 2), (fit.nobs, fit.ncensored))
                 tests = fit.bse, fit.pvalues, fit.conf_int(alpha)
                 rows.append(np.column_stack([fit.params, *tests, counts]))
-                labels += [(member, name) for name in fit.model.param_names]
+                labels += [(member, name) for name in fit._fitted.spec.names]
         piece.sizes[key] = len(labels) - before
     index = pd.MultiIndex.from_tuples(labels, names=["member", "parameter"])
     piece.labels = [index if mixed else index.droplevel("member")]

@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+import time
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._workflow.panels import fit_many
+from statsmodels_robust_ar._workflow.panels import tasks
 
 DATA = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 4)))
 
@@ -40,9 +41,48 @@ def test_a_task_that_a_restart_leaves_unsettled_is_run_again(monkeypatch):
             future = super().submit(task)
             return Future() if self.count == 1 else future
 
-    monkeypatch.setattr(fit_many, "_PATIENCE", 0.01)
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
     panel = ra.fit_many(DATA, 0, executor=Forgetful(1, 2))
     assert_allclose(panel.params["const"], DATA.mean())
+
+
+class Silent(Cancelling):
+    """Never settles the tasks with the given serial numbers."""
+
+    def submit(self, task):
+        future = super().submit(task)
+        return Future() if future.cancelled() else future
+
+
+@pytest.mark.parametrize("stuck", [(3,), (3, 4), (0, 1, 2, 3)])
+def test_a_stuck_task_is_run_again_though_none_was_cancelled(stuck, monkeypatch):
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
+    executor = Silent(*stuck)
+    panel = ra.fit_many(DATA, 0, executor=executor)
+    assert_allclose(panel.params["const"], DATA.mean())
+    assert executor.count == 4 + len(stuck)
+
+
+def test_a_pool_that_is_at_work_gets_no_copy(monkeypatch):
+    class Slow(ThreadPoolExecutor):
+        def submit(self, task):
+            submitted.append(task)
+            return super().submit(lambda: time.sleep(0.2) or task())
+
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.05)
+    submitted = []
+    with Slow(1) as pool:
+        pool.submit(int).result()
+        ra.fit_many(DATA[[0]], 0, executor=pool)
+    assert len(submitted) == 2
+
+
+@pytest.mark.parametrize("kind", [Cancelling, Silent])
+def test_tables_do_here_what_the_executor_loses(kind, monkeypatch):
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
+    panel, alone = ra.fit_many(DATA, 0, executor=kind(4, 5, 11)), ra.fit_many(DATA, 0)
+    pd.testing.assert_frame_equal(panel.table(), alone.table())
+    pd.testing.assert_frame_equal(panel.forecast(2), alone.forecast(2))
 
 
 def test_a_slow_task_outlives_the_failure_of_its_copy(monkeypatch):
@@ -56,7 +96,7 @@ def test_a_slow_task_outlives_the_failure_of_its_copy(monkeypatch):
                 threading.Timer(0.05, self.slow.set_result, [self.answer]).start()
             return future
 
-    monkeypatch.setattr(fit_many, "_PATIENCE", 0.01)
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
     executor = Slow(1, 4)
     panel = ra.fit_many(DATA, 0, executor=executor)
     assert_allclose(panel.params["const"], DATA.mean())

@@ -9,6 +9,7 @@ import pytest
 from statsmodels.tools.sm_exceptions import ConvergenceWarning, ValueWarning
 
 import statsmodels_robust_ar as ra
+from statsmodels_robust_ar._workflow.panels import tasks
 from tests import series
 
 WIDE = pd.DataFrame(
@@ -35,12 +36,14 @@ def assert_same(panel, expected):
 
 
 @contextmanager
-def dask_cluster():
+def dask_cluster(processes=True):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
             n_workers=1,
             threads_per_worker=2,
+            processes=processes,
+            protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
@@ -94,10 +97,35 @@ def test_warnings_stay_with_their_series(executor):
     assert (warnings.filters, warnings.showwarning) == (filters, show)
 
 
+def test_tables_and_forecasts_from_the_workers(executor):
+    options = {"by": "site", "formula": "y ~ center(np.exp(x))"}
+    panel = ra.fit_many(LONG, 1, executor=executor, **options)
+    alone, future = ra.fit_many(LONG, 1, **options), {"x": [0.5, 1.0]}
+    pd.testing.assert_frame_equal(panel.table(), alone.table())
+    pd.testing.assert_frame_equal(panel.forecast(2, future), alone.forecast(2, future))
+
+
+def test_dask_loses_the_last_result_and_then_closes(monkeypatch):
+    cfexecutor = pytest.importorskip("distributed.cfexecutor")
+
+    def cascade(*futures):
+        # What a restart does to a result that is on its way.
+        seen.append(futures)
+        return None if len(seen) == 3 else relay(*futures)
+
+    seen, relay = [], cfexecutor._cascade_future
+    monkeypatch.setattr(cfexecutor, "_cascade_future", cascade)
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.2)
+    with dask_cluster(processes=False) as executor:
+        panel = ra.fit_many(WIDE, 1, executor=executor)
+    assert_same(panel, one_by_one())
+    pd.testing.assert_frame_equal(panel.table(), ra.fit_many(WIDE, 1).table())
+
+
 def test_a_lost_task_is_tried_again_series_by_series():
     class Fragile(ThreadPoolExecutor):
         def submit(self, task):
-            if all(dataset.names != [5] for dataset, _ in task.args[0]):
+            if 5 not in task.parcel.open().args[0].parts.keys:
                 return super().submit(task)
             lost = Future()
             lost.set_exception(MemoryError())
