@@ -11,9 +11,10 @@ running the recursion with each `q` as a function of its own row's `h`, until th
 agree. Each round is exact in at least one more row, and gains a digit or so in all.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,8 @@ _ROUNDING = 1e-7
 _FORGOTTEN = 28.0
 #: The relative step of differences.
 _STEP = 1e-5
+#: The cells and the entries of state covariances that are filtered at once.
+_CHUNK = 2**17
 
 
 def as_table(sample: Sample, h: FloatArray) -> Sample:
@@ -73,10 +76,9 @@ class Squares:
     elasticity: FloatArray
 
     @classmethod
-    def of(cls, system: GaussianSystem, sample: Sample) -> "Squares":
-        """Filter a sample at the variance that its table gives."""
-        solver = replace(system, ewma=None).solver(sample)
-        steps, errors = solver.kalman(), solver.errors
+    def of(cls, system: GaussianSystem, sample: Sample, steps: OneStep) -> "Squares":
+        """Take them from the `steps` of a filter, at the variance of the table."""
+        errors = sample.errors(system.beta)
         squares = steps.standardised**2
         falls = squares.copy()
         if (cells := errors.censored & ~np.isnan(steps.mean)).any():
@@ -88,9 +90,13 @@ class Squares:
         count = (~np.isnan(squares)).sum(axis=1).astype(float)
         total, fall = np.nansum(squares, axis=1), np.nansum(falls, axis=1)
         q = np.where(count > 0, total / np.maximum(count, 1), 1.0)
-        share = np.where(count > 0, 1 - system.process.noise / steps.var[:, 0], 0.0)
+        # A series whose level is not yet fixed has no variance, and only one has noise.
+        var = np.fmax.reduce(steps.var, axis=1)
+        share = np.where(count > 0, 1 - system.process.noise / var, 0.0)
         elasticity = share * np.where(total > 0, fall / np.maximum(total, 1e-300), 1.0)
-        return cls(solver.multipliers(), q, count, share, elasticity)
+        return cls(
+            sample.multipliers(system.process.gamma), q, count, share, elasticity
+        )
 
     def path(self, alpha: float, scale: float = 1.0) -> FloatArray:
         """The n + 1 multipliers, if `sigma` were `scale` times as large."""
@@ -114,12 +120,20 @@ def _mean_square(ends: FloatArray) -> FloatArray:
 
 
 def advance(
-    system: GaussianSystem, sample: Sample, h: FloatArray
-) -> tuple[FloatArray, Squares]:
-    """One round: the path that follows from filtering at `h`, and the squares."""
-    assert system.ewma is not None
-    squares = Squares.of(system, as_table(sample, h))
-    return squares.path(system.ewma.alpha), squares
+    sample: Sample, trials: Iterable[tuple[GaussianSystem, FloatArray]]
+) -> Iterator[tuple[FloatArray, Squares]]:
+    """One round for each system and its `h`: the path that follows, and the squares."""
+    trials = iter(trials)
+    for first in trials:
+        process = first[0].process
+        size = sample.lower.size + (process.order * process.dim) ** 2
+        group = [first, *islice(trials, _CHUNK // max(size, 1))]
+        pairs = [(replace(one, ewma=None), as_table(sample, h)) for one, h in group]
+        filtered = first[0].kalman_each(pairs)
+        for (system, _), pair, steps in zip(group, pairs, filtered, strict=True):
+            assert system.ewma is not None
+            squares = Squares.of(*pair, steps)
+            yield squares.path(system.ewma.alpha), squares
 
 
 def settle(
@@ -128,7 +142,7 @@ def settle(
     """`advance` from `h` until ``log h`` changes by less than `tol`."""
     change = np.inf
     for _ in range(len(h)):
-        before, (h, squares) = h, advance(system, sample, h)
+        before, (h, squares) = h, next(advance(sample, [(system, h)]))
         change, last = np.abs(np.log(h / before)).max(), change
         if not change > tol or last <= change < _ROUNDING:
             break

@@ -8,7 +8,7 @@ what only normal errors allow.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -193,6 +193,13 @@ class GaussianSystem(System):
 
         It raises ValueError if a working matrix would be too large.
         """
+
+    @staticmethod
+    def kalman_each(
+        pairs: Sequence[tuple["GaussianSystem", Sample]],
+    ) -> list["OneStep"]:
+        """The solvers' `kalman`, for samples that differ only in their variance."""
+        return [system.solver(sample).kalman() for system, sample in pairs]
 
     @property
     def gaussian(self) -> "GaussianSystem":

@@ -76,10 +76,14 @@ class EwmaLikelihood(GaussianLikelihood):
         start = np.exp(table[:, 0]).clip(FLOOR)
         h, squares = settle(spec.build(params).gaussian, sample, start, _SETTLED)
         table[:, 0], filtered = np.log(h), np.append(squares.h, h[-1])
-        for column, step in zip(table.T[1:], self._steps(params, h), strict=True):
-            system, size = spec.build(params + step).gaussian, step.sum()
-            moved = advance(system, sample, filtered * np.exp(size * column))[0]
-            column[:] = np.log(moved / h) / size
+        steps = self._steps(params, h)
+        sizes = steps.sum(axis=1)
+        trials = (
+            (spec.build(params + step).gaussian, filtered * np.exp(step.sum() * column))
+            for step, column in zip(steps, table.T[1:], strict=True)
+        )
+        moved = np.transpose([path for path, _ in advance(sample, trials)])
+        table[:, 1:] = np.log(moved / h[:, None]) / sizes
         rows = replace(sample, variance=VarianceTable(table))
         return _Expansion(
             params.copy(), table, spec.table_likelihood(rows, self._extended)

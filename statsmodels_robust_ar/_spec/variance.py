@@ -107,7 +107,8 @@ def starts(
         if spec.fault(params):
             yield params
             continue
-        squares = Squares.of(plain.build(first).gaussian, rows)
+        system = plain.build(first).gaussian
+        squares = Squares.of(system, rows, system.solver(rows).kalman())
         if spec.variables.ewma:
             guesses = _smoothings(squares)
         else:

@@ -115,6 +115,33 @@ def test_quarterly_means_that_start_late_agree_with_dense_algebra():
         assert (2 * value - up - down) / 0.02**2 == pytest.approx(1, abs=0.01)
 
 
+def test_a_moving_variance_does_not_depend_on_which_series_starts_late():
+    data, lags = MIXED[:60].assign(b=LEVELS["b"]), [0.4, 0.1, 0.1, 0.4]
+    one, other = (
+        ra.RobustVAR(columns, 1, diff=1, variance="ewma").smooth(
+            [0.3, 0.3, *lags, 1.0, 0.5, 1.0, 0.1]
+        )
+        for columns in (data, data[["b", "a"]])
+    )
+    assert_allclose(one.llf, other.llf, rtol=1e-10)
+    assert_allclose(one.volatility, other.volatility[["a", "b"]], rtol=1e-9)
+    assert one.volatility["b"][:20].std() > 0.01
+
+
+def test_filters_at_several_parameters_run_together_as_they_do_alone():
+    data = LEVELS[:40].assign(a=LEVELS["a"].rolling(3).mean()[8::3])
+    data.iloc[[0, 9, 10], 1] = np.nan
+    model = ra.RobustVAR(data, 2, diff=1, means={"a": "Q"}, floor={"b": 50.5})
+    sample, rng = model._dataset.own, np.random.default_rng(1)
+    assert sample.censored.any()
+    draws = np.append(np.zeros(10), [1, 0, 1]) + 0.1 * rng.normal(size=(3, 13))
+    systems = [model._spec.build(params) for params in draws]
+    together = systems[0].kalman_each([(system, sample) for system in systems])
+    for system, steps in zip(systems, together, strict=True):
+        for name, alone in vars(system.solver(sample).kalman()).items():
+            assert_allclose(getattr(steps, name), alone, rtol=1e-9, atol=1e-12)
+
+
 def test_updates_and_saved_results_forecast_alike(mixed):
     early = ra.RobustVAR(MIXED[:100], 1, X[:100], diff={"a": 1}).smooth(mixed.params)
     expected, rest = mixed.forecast(6, X[N:]), (MIXED[100:], X[100:N])

@@ -1,6 +1,6 @@
 """A stationary Gaussian autoregression, given a sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import cast
@@ -49,6 +49,12 @@ class ArSystem(GaussianSystem):
 
     def least_work(self, sample: Sample, free: int) -> float:
         return least_work(sample, self.process.order, free)
+
+    @staticmethod
+    def kalman_each(pairs: Sequence[tuple[GaussianSystem, Sample]]) -> list[OneStep]:
+        errors = [sample.errors(system.beta) for system, sample in pairs]
+        processes = [cast(Process, system.process) for system, _ in pairs]
+        return filtering.one_step_each(errors, processes)
 
 
 class ArSolver(GaussianSolver):

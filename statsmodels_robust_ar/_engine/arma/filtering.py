@@ -63,10 +63,8 @@ def _with_sums(errors: Sample, process: ArmaProcess, particles: bool) -> OneStep
         np.pad(process.levels, [(2, 0), (0, 0)]),
     )
     result = OneStep(*np.full((3, n, 1), np.nan), periods=np.full((n, 2, 1), np.nan))
-    done, state, cov = diffuse_start(errors, dynamics, cov, free, result)
-    runs = Runs(
-        np.array([done]), np.array([n - done]), lambda _: (state[None], cov[None])
-    )
+    done, state, cov = diffuse_start(errors, dynamics, cov[None], free, result)
+    runs = Runs(np.array([done]), np.array([n - done]), lambda _: (state, cov))
     filter_runs(errors, dynamics, runs, result)
     if particles and errors.censored[done:].any():
         refine(errors, dynamics, runs, result)

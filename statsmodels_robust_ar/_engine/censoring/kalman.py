@@ -141,30 +141,31 @@ def diffuse_start(
     """
     Filter until the values fix the directions `free` of the state, which are columns.
 
-    Returns the number of rows that this takes, and the state's mean and covariance
-    after them. A value that depends on those directions has no prediction, and it fixes
-    one of them unless it is an open interval.
+    `errors` holds equally long samples, end to end, with the same gaps, and `cov` the
+    first covariance of each. Returns the number of rows that this takes, and each
+    state's mean and covariance after them. A value that depends on those directions has
+    no prediction, and it fixes one of them unless it is an open interval.
     """
-    (n, d), row = errors.lower.shape, 0
-    state: FloatArray = np.zeros((1, dynamics.size))
-    cov = cov[None]
+    copies, row = np.arange(len(cov)), 0
+    n, d = len(errors) // len(cov), errors.lower.shape[1]
+    state: FloatArray = np.zeros((len(cov), dynamics.size))
     while row < n and free.size:
-        rows = np.array([row])
+        rows = row + n * copies
         state, cov = dynamics.mean(state, rows), dynamics.cov(cov, rows)
-        free = np.linalg.qr(dynamics.mean(free.T[None], rows)[0].T)[0]
-        loose, own = np.abs(free[:d]).max(axis=1) > FIXED, errors[row : row + 1]
-        ahead = result[row:]
-        _observe(own.blanked(loose[None]), rows - row, state, cov, ahead)
-        ahead.mean[0, loose] = ahead.var[0, loose] = np.nan
+        free = np.linalg.qr(dynamics.mean(free.T[None], rows[:1])[0].T)[0]
+        loose = np.abs(free[:d]).max(axis=1) > FIXED
+        own, ahead = errors[row::n], result[row::n]
+        _observe(own.blanked(loose[None]), copies, state, cov, ahead)
+        ahead.mean[:, loose] = ahead.var[:, loose] = np.nan
         if ahead.periods is not None:
-            ahead.periods[0][:, np.abs(free[d : 2 * d]).max(axis=1) > FIXED] = np.nan
+            ahead.periods[..., np.abs(free[d : 2 * d]).max(axis=1) > FIXED] = np.nan
         width = own.upper[0] - own.lower[0]
         for j in np.flatnonzero(loose & np.isfinite(width)):
             gain = free @ free[j] / (free[j] @ free[j])
-            state += gain * (own.lower[0, j] + width[j] / 2 - state[0, j])
-            spread = cov[0, j, j] + width[j] ** 2 / 12
-            half = np.outer(gain, spread / 2 * gain - cov[0, j])
-            cov += half + half.T
+            state += np.outer(own.lower[:, j] + width[j] / 2 - state[:, j], gain)
+            spread = cov[:, j, j] + width[j] ** 2 / 12
+            half = gain[:, None] * (np.outer(spread / 2, gain) - cov[:, j])[:, None]
+            cov += half + half.transpose(0, 2, 1)
             free = free @ np.linalg.qr(free[j, :, None], "complete")[0][:, 1:]
         row += 1
-    return row, state[0], cov[0]
+    return row, state, cov
