@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from .._typing import FloatArray
+from .moments import lagged_sums
 
 
 def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
@@ -35,10 +36,11 @@ def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
     products, pairs = (
         _lag_sums(x, lags) for x in (np.where(seen, scaled - mean, 0.0), 1.0 * seen)
     )
-    # Equal weights can give a negative variance; Bartlett's cannot.
-    kernel = np.ones(lags + 1)
-    if kernel @ products <= 1e-12 * products[0]:
-        kernel = 1 - np.arange(lags + 1) / (lags + 1)
+    # With equal weights the terms can cancel, which makes the variance negative or the
+    # statistic huge. Bartlett's weights (Newey and West, 1987) then take their place.
+    kernel, bartlett = np.ones(lags + 1), 1 - np.arange(lags + 1) / (lags + 1)
+    if kernel @ products < bartlett @ products / 2:
+        kernel = bartlett
     # Centring takes 1 / n of the variance from each product. Without gaps, allowing for
     # that gives the factor of Harvey, Leybourne and Newbold.
     variance = kernel @ products / (n**2 - kernel @ pairs)
@@ -52,4 +54,4 @@ def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
 
 def _lag_sums(x: FloatArray, lags: int) -> FloatArray:
     """The sum of products over the ordered pairs of rows at each distance."""
-    return np.array([x @ x, *(2 * x[k:] @ x[:-k] for k in range(1, lags + 1))])
+    return np.array([(2 if k else 1) * lagged_sums(x, k) for k in range(lags + 1)])

@@ -38,6 +38,13 @@ def test_autocorrelated_one_step_errors_need_more_lags():
     assert sizes[0] > 0.1 and 0.03 <= sizes[1] <= 0.08
 
 
+def test_terms_that_cancel_give_no_huge_statistic():
+    """With equal weights alone the largest is over 40, and 0.5% reject at 0.1%."""
+    noise = np.random.default_rng(0).normal(size=(3000, 54))
+    statistics, pvalues = np.array([diebold_mariano(row, 5) for row in noise]).T
+    assert np.abs(statistics).max() < 7 and np.mean(pvalues < 0.001) <= 0.002
+
+
 @given(st.integers(0, 10**6), st.integers(0, 5))
 def test_against_dense_algebra(seed, lags):
     rng = np.random.default_rng(seed)
@@ -46,8 +53,9 @@ def test_against_dense_algebra(seed, lags):
     series[rows] = values
     distance, centring = np.abs(rows[:, None] - rows), np.eye(14) - 1 / 14
     form = centring @ (distance <= lags) @ centring
-    if values @ form @ values <= 0:
-        form = centring @ np.maximum(1 - distance / (lags + 1), 0) @ centring
+    bartlett = centring @ np.maximum(1 - distance / (lags + 1), 0) @ centring
+    if 2 * values @ form @ values < values @ bartlett @ values:
+        form = bartlett
     variance = values @ form @ values / np.trace(form) / 14
     statistic, _ = diebold_mariano(series * 1e200, lags)
     assert_allclose(statistic, values.mean() / np.sqrt(variance))
