@@ -48,6 +48,24 @@ def test_every_form_gives_the_same_model(build):
     assert_array_equal(model.endog, LAST)
 
 
+@pytest.mark.parametrize(
+    ("dates", "freq", "count", "calendar", "fiscal"),
+    [
+        ("YS", "QS", 4, "Y", "Y-MAR"),
+        ("YS", "MS", 12, "Y", "Y-JAN"),
+        ("QS", "MS", 3, "Q", "Q-JAN"),
+    ],
+)
+def test_a_count_warns_if_the_dates_start_the_periods(
+    dates, freq, count, calendar, fiscal
+):
+    y = pd.Series(np.sin(np.arange(8)), pd.date_range("2001", periods=8, freq=dates))
+    with pytest.warns(ValueWarning, match=f'sums="{calendar}".*sums="{fiscal}"'):
+        counted = ra.RobustAR(y, 1, freq=freq, sums=count)
+    assert_array_equal(ra.RobustAR(y, 1, freq=freq, sums=fiscal).endog, counted.endog)
+    ra.RobustAR(y.shift(count - 1, freq), 1, freq=freq, sums=count)
+
+
 def test_a_mean_is_a_sum_over_its_length():
     days = pd.Series([3.0, 1.0, 2.0], pd.period_range("2024-01", periods=3, freq="M"))
     means = ra.RobustAR(days, 1, freq="D", means="M").smooth([2.0, 0.5, 1.0])

@@ -14,6 +14,7 @@ from ..._typing import BoolArray, IntArray
 from ..design.regressors import align
 from ..labels import show
 from ..reading.table import Table, as_pandas, is_labelled, spread
+from ..suspicions import review
 from ..time.grid import MAX_ROWS, Grid
 from ..time.periods import calendar_groups, is_frequency, period_ends, read_frequency
 from .rules import Coverage, Declared, Rule
@@ -123,6 +124,8 @@ def place(
             lengths = _counts(*one, table, index, rows, name)
         else:
             lengths = np.full(len(rows), rule.value)
+            if past is None:
+                review.spans(table.grid, rows, rule.argument, rule.value)
         parts.append((rows, np.full(len(rows), j), ends, lengths))
     rows, series, ends, lengths = map(np.concatenate, zip(*parts, strict=True))
     start = int((ends + 1 - lengths).min(initial=0)) if past is None else 0

@@ -1,7 +1,13 @@
-"""Dates that mark whole periods of unequal length, such as 4-4-5 fiscal months."""
+"""Dates that may mark whole periods: 4-4-5 fiscal months, or the years of totals."""
 
 import numpy as np
 import pandas as pd
+
+from ..._typing import IntArray
+from ..labels import show
+from ..time.frequency import Months
+from ..time.grid import Grid
+from .doubt import Doubt, Doubts
 
 _YEAR = 365.25
 #: Calendar periods that a fiscal one may stand for, with how many a year has.
@@ -46,4 +52,23 @@ def relabelling(index: pd.DatetimeIndex) -> str:
     return (
         f" If each row is a whole period, of about {length:.0f} days, "
         f"{absent}number the rows with reset_index(drop=True)."
+    )
+
+
+def of_spans(grid: Grid, rows: IntArray, argument: str, count: int) -> Doubts:
+    """Doubt spans as long as a year or a quarter, which all end in its first row."""
+    rule = grid.frequency
+    if not (isinstance(rule, Months) and rule.day == 1 and count > 1 and len(rows)):
+        return
+    months = count * rule.step
+    code = {3: "Q", 12: "Y"}.get(months)
+    if code is None or ((grid.index.month[rows] - 1) % months).any():
+        return
+    span, name = grid.labels(rows[0] + 1 - count, rows[0] + 1), _PERIODS[code][0]
+    last = pd.Timestamp(2000, rule.step, 1).month_name()[:3].upper()
+    yield Doubt(
+        f"With {argument}={count} a value covers the rows that end at its date, so the "
+        f"first covers {show(span[:1])} to {show(span[-1:])}. But each date starts a "
+        f'{name}: if the value is for that {name}, use {argument}="{code}".',
+        f'If those rows are meant, use {argument}="{code}-{last}".',
     )

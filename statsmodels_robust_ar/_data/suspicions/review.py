@@ -17,7 +17,7 @@ from ... import _checks
 from ..._typing import FloatArray, IntArray
 from ..time.dates import read_index
 from ..time.grid import Grid, place, require_size
-from . import clock, codes, files, misdating, numbering, spacing
+from . import clock, codes, files, misdating, numbering, periods, spacing
 from .doubt import Doubts
 
 
@@ -71,6 +71,11 @@ def dates(index: pd.Index) -> None:
 def seasons(grid: Grid) -> None:
     """Review a grid from which seasons are to be told."""
     _report(clock.of_offsets(grid))
+
+
+def spans(grid: Grid, rows: IntArray, argument: str, count: int) -> None:
+    """Review the `rows` of values that each cover the last `count` rows."""
+    _report(periods.of_spans(grid, rows, argument, count))
 
 
 def lags(grid: Grid, used: Iterable[int], start: int, stop: int) -> None:
