@@ -53,7 +53,17 @@ def slopes(
             return bounded_slope(spec, params, error, function, near, fitted.build)
         return (at(spacing * error) - at(-spacing * error)) / (2 * spacing)
 
-    return np.stack([slope(error) for error in psd_root(cov).T], -1)
+    try:
+        return np.stack([slope(error) for error in psd_root(cov).T], -1)
+    except np.linalg.LinAlgError as error:
+        remedy = "Use a simpler model"
+        if spec.variables.variance:
+            remedy = "Use fewer columns or seasons in variance"
+        raise ValueError(
+            "The effect of errors in the estimates cannot be found to first order: the "
+            "model is singular just beside them, as when a variance heads for zero. "
+            f"{remedy}, or leave param_uncertainty out."
+        ) from error
 
 
 def parameter_shocks(fitted: Fitted, solver: Solver, design: FloatArray) -> FloatArray:

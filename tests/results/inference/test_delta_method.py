@@ -34,3 +34,10 @@ def test_beside_a_deterministic_cycle_it_errs_only_moderately_on_the_wide_side(s
     )
     # The derivative alone gives 13 to 230 times the error.
     assert (first > 0.85 * full).all() and (first < 4 * full).all()
+
+
+def test_a_singular_model_beside_the_estimates_is_explained():
+    y = np.random.default_rng(0).normal(size=40)
+    fitted = ra.RobustAR(y, 1, variance="seasonal", period=2).fit()._fitted
+    with pytest.raises(ValueError, match="Use fewer columns or seasons in variance"):
+        slopes(fitted, lambda system: np.linalg.cholesky(0 * system.process.sigma))
