@@ -1,6 +1,7 @@
 """The diagnosis of a fit in words: what is wrong, what that does, and the remedy."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special, stats
@@ -13,7 +14,7 @@ from .._stats import dispersion
 from .._stats.outliers import deletion_residuals, deletion_tails
 from .._typing import BoolArray, FloatArray
 from . import diagnosis
-from .diagnosis import Diagnosis
+from .diagnosis import Diagnosis, Repair
 
 #: The most causes, and the most outliers, that are named.
 _NAMED = 3
@@ -80,31 +81,61 @@ def _of(fitted: Fitted, chosen: BoolArray) -> str:
 # The variance.
 
 
-def _variances(found: Diagnosis) -> FloatArray:
-    """The variance in each row that has a residual; the last is over the model's."""
+def _law(nu: float) -> Any:
+    return stats.norm() if nu == np.inf else stats.t(nu)
+
+
+def _errors(repair: Repair) -> dispersion.Residuals:
+    """
+    The errors of a t model over their scale.
+
+    Its residuals are their normal scores, which shrink large errors, and so understate
+    any change of variance.
+    """
+    scores, law = repair.residuals.values, _law(repair.system.tail_index)
+    errors = np.sign(scores) * law.isf(special.ndtr(-np.abs(scores)))
+    return repair.residuals._replace(values=errors)
+
+
+def _variances(found: Diagnosis) -> tuple[FloatArray, float]:
+    """
+    The squared scale in each row that has a residual, and its law's degrees of freedom.
+
+    The last is relative to the model's. For a normal model they are variances.
+    """
     repair, fit = found.best
-    h, groups = dispersion.variances(repair.residuals, fit), fit.path.groups
-    rows = fit.rows[(groups == groups[-1]) & ~fit.shocks]
+    if repair.system.is_normal:
+        h, nu = dispersion.variances(repair.residuals, fit), np.inf
+    else:
+        again = dispersion.refitted(_errors(repair), fit.path)
+        h, nu = again.h, again.nu
+    rows = fit.rows[(fit.path.groups == fit.path.groups[-1]) & ~fit.shocks]
     own, left = (one.residuals.values[rows] for one in (found.rivals[0].repair, repair))
     both = ~np.isnan(own + left)
     own, left = own[both], left[both]
-    return h * (own @ own) / (left @ left) if own.any() and left.any() else h
+    return h * (own @ own) / (left @ left) if own.any() and left.any() else h, nu
 
 
-def _intervals(ratio: float) -> str:
-    """What is wrong with intervals, if the variance is `ratio` times the model's."""
-    if 1 / _ALIKE < ratio < _ALIKE:
+def _intervals(ratio: float, actual: float, assumed: float) -> str:
+    """
+    What is wrong with intervals, if the squared scale is `ratio` times the model's.
+
+    The errors have `actual` degrees of freedom, and the model `assumed`.
+    """
+    law, tail = _law(actual), (1 - _NOMINAL) / 2
+    limit = _law(assumed).isf(tail) / ratio**0.5
+    width, covered = law.isf(tail) / limit, 1 - 2 * law.sf(limit)
+    if 1 / _ALIKE < width**2 < _ALIKE:
         return "about right"
-    covered = 2 * special.ndtr(special.ndtri((1 + _NOMINAL) / 2) / ratio**0.5) - 1
     share = "over 99%" if covered > 0.99 else f"about {covered:.0%}"
     return (
-        f"too {'narrow' if ratio > 1 else 'wide'}: they should be "
-        f"{_figure(ratio**0.5)} times as wide, and one of {_NOMINAL:.0%} covers {share}"
+        f"too {'narrow' if width > 1 else 'wide'}: they should be "
+        f"{_figure(width)} times as wide, and one of {_NOMINAL:.0%} covers {share}"
     )
 
 
 def _variance(fitted: Fitted, found: Diagnosis) -> str:
-    fit, h = found.best.dispersion, _variances(found)
+    (repair, fit), (h, nu) = found.best, _variances(found)
     kind, edges = fit.path.kind, np.array(fit.path.edges, dtype=np.intp)
     when = "Today's intervals"
     high, low = dates(fitted, fit.rows[[h.argmax(), h.argmin()]])
@@ -126,7 +157,7 @@ def _variance(fitted: Fitted, found: Diagnosis) -> str:
     remedy = remedies.for_variance(fitted, kind, len(edges), _with_level(fitted, found))
     return (
         f"The variance{beyond} {what}.{_leading_series(fitted, found)} {when} are "
-        f"{_intervals(ratio)}. {remedy}"
+        f"{_intervals(ratio, nu, repair.system.tail_index)}. {remedy}"
     )
 
 
@@ -162,13 +193,15 @@ def _other_scale(fitted: Fitted, found: Diagnosis) -> list[str]:
     """A paragraph if parameters from elsewhere misjudge the size of all the errors."""
     if diagnosis.is_own(fitted):
         return []
-    fit = found.rivals[0].dispersion
+    (repair, fit), nu = found.rivals[0], fitted.system.tail_index
     # With twice the usual margin, since those parameters were estimates too.
     if fit.score < 2 * dispersion.critical() or 1 / _ALIKE < fit.h[0] < _ALIKE:
         return []
+    if nu < np.inf:
+        fit = dispersion.refitted(_errors(repair), fit.path, nu)
     return [
         f"The variance of the errors is {_figure(fit.h[0])} times what the parameters "
-        f"imply, so the intervals are {_intervals(fit.h[0])}. "
+        f"imply, so the intervals are {_intervals(fit.h[0], nu, nu)}. "
         f"{remedies.for_parameters(fitted)}"
     ]
 

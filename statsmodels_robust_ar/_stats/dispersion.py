@@ -42,6 +42,8 @@ _NU, _RESISTANT = (30.0, 12.0, 6.0, 4.0, 2.5, 1.5), 4.0
 _ALPHAS = (0.02, 0.05, 0.1, 0.2)
 #: No variance falls below this share of the median square, as runs of ties would.
 _FLOOR = 2e-3
+#: Fewer values than this are often tied by rounding, so theirs has a higher floor.
+_FEW, _FLOOR_OF_FEW = 6, 0.2
 #: A narrower interval, in standard deviations, counts as an exact value.
 _NARROW = 0.01
 #: The iterations stop at this change in the deviance, or at this number.
@@ -150,8 +152,19 @@ def variances(residuals: Residuals, fit: Dispersion) -> FloatArray:
     return fit.h if fit.nu == np.inf else _Rows(residuals).fit(fit.path).h
 
 
+def refitted(residuals: Residuals, path: Path, nu: float | None = None) -> Dispersion:
+    """Fit a path to other residuals in the same rows, under `nu` or the best law."""
+    data = _Rows(residuals)
+    return data.fit(path, nu) if nu else max(data.under_each_law(path), key=_score)
+
+
 def _score(fit: Dispersion) -> float:
     return fit.score
+
+
+def _floor(counts: FloatArray | IntArray, median: float) -> FloatArray:
+    """The least variance of groups of so many values, given the `median` square."""
+    return median * np.where(counts < _FEW, _FLOOR_OF_FEW, _FLOOR)
 
 
 class _Rows:
@@ -169,7 +182,7 @@ class _Rows:
         # The laws are symmetric, and probabilities are accurate in the lower tail.
         self._ends = np.where(ends[0] > -ends[1], -ends[::-1], ends)
         squares = values[seen & (values != 0)] ** 2
-        self._floor = _FLOOR * (np.median(squares) if len(squares) else 1.0)
+        self._median = float(np.median(squares)) if len(squares) else 1.0
         size, dims = len(self.rows), range(1, values.shape[1] + 1)
         self._wild = np.array([critical(size, k) for k in dims])[self._counts - 1]
         self._break_cost = critical(_DISTINCT * math.log(size))
@@ -204,13 +217,13 @@ class _Rows:
         """Fit the factors of a path by EM; `trim` lets rows be outliers, at a cost."""
         groups, counts = path.groups, self._counts
         totals = np.maximum(np.bincount(groups, counts), 1)
-        h, last = path.shape, np.inf
+        h, last, floor = path.shape, np.inf, _floor(totals, self._median)[groups]
         if start is not None:
             h = h * (np.bincount(groups, counts * start / h) / totals)[groups]
         # A t law has this much less information on its scale, so steps are longer.
         stride = min(1 + 3 / nu, 1.75)
         for left in reversed(range(_ITERATIONS)):
-            h = np.maximum(h, self._floor)
+            h = np.maximum(h, floor)
             deviance, squares = self._expectation(h, nu)
             shocks = (squares > self._wild) & trim
             deviance -= (squares - self._wild)[shocks].sum()
@@ -273,7 +286,7 @@ class _Rows:
     def segmented(self, fit: Dispersion) -> Dispersion:
         """Add the best break, or the two ends of a spell, for as long as that pays."""
         while len(edges := fit.path.edges) < _MOST:
-            sums = _Sums(fit.squares, self._counts, self._floor)
+            sums = _Sums(fit.squares, self._counts, self._median)
             spans = list(pairwise((0, *edges, len(self.rows))))
             moves = [max(find(*s) for s in spans) for find in (sums.split, sums.spell)]
             fits = [
@@ -288,7 +301,7 @@ class _Rows:
 
     def _redated(self, fit: Dispersion) -> Dispersion:
         """Move each break to its best place between its neighbours."""
-        sums = _Sums(fit.squares, self._counts, self._floor)
+        sums = _Sums(fit.squares, self._counts, self._median)
         edges = [0, *fit.path.edges, len(self.rows)]
         for j in range(1, len(edges) - 1):
             (edges[j],) = sums.split(edges[j - 1], edges[j + 1])[1]
@@ -325,12 +338,12 @@ def _interval(ends: FloatArray, nu: float) -> tuple[FloatArray, FloatArray]:
 class _Sums:
     """Cumulative sums of squares, which give the normal deviance of any stretch."""
 
-    def __init__(self, squares: FloatArray, counts: IntArray, floor: float) -> None:
+    def __init__(self, squares: FloatArray, counts: IntArray, median: float) -> None:
         self._sums = np.cumsum(np.pad([squares, counts], ((0, 0), (1, 0))), axis=1)
-        self._floor = floor
+        self._median = median
 
     def _deviance(self, sums: FloatArray) -> FloatArray:
-        h = np.maximum(sums[0] / sums[1], self._floor)
+        h = np.maximum(sums[0] / sums[1], _floor(sums[1], self._median))
         return sums[1] * np.log(h) + sums[0] / h
 
     def _gains(self, start: int, stop: int, inner: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """Risks, outliers and the findings of `risk_summary` under t errors."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -105,6 +106,18 @@ def test_findings_come_first_and_outlive_the_data(nu):
     assert ("infinite" in text) == (nu < 2)
     results.remove_data()
     assert words(pickle.loads(pickle.dumps(results))) == text
+
+
+def test_a_change_of_variance_is_that_of_the_errors_not_of_their_normal_scores():
+    shocks = stats.t(4).ppf(np.arange(0.5, 150) / 150)
+    shocks = np.random.default_rng(0).permutation(shocks)
+    y = signal.lfilter([1], [1, -0.8], np.r_[shocks, 4 * shocks])
+    text = words(given(y, 4.0))
+    fold, width = re.search(r"rose (\S+)-fold.*? be (\S+) times", text).groups()
+    assert float(fold) == pytest.approx(16, rel=0.1)
+    assert float(width) == pytest.approx(4, rel=0.1)
+    fold = re.search(r"errors is (\S+) times", words(given(y[150:], 4.0)))[1]
+    assert float(fold) == pytest.approx(16, rel=0.1)
 
 
 def test_serial_correlation_is_reported():

@@ -74,6 +74,13 @@ def test_a_spell_is_told_from_a_shock():
     assert fit.path.kind == "constant" and fit.rows[fit.shocks].tolist() == [140]
 
 
+@pytest.mark.parametrize(("tied", "edges"), [(3, ()), (4, ()), (8, (92,))])
+def test_a_few_ties_are_no_change_of_variance(tied, edges):
+    z = np.random.default_rng(4).normal(size=100)
+    z[-tied:] *= 0.01
+    assert best(exact(z)).path.edges == edges
+
+
 @settings(max_examples=30, deadline=None, derandomize=True)
 @given(
     st.lists(st.sampled_from([0, 0, 1e-9, -1, 0.3, 2, 1e6]), min_size=8, max_size=60)
