@@ -16,6 +16,7 @@ from ._workflow.ensembles.ensemble import ensemble
 from ._workflow.orders.auto_arima import auto_arima
 from ._workflow.orders.select_order import select_order
 from ._workflow.panels.fit_many import fit_many
+from ._workflow.unit_roots.calls import adfuller, kpss
 
 _saving.install()
 
@@ -33,6 +34,7 @@ __all__ = [
     "RobustVARResults",
     "acf",
     "acovf",
+    "adfuller",
     "auto_arima",
     "auto_ensemble",
     "backtest",
@@ -40,6 +42,7 @@ __all__ = [
     "ensemble",
     "fit_many",
     "interval_censored",
+    "kpss",
     "pacf",
     "pairwise_risk_constant",
     "plot_acf",

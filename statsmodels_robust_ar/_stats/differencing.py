@@ -1,5 +1,5 @@
 """
-The KPSS and augmented Dickey-Fuller tests, and measures of seasons, with gaps.
+The statistics that choose differences: KPSS, Dickey-Fuller and measures of seasons.
 
 Each takes values in time order with NaN at the gaps, and fills in none of them.
 """
@@ -7,10 +7,10 @@ Each takes values in time order with NaN at the gaps, and fills in none of them.
 import math
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage, signal, special
 
 from .._typing import BoolArray, FloatArray
+from .unit_roots import DickeyFuller, kpss_ratios
 
 #: The level of the F test that seasonal means must pass, and that for up to three
 #: cycles, where the test has little power.
@@ -62,8 +62,7 @@ def kpss(values: FloatArray, adaptive: bool = True) -> float:
     rho = min(max(autocorrelation(values), 0.0), 0.9)
     width = 1 + int(1.1447 * (n * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3))
     width = width if adaptive else 1 + int(3 * math.sqrt(n) / 13)
-    variance = np.sum(np.convolve(errors, np.ones(width)) ** 2) / width
-    return float(np.sum(errors.cumsum() ** 2) / (n * variance))
+    return float(kpss_ratios(errors[None], width - 1)[0])
 
 
 def dickey_fuller(values: FloatArray) -> float:
@@ -75,17 +74,13 @@ def dickey_fuller(values: FloatArray) -> float:
     levels = _observed(values)
     if len(levels) < 8:
         return 0.0 if len(levels) else -math.inf
-    most = int((len(levels) - 1) ** (1 / 3))
-    changes = sliding_window_view(np.diff(levels), most + 1)[:, ::-1]
-    n = len(changes)
-    columns = [np.ones(n), levels[most:-1], changes[:, 1:], changes[:, 0]]
-    # One factorisation holds all the nested regressions.
-    factor = np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))
-    squares = np.cumsum(factor[::-1, -1] ** 2)[::-1][2:] + 1e-24
-    k = 2 + int(np.argmin(n * np.log(squares) + 2 * np.arange(len(squares))))
-    row = np.linalg.pinv(factor[:k, :k])[1]
-    error = math.sqrt(squares[k - 2] / (n - k) * (row @ row))
-    return float(row @ factor[:k, -1] / error) if error else 0.0
+    before, changes = levels[None, :-1], np.diff(levels)[None]
+    most, constant = int(changes.size ** (1 / 3)), np.ones((changes.size, 1))
+    lags = int(DickeyFuller(before, changes, constant).choose_lags(most, "aic")[0])
+    # The ratio keeps the rows on which the lags were chosen.
+    rows = slice(most - lags, None)
+    regression = DickeyFuller(before[:, rows], changes[:, rows], constant[rows])
+    return float(regression.ratios(lags)[0][0])
 
 
 def seasonal_strength(values: FloatArray, period: int) -> float:

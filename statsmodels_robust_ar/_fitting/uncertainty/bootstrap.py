@@ -34,20 +34,27 @@ class Recorder:
 
     def __init__(self, sample: Sample, floor: FloatArray, ceiling: FloatArray) -> None:
         self._sample = sample
-        self._floor = _floors(sample.lower, sample.upper, floor)
-        self._ceiling = -_floors(-sample.upper, -sample.lower, -ceiling)
+        self.floor = _floors(sample.lower, sample.upper, floor)
+        self.ceiling = -_floors(-sample.upper, -sample.lower, -ceiling)
         self._closed = sample.censored & np.isfinite(sample.upper - sample.lower)
 
     def __call__(self, values: FloatArray) -> Sample:
-        """Record `values`; a closed interval moves by whole widths, as in rounding."""
-        sample, closed = self._sample, self._closed
-        lower, upper = values.copy(), values.copy()
-        start, width = sample.lower[closed], sample.upper[closed] - sample.lower[closed]
+        """
+        Record `values`; a closed interval moves by whole widths, as in rounding.
+
+        If the sample is of one series, they may have a column for each of many draws.
+        """
+        sample, closed = self._sample, np.broadcast_to(self._closed, values.shape)
+        start, end = (
+            np.broadcast_to(ends, values.shape)[closed]
+            for ends in (sample.lower, sample.upper)
+        )
+        lower, upper, width = values.copy(), values.copy(), end - start
         lower[closed] = start + width * np.floor((values[closed] - start) / width)
         upper[closed] = lower[closed] + width
-        under, over = values <= self._floor, values >= self._ceiling
-        lower[under], upper[under] = -np.inf, self._floor[under]
-        lower[over], upper[over] = self._ceiling[over], np.inf
+        under, over = values <= self.floor, values >= self.ceiling
+        lower = np.where(over, self.ceiling, np.where(under, -np.inf, lower))
+        upper = np.where(over, np.inf, np.where(under, self.floor, upper))
         return replace(sample, lower=lower, upper=upper).blanked(~sample.observed)
 
 

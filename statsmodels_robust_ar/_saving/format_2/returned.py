@@ -18,6 +18,7 @@ from ..._workflow.ensembles.ensemble import Ensemble
 from ..._workflow.orders.auto_arima import ArimaSelection
 from ..._workflow.orders.select_order import OrderSelection
 from ..._workflow.panels.fits import PanelFits
+from ..._workflow.unit_roots.result import UnitRootTest
 from . import data, predictions
 from .models import read_results, write_results
 from .tables import (
@@ -309,6 +310,42 @@ def _read_contrasts(state: State) -> Contrasts:
     return test
 
 
+def _write_unit_root(test: UnitRootTest) -> State:
+    return {
+        "statistic": test.statistic,
+        "pvalue": test.pvalue,
+        "lags": test.lags,
+        "nobs": test.nobs,
+        "nmissing": test.nmissing,
+        "ncensored": test.ncensored,
+        "critical_values": test.critical_values,
+        "null": test.null,
+        "alternative": test.alternative,
+        "regression": test.regression,
+        "bootstrap": test.bootstrap,
+        "title": test.title,
+        "notes": test.notes,
+    }
+
+
+def _read_unit_root(state: State) -> UnitRootTest:
+    return UnitRootTest(
+        statistic=state["statistic"],
+        pvalue=state["pvalue"],
+        lags=state["lags"],
+        nobs=state["nobs"],
+        nmissing=state["nmissing"],
+        ncensored=state["ncensored"],
+        critical_values=state["critical_values"],
+        null=state["null"],
+        alternative=state["alternative"],
+        regression=state["regression"],
+        bootstrap=state["bootstrap"],
+        title=state["title"],
+        notes=state["notes"],
+    )
+
+
 #: For each saved ``kind``: its class, and how that is written and read.
 _KINDS: dict[str, tuple[type, Any, Any]] = {
     "prediction": (Prediction, predictions.write, predictions.read),
@@ -324,6 +361,7 @@ _KINDS: dict[str, tuple[type, Any, Any]] = {
     "backtest": (Backtest, _write_backtest, _read_backtest),
     "ensemble": (Ensemble, _write_ensemble, _read_ensemble),
     "panel": (PanelFits, _write_panel, _read_panel),
+    "unit root test": (UnitRootTest, _write_unit_root, _read_unit_root),
 }
 
 

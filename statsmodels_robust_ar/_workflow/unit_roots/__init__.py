@@ -1,0 +1,1 @@
+"""The augmented Dickey-Fuller and KPSS tests, with gaps and censoring."""
