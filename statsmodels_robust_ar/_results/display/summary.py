@@ -106,7 +106,7 @@ def _beyond_bounds(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
     note = f"The interval leaves the admissible region for {show(names, 3)}."
     if not refusal(fitted):
         note += ' conf_int(method="profile") stays within it.'
-    return [textwrap.fill(note, 74, subsequent_indent=4 * " ")]
+    return [note]
 
 
 def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
@@ -174,11 +174,10 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
             notes.append("For them, each censored value is completed by one draw.")
     if fitted.estimates.method == "reml":
         notes.append("The likelihood and criteria are the ordinary ones, not REML's.")
-    notes += [
-        textwrap.fill(note, 74, subsequent_indent=4 * " ") for note in shortage(fitted)
-    ]
-    notes += _beyond_bounds(fitted, alpha, use_t)
-    return [f"[{i}] {note}" for i, note in enumerate(notes, 1)]
+    notes += [*shortage(fitted), *_beyond_bounds(fitted, alpha, use_t)]
+    fill = textwrap.TextWrapper(78, subsequent_indent=4 * " ").fill
+    numbered = (f"[{i}] {note}" for i, note in enumerate(notes, 1))
+    return [note if "\n" in note else fill(note) for note in numbered]
 
 
 class Summarising(Topic):
