@@ -4,11 +4,13 @@ Run ``python -m benchmarks.unit_roots`` for the size and power of `adfuller` and
 Each cell is the percentage of series rejected at the 5% level, and in brackets that of
 statsmodels' test after gaps are filled by a line and censored values put at the limit.
 A p-value rests on 99 simulated series, in place of 999, which costs a little power.
+Power and the figures in brackets take every second run.
 """
 
 import argparse
 import warnings
-from collections.abc import Callable
+from functools import cache
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -17,81 +19,86 @@ from statsmodels.tsa import stattools
 
 import statsmodels_robust_ar as ra
 
-#: For each test and process: its autoregressive polynomial, and if it is a true null.
+#: The autoregressive polynomials of two true nulls and an alternative, for each test.
 PROCESSES = {
     "adfuller": {
-        "Random walk": ([1, -1], True),
-        "Changes AR(1), 0.5": ([1, -1.5, 0.5], True),
-        "Power: AR(1), 0.9": ([1, -0.9], False),
+        "Size: random walk": (1, -1),
+        "Size: changes AR(1), 0.5": (1, -1.5, 0.5),
+        "Power: AR(1), 0.9": (1, -0.9),
     },
     "kpss": {
-        "White noise": ([1], True),
-        "AR(1), 0.7": ([1, -0.7], True),
-        "Power: random walk": ([1, -1], False),
+        "Size: white noise": (1,),
+        "Size: AR(1), 0.7": (1, -0.7),
+        "Power: random walk": (1, -1),
     },
 }
+PATTERNS = "complete", "20% missing", "long gaps", "25% censored", "fixed floor"
+ROWS = list(product((100, 300), PATTERNS))
 
 
-def scattered(y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Lose each value with probability 0.2."""
-    return np.where(rng.random(y.shape) < 0.2, np.nan, y)
+def simulate(polynomial: tuple, n: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw a series after a burn-in; one with a unit root starts from zero."""
+    y = lfilter([1], polynomial, rng.normal(size=n + 50))[50:]
+    return y if sum(polynomial) else y - y[0]
 
 
-def long_gaps(y: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Lose 15% of the rows in one run, somewhere inside each half of a series."""
-    half, length = y.shape[1] // 2, round(0.15 * y.shape[1])
-    starts = rng.integers(1, half - length, (len(y), 2, 1)) + np.array([[0], [half]])
-    offsets = np.arange(y.shape[1]) - starts
-    return np.where(((offsets >= 0) & (offsets < length)).any(axis=1), np.nan, y)
+@cache
+def fixed_floor(polynomial: tuple, n: int) -> float:
+    """The floor that censors a quarter of the values on average."""
+    rng = np.random.default_rng(0)
+    return np.quantile([simulate(polynomial, n, rng) for _ in range(1000)], 0.25)
 
 
-#: For each pattern: how values are lost, and the floor of each series.
-PATTERNS: dict[str, tuple[Callable | None, Callable | None]] = {
-    "complete": (None, None),
-    "20% missing": (scattered, None),
-    "long gaps": (long_gaps, None),
-    "25% censored": (None, lambda y: np.quantile(y, 0.25, axis=1)),
-    "fixed floor": (None, lambda y: np.full(len(y), np.quantile(y, 0.25))),
-}
+def trial(test: str, row: int, column: int, run: int, seed: int) -> tuple[float, float]:
+    """Whether we reject one series, and statsmodels after filling; NaN if not tried."""
+    (n, pattern), (title, polynomial) = ROWS[row], [*PROCESSES[test].items()][column]
+    is_power = title.startswith("Power")
+    if is_power and run % 2:
+        return np.nan, np.nan
+    rng, floor = np.random.default_rng([seed, row, column, run]), -np.inf
+    y = simulate(polynomial, n, rng)
+    if pattern == "20% missing":
+        y[rng.random(n) < 0.2] = np.nan
+    elif pattern == "long gaps":  # 15% of the rows, somewhere inside each half.
+        length = round(0.15 * n)
+        for start in rng.integers(1, n // 2 - length, 2) + np.array([0, n // 2]):
+            y[start : start + length] = np.nan
+    elif pattern == "25% censored":
+        floor = np.quantile(y, 0.25)
+    elif pattern == "fixed floor":
+        floor = fixed_floor(polynomial, n)
+    if np.count_nonzero(y > floor) < 10:  # Both tests refuse such a series.
+        return np.nan, np.nan
+    draws = None if (y > floor).all() else 99
+    ours = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng).pvalue <= 0.05
+    if pattern == "complete" or run % 2:
+        return ours, np.nan
+    filled = pd.Series(y).interpolate().dropna().clip(lower=floor).to_numpy()
+    return ours, getattr(stattools, test)(filled)[1] <= 0.05
 
 
-def rejections(
-    test: str, polynomial: list[float], n: int, pattern: str, runs: int, seed: list[int]
-) -> np.ndarray:
-    """The percentages that we reject, and that statsmodels does after filling."""
-    rng, (lose, limit), found = np.random.default_rng(seed), PATTERNS[pattern], []
-    series = lfilter([1], polynomial, rng.normal(size=(runs, n + 50)))[:, 50:]
-    if sum(polynomial) == 0:
-        series -= series[:, :1]
-    floors = limit(series) if limit else np.full(runs, -np.inf)
-    for y, floor in zip(lose(series, rng) if lose else series, floors, strict=True):
-        if np.count_nonzero(y > floor) < 10:  # Both tests refuse such a series.
-            continue
-        draws = None if (y > floor).all() else 99
-        ours = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng).pvalue
-        filled = pd.Series(y).interpolate().dropna().clip(lower=floor)
-        found.append((ours, getattr(stattools, test)(filled.to_numpy())[1]))
-    return 100 * np.mean(np.array(found) <= 0.05, axis=0)
+def cell(trials: list[tuple[float, float]]) -> str:
+    """The percentages rejected."""
+    ours, filled = 100 * pd.DataFrame(trials, dtype=float).mean()
+    return f"{ours:.1f}" if np.isnan(filled) else f"{ours:.1f} ({filled:.0f})"
 
 
 def main() -> None:
     """Print a table for each test."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000, help="half as many for power")
+    parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=1979)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
+    runs, seed = range(arguments.runs), arguments.seed
     for test, processes in PROCESSES.items():
         print(f"\n| `{test}` | {' | '.join(processes)} |\n{'| --- ' * 4}|")
-        for n in (100, 300):
-            for row, pattern in enumerate(PATTERNS):
-                cells = []
-                for column, (polynomial, is_null) in enumerate(processes.values()):
-                    runs = arguments.runs // (1 if is_null else 2)
-                    seed = [arguments.seed, n, row, column]
-                    ours, filled = rejections(test, polynomial, n, pattern, runs, seed)
-                    cells.append(f"{ours:.1f} ({filled:.1f})")
-                print(f"| {n}, {pattern} | {' | '.join(cells)} |", flush=True)
+        for row, (n, pattern) in enumerate(ROWS):
+            cells = [
+                cell([trial(test, row, column, run, seed) for run in runs])
+                for column in range(3)
+            ]
+            print(f"| {n}, {pattern} | {' | '.join(cells)} |", flush=True)
 
 
 if __name__ == "__main__":
