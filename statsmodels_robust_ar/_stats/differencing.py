@@ -80,7 +80,7 @@ def dickey_fuller(values: FloatArray) -> float:
     # The ratio keeps the rows on which the lags were chosen.
     rows = slice(most - lags, None)
     regression = DickeyFuller(before[:, rows], changes[:, rows], constant[rows])
-    return float(regression.ratios(lags)[0][0])
+    return float(regression.fit(lags).ratio[0])
 
 
 def seasonal_strength(values: FloatArray, period: int) -> float:

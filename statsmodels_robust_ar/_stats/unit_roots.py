@@ -14,6 +14,14 @@ from scipy import special
 from .._typing import FloatArray, IntArray
 
 
+class LevelEffect(NamedTuple):
+    """The level's coefficient and t ratio, and the residuals' standard deviation."""
+
+    coefficient: FloatArray
+    ratio: FloatArray
+    scale: FloatArray
+
+
 class DickeyFuller(NamedTuple):
     """
     Regressions of each change on the level before it, earlier changes and a trend.
@@ -54,15 +62,16 @@ class DickeyFuller(NamedTuple):
         penalty = 2 if rule == "aic" else math.log(n)
         return np.asarray(np.argmin(n * np.log(squares) + penalty * lags, axis=1))
 
-    def ratios(self, lags: int) -> tuple[FloatArray, FloatArray]:
-        """The t ratios of the level, and the standard deviations of the residuals."""
+    def fit(self, lags: int) -> LevelEffect:
+        """Run the regressions with `lags` earlier changes."""
         factor = self.factor(lags)
         df = len(self.trend) - lags - (factor.shape[2] - 1)
         scale = np.sqrt((factor[:, -1, -1] ** 2 + 1e-24) / df)
         row = np.linalg.pinv(factor[:, :-1, :-1])[:, self.trend.shape[1]]
         error = scale * np.linalg.norm(row, axis=1)
         estimate = np.sum(row * factor[:, :-1, -1], axis=1)
-        return estimate / np.where(error > 0, error, np.inf), scale
+        ratio = estimate / np.where(error > 0, error, np.inf)
+        return LevelEffect(estimate, ratio, scale)
 
 
 def kpss_ratios(errors: FloatArray, lags: int) -> FloatArray:

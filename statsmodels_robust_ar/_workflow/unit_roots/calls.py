@@ -116,7 +116,7 @@ def adfuller(
     test = Adf(observed, maxlag, autolag)
     ratios, chosen = test(observed.sample)
     statistic, lags = float(ratios[0]), int(chosen[0])
-    if test.regression(observed.sample).ratios(lags)[1][0] < _EXACT:
+    if test.regression(observed.sample).fit(lags).scale[0] < _EXACT:
         raise ValueError(
             f"{name} follows exactly from its past, as a line or a cycle does, so "
             "there is no noise to test against. Check the data."
@@ -280,7 +280,7 @@ def _bootstrap(
     if draws is None and observed.sample.exact.sum() > observed.rows[-1]:
         return None
     draws = _checks.integer(_DRAWS if draws is None else draws, "bootstrap", 99)
-    values, capped = sieve.null_draws(test.for_draws(lags), draws, generator)
+    values, capped = sieve.null_draws(test, lags, draws, generator)
     sign = 1 if test.integrated else -1
     extreme = np.count_nonzero(sign * values <= sign * statistic)
     notes = [

@@ -26,11 +26,12 @@ _BATCH = 100_000
 
 
 def null_draws(
-    statistic: Statistic, draws: int, rng: np.random.Generator
+    statistic: Statistic, lags: int, draws: int, rng: np.random.Generator
 ) -> tuple[FloatArray, bool]:
     """Simulate the statistic; also say whether the null's persistence was capped."""
-    polynomial, capped = _fit(statistic, rng)
+    polynomial, capped = _fit(statistic, lags, rng)
     samples = _simulate(statistic, polynomial, draws, rng)
+    statistic = statistic.for_draws(lags)
     return np.concatenate([statistic(sample)[0] for sample in samples]), capped
 
 
@@ -39,33 +40,28 @@ def largest_root(periods: int) -> float:
     return 1 - 1 / math.sqrt(periods)
 
 
-def _fit(statistic: Statistic, rng: np.random.Generator) -> tuple[FloatArray, bool]:
+def _fit(statistic: Statistic, lags: int, rng: np.random.Generator) -> tuple[FloatArray, bool]:
     """The null's lag polynomial, of the order that AIC picks, and if it was capped."""
     observed = statistic.observed
     n, bound = len(observed.rows), largest_root(observed.rows[-1] + 1)
     most = min(schwert_lags(n), n // 5)
-    target = _partials(_correlations(statistic, observed.sample, most))
-    # Order 0 is not tried: its p-values are too small when weak correlation is missed.
+    target = _partials(statistic.stationary(observed.sample, lags), most)
+    # The order is at least 1, so that correlation too weak for AIC is allowed for.
     order = 1 + int(np.argmin(np.cumsum(n * np.log1p(-(target**2)) + 2)))
     partials = target = target[:order]
     for _ in range(_ROUNDS):
         polynomial = _within(partials, bound)[0]
         samples = _simulate(statistic, polynomial, math.ceil(_VALUES / n), rng)
-        shown = np.vstack([_correlations(statistic, one, order) for one in samples])
-        partials = np.clip(partials + target - _partials(shown), -0.99, 0.99)
+        series = np.vstack([statistic.stationary(one, lags) for one in samples])
+        partials = np.clip(partials + target - _partials(series, order), -0.99, 0.99)
     return _within(partials, bound)
 
 
-def _correlations(statistic: Statistic, sample: Sample, order: int) -> FloatArray:
-    series = statistic.stationary(sample)
+def _partials(series: FloatArray, order: int) -> FloatArray:
+    """The partial autocorrelations, from lag 1, of the rows' mean autocorrelations."""
     products = lagged_products(series - series.mean(axis=1, keepdims=True), order)
-    return products / products[:, :1]
-
-
-def _partials(correlations: FloatArray) -> FloatArray:
-    """The partial autocorrelations, from lag 1, of the mean of the rows."""
-    mean = correlations.mean(axis=0)
-    return np.asarray(levinson_durbin(mean, len(mean) - 1, isacov=True)[2][1:])
+    mean = np.mean(products / products[:, :1], axis=0)
+    return np.asarray(levinson_durbin(mean, order, isacov=True)[2][1:])
 
 
 def _within(partials: FloatArray, bound: float) -> tuple[FloatArray, bool]:

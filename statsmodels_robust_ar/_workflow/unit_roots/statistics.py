@@ -24,7 +24,7 @@ class Statistic(Protocol):
     def observed(self) -> Observed:
         """The data."""
 
-    def stationary(self, sample: Sample) -> FloatArray:
+    def stationary(self, sample: Sample, lags: int) -> FloatArray:
         """The series, as rows, that the null hypothesis says are stationary."""
 
     def __call__(self, sample: Sample) -> tuple[FloatArray, IntArray]:
@@ -50,8 +50,15 @@ class Adf:
         changes = np.diff(levels) / np.sqrt(np.diff(observed.rows))
         return DickeyFuller(levels[:, :-1], changes, observed.trend[1:])
 
-    def stationary(self, sample: Sample) -> FloatArray:
-        return self.regression(sample).changes
+    def stationary(self, sample: Sample, lags: int) -> FloatArray:
+        """
+        The changes, less the estimated effect of the level.
+
+        The plain changes of a stationary series would give the null a moving-average
+        root near 1, which the test cannot tell from stationarity.
+        """
+        levels, changes, _ = regression = self.regression(sample)
+        return changes - regression.fit(lags).coefficient[:, None] * levels
 
     def __call__(self, sample: Sample) -> tuple[FloatArray, IntArray]:
         levels, changes, trend = regression = self.regression(sample)
@@ -60,9 +67,7 @@ class Adf:
             lags = regression.choose_lags(self.lags, self.rule)
         for count in np.unique(lags):
             own = lags == count
-            ratios[own] = DickeyFuller(levels[own], changes[own], trend).ratios(count)[
-                0
-            ]
+            ratios[own] = DickeyFuller(levels[own], changes[own], trend).fit(count).ratio
         return ratios, lags
 
     def for_draws(self, lags: int) -> "Adf":
@@ -78,11 +83,11 @@ class Kpss:
     lags: int | None
     integrated: ClassVar[bool] = False
 
-    def stationary(self, sample: Sample) -> FloatArray:
+    def stationary(self, sample: Sample, lags: int) -> FloatArray:
         return self.observed.expected(sample)
 
     def __call__(self, sample: Sample) -> tuple[FloatArray, IntArray]:
-        errors = self.stationary(sample)
+        errors = self.observed.expected(sample)
         ratios = np.empty(len(errors))
         lags = (
             hobijn_lags(errors)

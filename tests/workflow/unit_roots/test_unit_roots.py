@@ -93,15 +93,22 @@ def test_critical_values_are_those_of_the_true_null(kind):
     tests = [Adf(one, 0, None) if kind is Adf else Kpss(one, 0) for one in samples]
     truth = [test(test.observed.sample)[0][0] for test in tests]
     rng = np.random.default_rng(2)
-    draws = np.concatenate([sieve.null_draws(one, 30, rng)[0] for one in tests[:30]])
+    draws = np.concatenate([sieve.null_draws(one, 0, 30, rng)[0] for one in tests[:30]])
     assert stats.ks_2samp(truth, draws).pvalue > 0.01
+
+
+@pytest.mark.parametrize("regression", ["c", "ctt"])
+def test_white_noise_is_not_explained_as_a_unit_root(regression):
+    noise = np.random.default_rng(3).normal(size=(4, 120))
+    noise[:, 4] = np.nan
+    assert {ra.adfuller(y, regression, bootstrap=99).pvalue for y in noise} == {0.01}
 
 
 def test_the_null_is_fitted_without_the_bias_of_gaps_and_censoring():
     rng = np.random.default_rng(3)
     y = lfilter([1], [1, -0.7], rng.normal(size=5000))
     y[rng.random(5000) < 0.4] = np.nan
-    polynomial, capped = sieve._fit(Kpss(observed(y, floor=0.0), None), rng)
+    polynomial, capped = sieve._fit(Kpss(observed(y, floor=0.0), None), 0, rng)
     assert abs(polynomial[1] + 0.7) < 0.06 and not capped
 
 
