@@ -40,7 +40,9 @@ def largest_root(periods: int) -> float:
     return 1 - 1 / math.sqrt(periods)
 
 
-def _fit(statistic: Statistic, lags: int, rng: np.random.Generator) -> tuple[FloatArray, bool]:
+def _fit(
+    statistic: Statistic, lags: int, rng: np.random.Generator
+) -> tuple[FloatArray, bool]:
     """The null's lag polynomial, of the order that AIC picks, and if it was capped."""
     observed = statistic.observed
     n, bound = len(observed.rows), largest_root(observed.rows[-1] + 1)

@@ -67,7 +67,9 @@ class Adf:
             lags = regression.choose_lags(self.lags, self.rule)
         for count in np.unique(lags):
             own = lags == count
-            ratios[own] = DickeyFuller(levels[own], changes[own], trend).fit(count).ratio
+            ratios[own] = (
+                DickeyFuller(levels[own], changes[own], trend).fit(count).ratio
+            )
         return ratios, lags
 
     def for_draws(self, lags: int) -> "Adf":
