@@ -25,9 +25,13 @@ def show(labels: Any, limit: int = 5) -> str:
     return f"{shown} and {more:,} more" if more > 0 else shown
 
 
+def plain(value: Any) -> Any:
+    """Return a built-in number, truth value or text; other kinds become text."""
+    if isinstance(value, np.number | np.bool_ | np.str_):
+        value = value.item()
+    return value if type(value) in (bool, int, float, str) else str(value)
+
+
 def plain_label(label: Any) -> Any:
-    """Return a label in built-in types, for saving; other kinds become text."""
-    if isinstance(label, tuple):
-        return tuple(map(plain_label, label))
-    label = label.item() if isinstance(label, np.number | np.str_) else label
-    return label if type(label) in (str, int, float, bool) else str(label)
+    """Like `plain`, for a label that may be a tuple."""
+    return tuple(map(plain_label, label)) if isinstance(label, tuple) else plain(label)

@@ -18,9 +18,8 @@ from .._engine.variance import VarianceTable
 from .._typing import BoolArray, FloatArray
 from .design import regressors
 from .design.terms import Terms
-from .formula.encoding import plain
 from .formula.formula import Formula
-from .labels import show
+from .labels import plain, show
 from .reading.columns import floats_of, is_text, looks_numeric
 from .reading.foreign import is_foreign
 from .reading.table import Table, as_pandas, columns_of, framed, is_labelled, spread

@@ -1,5 +1,7 @@
 """Inverses and square roots of small dense covariance matrices."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -55,3 +57,23 @@ def steady_root(cov: FloatArray) -> FloatArray:
     """Like `psd_root`, but a continuous function of `cov`."""
     root, vectors = _correlation_root(cov)
     return root @ vectors.T
+
+
+def independent_columns(
+    matrix: FloatArray, order: Iterable[int], tolerance: float = 1e-8
+) -> list[int]:
+    """
+    The columns, taken in `order`, that are no combination of those before them.
+
+    This is Gram-Schmidt with reorthogonalisation; `tolerance` is a relative distance.
+    """
+    basis, kept = matrix[:, :0], []
+    for at in order:
+        rest = matrix[:, at]
+        for _ in range(2):
+            rest = rest - basis @ (basis.T @ rest)
+        length = np.linalg.norm(rest)
+        if length > tolerance * np.linalg.norm(matrix[:, at]):
+            basis = np.column_stack([basis, rest / length])
+            kept.append(at)
+    return kept

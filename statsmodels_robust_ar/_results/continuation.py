@@ -16,9 +16,9 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from .. import _checks
 from .._data.dataset import Dataset
-from .._data.design.categories import independent
 from .._data.design.terms import MAX_PERIOD, POWERS, Terms
 from .._data.recording import at_limits
+from .._engine.linalg import independent_columns
 from .._engine.sample import Sample
 from .._fitting import fitting
 from .._fitting.estimators.screening import SetAside, read_level
@@ -139,7 +139,7 @@ def _exact_params(
     )
     largest = np.abs(stack[:-1]).max(axis=1, initial=0.0)
     design, values = stack[:-1].T / np.where(largest > 0, largest, 1.0), stack[-1]
-    kept = independent(design, spec.free_regression.tolist())
+    kept = independent_columns(design, spec.free_regression.tolist())
     if count - len(kept) < spare:
         return None
     basis, factor = np.linalg.qr(design[:, kept])

@@ -10,8 +10,8 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from .. import _checks
 from .._data.arguments.parameters import read_params
-from .._data.design.categories import independent
 from .._data.labels import show
+from .._engine.linalg import independent_columns
 from .._fitting.checks.variance import undetermined
 from .._fitting.uncertainty.posterior import ParameterPosterior
 from .._spec.spec import Spec
@@ -160,7 +160,9 @@ def _aliased(dataset: Any, spec: Spec, first: int) -> BoolArray:
     stack, count = spec.contrasts(sample.finite_design, zeros, seen, lengths)
     largest = np.abs(stack[:-1]).max(axis=1)
     factor = np.linalg.qr(stack[:-1].T / np.where(largest > 0, largest, 1.0), mode="r")
-    kept = independent(np.asarray(factor), np.flatnonzero(free).tolist(), _ALIASED)
+    kept = independent_columns(
+        np.asarray(factor), np.flatnonzero(free).tolist(), _ALIASED
+    )
     aliased[first:] = True
     aliased[kept] = False
     # With no row to spare, any column is a combination of the others.

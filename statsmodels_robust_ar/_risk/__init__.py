@@ -1,1 +1,1 @@
-"""Forecast risk, one kind of distortion per module, as functions of arrays."""
+"""Forecast risk: a module for each source, with its mathematics and its table."""

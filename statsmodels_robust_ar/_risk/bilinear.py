@@ -20,7 +20,7 @@ from .._results.diagnostics import residuals
 from .._results.fitted import Fitted, Topic
 from .._results.spans import require_single
 from .._typing import FloatArray, Seed
-from .tables import by_horizon, marked, scalar_process
+from .tables import annotated, by_horizon, scalar_process
 
 #: The most horizons in a risk matrix.
 MAX_MATRIX = 5_000
@@ -209,7 +209,7 @@ class BilinearRisk(Topic):
         model = self._bilinear("bilinear_risk")
         beta = _checks.number(beta, "beta")
         table = by_horizon(model.risk(beta, _checks.integer(steps, "steps")))
-        return marked(self._fitted, table)
+        return annotated(self._fitted, table)
 
     def bilinear_risk_matrix(self, beta: float, steps: int) -> pd.DataFrame:
         """
@@ -232,7 +232,7 @@ class BilinearRisk(Topic):
         steps = _checks.integer(steps, "steps", 1, MAX_MATRIX)
         index = pd.RangeIndex(1, steps + 1, name="horizon")
         matrix = model.risk_matrix(_checks.number(beta, "beta"), steps)
-        return marked(self._fitted, pd.DataFrame(matrix, index, index))
+        return annotated(self._fitted, pd.DataFrame(matrix, index, index))
 
     def bilinear_moments(
         self, beta: float, *, expansion: bool = False
@@ -260,8 +260,8 @@ class BilinearRisk(Topic):
         forms = model.moments(_checks.number(beta, "beta"))
         names = ["mean", *(f"c{s}" for s in range(len(forms["exact"]) - 1))]
         if expansion:
-            return marked(self._fitted, pd.DataFrame(forms, names))
-        return marked(self._fitted, pd.Series(forms["exact"], names))
+            return annotated(self._fitted, pd.DataFrame(forms, names))
+        return annotated(self._fitted, pd.Series(forms["exact"], names))
 
     def critical_bilinearity(self, delta: float, steps: int) -> pd.DataFrame:
         """
@@ -287,7 +287,7 @@ class BilinearRisk(Topic):
         model = self._bilinear("critical_bilinearity")
         delta = _checks.number(delta, "delta", 0)
         table = by_horizon(model.critical(delta, _checks.integer(steps, "steps")))
-        return marked(self._fitted, table)
+        return annotated(self._fitted, table)
 
     def test_bilinearity(self) -> pd.Series:
         """

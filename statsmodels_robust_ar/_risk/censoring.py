@@ -11,7 +11,7 @@ from .._results.fitted import Fitted, Topic
 from .._results.forecasting.request import future_design
 from .._results.spans import require_single
 from .._results.variance import looking_ahead
-from .._stats.heteroscedastic import Stretch
+from .._stats.heteroscedastic import ErrorCovariance
 from .._typing import FloatArray
 from .tables import require_normal, require_one_series
 from .weights import as_if_exact
@@ -26,9 +26,8 @@ def rule_table(fitted: Fitted, design: FloatArray) -> pd.DataFrame:
     least, censored = solver.complete(horizon)[-1, 0, 0], errors.censored
     # With differencing there is no marginal law, and these deviations go unused.
     h = solver.multipliers()
-    marginal = Stretch(
-        process, np.ones_like(h) if process.integrated else h
-    ).variances()
+    path = np.ones_like(h) if process.integrated else h
+    marginal = ErrorCovariance(process, path).variances()
     sd = np.sqrt(marginal[len(h) - len(errors) :][censored])
     _, mean, var = truncated.moments(
         errors.lower[censored] / sd, errors.upper[censored] / sd
@@ -61,14 +60,9 @@ def rule_table(fitted: Fitted, design: FloatArray) -> pd.DataFrame:
         ahead = horizon + len(errors) - errors.span.stop
         weight = process.ma(ahead + 1)[-1].item()
         bias = forecast[1:3] - forecast[1]
-        alone[1:3] = (
-            system.centred()
-            .solver(errors[: errors.span.stop])
-            .complete(ahead)[-1]
-            .item()
-            + (weight * sd[-1]) ** 2 * var[-1]
-            + bias**2
-        )
+        earlier = system.centred().solver(errors[: errors.span.stop])
+        exact = earlier.complete(ahead)[-1].item()
+        alone[1:3] = exact + (weight * sd[-1]) ** 2 * var[-1] + bias**2
     columns = {
         "forecast": forecast + design[-1] @ system.beta,
         "risk": least + excess,

@@ -18,13 +18,13 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from .. import _checks
 from .._data.arguments.arrays import finite_vector, require_semidefinite
-from .._engine.censoring.posterior import SEED
 from .._engine.distributions.paths import StateLaw
 from .._engine.linalg import psd_root
 from .._engine.process import Process
+from .._engine.qmc import SEED
 from .._results.fitted import Fitted, Topic
 from .._typing import FloatArray, IntArray
-from .tables import by_horizon, marked, scalar_process
+from .tables import annotated, by_horizon, scalar_process
 
 #: The relative numerical error in a mean risk beyond which there is a warning.
 _MAX_ERROR = 0.05
@@ -284,7 +284,7 @@ class CoefficientRisk(Topic):
             )
         spread = cov + np.outer(error, error)
         quadratic = [np.vdot(q, spread) for q in curvatures(process, moments, steps)]
-        return marked(self._fitted, excess_table(least, excess, np.array(quadratic)))
+        return annotated(self._fitted, excess_table(least, excess, np.array(quadratic)))
 
     def risk_curvature(self, horizon: int = 1, *, initial: Any = None) -> pd.DataFrame:
         """
@@ -313,4 +313,6 @@ class CoefficientRisk(Topic):
         moments = last_moments(self._fitted, process, initial)
         matrix = deque(curvatures(process, moments, horizon), maxlen=1).pop()
         names = [f"ar.L{lag + 1}" for lag in range(process.order)]
-        return marked(self._fitted, pd.DataFrame((matrix + matrix.T) / 2, names, names))
+        return annotated(
+            self._fitted, pd.DataFrame((matrix + matrix.T) / 2, names, names)
+        )

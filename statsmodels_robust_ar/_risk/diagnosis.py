@@ -3,9 +3,11 @@ The explanation that best accounts for what a model leaves in its residuals.
 
 One fault mimics another: a level shift leaves serial correlation, a changed variance
 leaves heavy tails, and a large shock looks like a shift. So no fault is tested alone.
-Each *repair* of the mean (level shifts, a trend, bad readings, more lags) is paired
-with each path of the variance and law of the tails, and the pairs compete on one scale:
-the fall in the deviance, less the critical value of a test for each thing they add.
+Each *mean model* (the fit as it is, or with level shifts, a trend, additive outliers or
+more lags) is paired with each path of the variance and law of the tails. The pairs are
+compared by penalised likelihood: the fall in the deviance, less the critical value of a
+test for each thing they add. Tsay (1988) and Chen and Liu (1993) likewise let outliers
+and changes compete.
 """
 
 from collections.abc import Iterator
@@ -46,9 +48,9 @@ _ORDERS = (2, 13)
 
 
 @dataclass(frozen=True, eq=False)
-class Repair:
+class MeanModel:
     """
-    A model with a fault of its mean put right, and its residuals on the grid.
+    The model, or an extension of its mean, with its residuals on the grid.
 
     Attributes
     ----------
@@ -79,58 +81,58 @@ class Repair:
 
 
 class Explanation(NamedTuple):
-    """A repair of the mean, with a path and a law for its residuals."""
+    """A model of the mean, with a path and a law for its residuals."""
 
-    repair: Repair
+    model: MeanModel
     dispersion: Dispersion
 
     @property
     def score(self) -> float:
         """The higher, the better."""
         # A step can absorb one innovation, and a t law makes large ones more frequent.
-        heavier = self.repair.cost / self.dispersion.nu * bool(self.repair.steps)
-        return self.repair.score + self.dispersion.score - heavier
+        heavier = self.model.cost / self.dispersion.nu * bool(self.model.steps)
+        return self.model.score + self.dispersion.score - heavier
 
     @property
     def causes(self) -> frozenset[str]:
-        """Those of the repair, and of "variance", "tails" and "shocks"."""
+        """Those of the mean model, and of "variance", "tails" and "shocks"."""
         fit = self.dispersion
         found = {
             "variance": fit.path.kind != "constant",
             "tails": fit.nu < np.inf,
             "shocks": fit.shocks.any(),
         }
-        return self.repair.causes | {name for name in found if found[name]}
+        return self.model.causes | {name for name in found if found[name]}
 
 
 class Diagnosis(NamedTuple):
     """
-    The outcome of the competition.
+    The outcome of the comparison.
 
     Attributes
     ----------
     best : Explanation
-    rivals : list of Explanation
-        All that competed; the first is the model as it is.
+    candidates : list of Explanation
+        All that were compared; the first is the model as it is.
     correlation : tuple
         The lag of a Ljung-Box test once the other causes are allowed for, and each
         series' p-value.
     """
 
     best: Explanation
-    rivals: list[Explanation]
+    candidates: list[Explanation]
     correlation: tuple[int, FloatArray]
 
     def margin(self, *causes: str) -> float:
         """The lead of the best explanation over all that have none of these causes."""
-        others = (one.score for one in self.rivals if one.causes.isdisjoint(causes))
+        others = (one.score for one in self.candidates if one.causes.isdisjoint(causes))
         return self.best.score - max(others)
 
     @property
     def firm(self) -> bool:
         """Whether the evidence against the model as it is is more than weak."""
         failed = correlated(self.correlation[1]).any()
-        plain = max(one.score for one in self.rivals if not one.causes)
+        plain = max(one.score for one in self.candidates if not one.causes)
         return bool(failed or self.best.score - plain > _FIRM)
 
     @property
@@ -188,30 +190,30 @@ def _seasons(fitted: Fitted) -> IntArray | None:
 
 
 def diagnose(fitted: Fitted) -> Diagnosis:
-    """Let the explanations compete, for a fit that has enough residuals to test."""
+    """Compare the explanations, for a fit that has enough residuals to test."""
     with _checks.hold():
-        repairs, seasons = _Repairs(fitted), _seasons(fitted)
+        extensions, seasons = _Extensions(fitted), _seasons(fitted)
 
-        def explained(repair: Repair) -> list[Explanation]:
+        def explained(model: MeanModel) -> list[Explanation]:
             ewma = not fitted.spec.variables.ewma
             return [
                 Explanation(one, fit)
-                for one in (repair, *_with_more_lags(repair, fitted))
+                for one in (model, *_with_more_lags(model, fitted))
                 for fit in dispersion.explanations(one.residuals, seasons, ewma)
             ]
 
-        rivals = explained(repairs.none)
-        masked = max(rivals, key=_score) is not rivals[0]
-        moving = [one for one in rivals if "variance" in one.causes]
-        first = max(moving, key=_score, default=rivals[0])
-        for repair in (*repairs.readings(masked), *repairs.levels()):
-            rivals += explained(repair)
-        for one in dict.fromkeys([first, max(rivals, key=_score)]):
-            for repair in repairs.reweighted(one):
-                rivals += explained(repair)
-        best = max(rivals, key=_score)
-        lag, tests = ljung_box(repairs.left_by(best), fitted)
-        return Diagnosis(best, rivals, (lag, tests[:, 1]))
+        candidates = explained(extensions.original)
+        masked = max(candidates, key=_score) is not candidates[0]
+        moving = [one for one in candidates if "variance" in one.causes]
+        first = max(moving, key=_score, default=candidates[0])
+        for model in (*extensions.readings(masked), *extensions.levels()):
+            candidates += explained(model)
+        for one in dict.fromkeys([first, max(candidates, key=_score)]):
+            for model in extensions.reweighted(one):
+                candidates += explained(model)
+        best = max(candidates, key=_score)
+        lag, tests = ljung_box(extensions.left_by(best), fitted)
+        return Diagnosis(best, candidates, (lag, tests[:, 1]))
 
 
 def _score(one: Explanation) -> float:
@@ -233,13 +235,13 @@ def _residuals(system: System, sample: Sample, lead: int) -> Residuals:
     return Residuals(steps.standardised[lead:], below[lead:], above[lead:])
 
 
-def _with_more_lags(repair: Repair, fitted: Fitted) -> Iterator[Repair]:
-    """The repair with an autoregression for each series of correlated residuals."""
-    failed = correlated(ljung_box(repair.residuals.values, fitted)[1][:, 1])
+def _with_more_lags(model: MeanModel, fitted: Fitted) -> Iterator[MeanModel]:
+    """The model with an autoregression for each series of correlated residuals."""
+    failed = correlated(ljung_box(model.residuals.values, fitted)[1][:, 1])
     if not failed.any():
         return
-    values, below, above = (part.copy() for part in repair.residuals)
-    score = repair.score
+    values, below, above = (part.copy() for part in model.residuals)
+    score = model.score
     for j in np.flatnonzero(failed):
         rows = ~fitted.dataset.own.partial[:, j]  # A sum is one value, and one lag.
         sample, fits = Sample.from_values(values[rows, j, None]), []
@@ -256,15 +258,15 @@ def _with_more_lags(repair: Repair, fitted: Fitted) -> Iterator[Repair]:
             for distance in (below, above):
                 distance[rows, j] /= np.sqrt(steps.var[:, 0])
     yield replace(
-        repair,
+        model,
         residuals=Residuals(values, below, above),
         score=score,
-        causes=repair.causes | {"correlation"},
+        causes=model.causes | {"correlation"},
     )
 
 
-class _Repairs:
-    """The repairs of one fit that need another fit to its data."""
+class _Extensions:
+    """The extensions of one fit that need another fit to its data."""
 
     def __init__(self, fitted: Fitted) -> None:
         self._fitted, self._lead = fitted, fitted.dataset.lead
@@ -276,7 +278,7 @@ class _Repairs:
             self._sample, fitted.system, self._aside
         )
         own = _residuals(fitted.system, fitted.dataset.history, self._lead)
-        self.none = Repair(
+        self.original = MeanModel(
             self._sample, fitted.spec, fitted.system, self._aside, own, 0.0
         )
 
@@ -294,9 +296,9 @@ class _Repairs:
         sd = sd[aside & sample.exact & np.isfinite(sd)]
         return aside.sum() * critical(self._count) + np.log(2 * np.pi * sd**2).sum()
 
-    def _repair(
+    def _without(
         self, trials: screening.Trials, aside: BoolArray, system: System | None = None
-    ) -> Repair:
+    ) -> MeanModel:
         """Make the cells `aside` gaps, and fit again unless the `system` is given."""
         system = system or trials.model(aside)[1]
         sample, kept = trials.sample, trials.sample.blanked(aside)
@@ -304,25 +306,25 @@ class _Repairs:
         score -= self._cost_of_readings(sample, system, aside)
         causes = frozenset(["readings"] * bool((aside & ~self._aside).any()))
         left = _residuals(system, kept, self._lead)
-        return Repair(sample, trials.spec, system, aside, left, score, causes)
+        return MeanModel(sample, trials.spec, system, aside, left, score, causes)
 
-    def readings(self, masked: bool) -> Iterator[Repair]:
+    def readings(self, masked: bool) -> Iterator[MeanModel]:
         """Additive outliers; if they may be `masked`, from a resistant start."""
         fitted, aside = self._fitted, self._aside.copy()
         cells = find_outliers(fitted.whole.errors, fitted.system, self._lead, LEVEL)[:2]
         aside[cells] = True
         if is_own(fitted) and fitted.system.is_normal and (masked or len(cells[0])):
             with suppress(ValueError):
-                wild = screening.suspects(self._plain, critical(self._count) ** 0.5)
-                if (wild & ~self._aside).any():
-                    yield self._repair(self._plain, wild | self._aside)
+                suspects = screening.suspects(self._plain, critical(self._count) ** 0.5)
+                if (suspects & ~self._aside).any():
+                    yield self._without(self._plain, suspects | self._aside)
                 return
         if len(cells[0]):
-            yield self._repair(self._plain, aside, fitted.system)
+            yield self._without(self._plain, aside, fitted.system)
 
     def _with(
         self, columns: FloatArray, aside: BoolArray, cost: float
-    ) -> Iterator[Repair]:
+    ) -> Iterator[MeanModel]:
         """The fit with more regressors, which have this `cost`, if it can be made."""
         sample, spec = self._sample, self._plain.spec
         names = tuple(f"the added column {j}" for j in range(columns.shape[1]))
@@ -330,14 +332,14 @@ class _Repairs:
         wider = replace(sample, design=np.hstack([sample.design, columns]))
         trials = self._trials(wider, replace(spec, variables=variables))
         with suppress(ValueError):
-            repair, least = self._repair(trials, aside), -np.inf
+            model, least = self._without(trials, aside), -np.inf
             if not is_own(self._fitted):
                 # Part of the gain comes merely from estimating the parameters here.
-                least = self._repair(self._plain, self._aside).score + _FIRM
-            if repair.score - cost > least:
-                yield replace(repair, score=repair.score - cost, cost=cost)
+                least = self._without(self._plain, self._aside).score + _FIRM
+            if model.score - cost > least:
+                yield replace(model, score=model.score - cost, cost=cost)
 
-    def levels(self) -> Iterator[Repair]:
+    def levels(self) -> Iterator[MeanModel]:
         """Level shifts, and if there seem to be any, a trend in their place."""
         fitted, size = self._fitted, len(self._sample)
         dim, proposals = fitted.spec.dim, self._proposals()
@@ -382,39 +384,39 @@ class _Repairs:
         rows = np.arange(len(self._sample)) - self._lead
         return np.interp(rows, fit.rows, np.log(fit.h))[:, None]
 
-    def reweighted(self, one: Explanation) -> Iterator[Repair]:
+    def reweighted(self, one: Explanation) -> Iterator[MeanModel]:
         """
-        Its repair at the estimates that its variance gives, if that changes.
+        Its mean model, estimated again with weights, if its variance changes.
 
         A few rows of high variance may have decided the coefficients, which leaves
         false signs of other faults in all the rest.
         """
-        repair, spec = one.repair, one.repair.spec
+        model, spec = one.model, one.model.spec
         offered = is_own(self._fitted) and spec.normal is spec
         if "variance" not in one.causes or spec.variables.ewma or not offered:
             return
         logs = self._log_variance(one.dispersion)
-        table = VarianceTable(np.hstack([repair.sample.table, logs]))
+        table = VarianceTable(np.hstack([model.sample.table, logs]))
         names = (*spec.variables.variance, "the added column")
         wider = replace(spec, variables=replace(spec.variables, variance=names))
-        weighted = replace(repair.sample.blanked(repair.aside), variance=table)
+        weighted = replace(model.sample.blanked(model.aside), variance=table)
         with suppress(ValueError):
             params = fitting.fit(weighted, wider).params[wider.positions(spec.names)]
-            trials = self._trials(repair.sample, spec)
-            again = self._repair(trials, repair.aside, spec.build(params))
+            trials = self._trials(model.sample, spec)
+            again = self._without(trials, model.aside, spec.build(params))
             yield replace(
-                repair,
+                model,
                 system=again.system,
                 residuals=again.residuals,
-                score=again.score - repair.cost,
-                causes=repair.causes - {"correlation"},
+                score=again.score - model.cost,
+                causes=model.causes - {"correlation"},
             )
 
     def left_by(self, one: Explanation) -> FloatArray:
         """The residuals of an explanation at its variance, but without more lags."""
-        repair, left = one.repair, one.repair.residuals
-        if "correlation" in repair.causes:
-            kept = repair.sample.blanked(repair.aside)
-            left = _residuals(repair.system, kept, self._lead)
+        model, left = one.model, one.model.residuals
+        if "correlation" in model.causes:
+            kept = model.sample.blanked(model.aside)
+            left = _residuals(model.system, kept, self._lead)
         logs = self._log_variance(one.dispersion)[self._lead :]
         return left.values / np.exp(logs / 2)

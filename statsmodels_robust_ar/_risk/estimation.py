@@ -7,7 +7,7 @@ import numpy as np
 from .._engine.protocols import System
 from .._results.fitted import Fitted
 from .._results.inference.delta_method import parameter_shocks, slopes
-from .._stats.heteroscedastic import Stretch
+from .._stats.heteroscedastic import ErrorCovariance
 from .._typing import FloatArray
 
 
@@ -40,7 +40,7 @@ def average_excess(fitted: Fitted, design: FloatArray) -> FloatArray:
     # A forecast is loadings times some sums of the values, so its error is linear in
     # those sums and in their own errors.
     moved = slopes(fitted, weights_at)
-    stretch = Stretch(
+    covariance = ErrorCovariance(
         system.process,
         fitted.solver.multipliers()[-len(tail) - system.process.memory :],
     )
@@ -49,5 +49,5 @@ def average_excess(fitted: Fitted, design: FloatArray) -> FloatArray:
         if spans := rows[len(rows) - len(both) :].settled().spans:
             both = spans.sums_transposed(both)
         outer = np.concatenate([change[-steps:], loadings], axis=2)
-        excess += outer @ stretch.linear_cov(both) @ outer.transpose(0, 2, 1)
+        excess += outer @ covariance.linear_cov(both) @ outer.transpose(0, 2, 1)
     return excess

@@ -11,7 +11,7 @@ from .. import _checks
 from .._engine.process import Process
 from .._results.fitted import Topic
 from .._typing import FloatArray
-from .tables import by_horizon, marked, scalar_process
+from .tables import annotated, by_horizon, scalar_process
 
 
 def information(process: Process, steps: int) -> FloatArray:
@@ -56,4 +56,4 @@ class InitialRisk(Topic):
         """
         process = scalar_process(self._fitted, "initial_information")
         nats = information(process, _checks.integer(steps, "steps"))
-        return marked(self._fitted, by_horizon({"information": nats})["information"])
+        return annotated(self._fitted, by_horizon({"information": nats})["information"])

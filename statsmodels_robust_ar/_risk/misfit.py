@@ -13,8 +13,14 @@ from .._results.fitted import Fitted, lasting
 from .._stats import dispersion
 from .._stats.outliers import deletion_residuals, deletion_tails
 from .._typing import BoolArray, FloatArray
-from . import diagnosis
-from .diagnosis import Diagnosis, Repair
+from .diagnosis import (
+    Diagnosis,
+    MeanModel,
+    correlated,
+    diagnose,
+    is_own,
+    level_to_advise,
+)
 
 #: The most causes, and the most outliers, that are named.
 _NAMED = 3
@@ -53,12 +59,12 @@ def contradictions(fitted: Fitted) -> list[str]:
         return []
     if fitted.dataset.removed:
         return [*_failed_tests(np.array(checks[1])[:, 1::2]), _REMOVED]
-    found = diagnosis.diagnose(fitted)
-    writers = [*dict.fromkeys(_WRITERS[cause] for cause in found.causes)][:_NAMED]
-    paragraphs = [write(fitted, found) for write in writers]
-    if found.firm:
+    diagnosis = diagnose(fitted)
+    writers = [*dict.fromkeys(_WRITERS[cause] for cause in diagnosis.causes)][:_NAMED]
+    paragraphs = [write(fitted, diagnosis) for write in writers]
+    if diagnosis.firm:
         return paragraphs
-    return _other_scale(fitted, found) or [_HINT] * bool(paragraphs) + paragraphs
+    return _other_scale(fitted, diagnosis) or [_HINT] * bool(paragraphs) + paragraphs
 
 
 def _failed_tests(pvalues: FloatArray) -> list[str]:
@@ -85,32 +91,34 @@ def _law(nu: float) -> Any:
     return stats.norm() if nu == np.inf else stats.t(nu)
 
 
-def _errors(repair: Repair) -> dispersion.Residuals:
+def _errors(model: MeanModel) -> dispersion.Residuals:
     """
     The errors of a t model over their scale.
 
     Its residuals are their normal scores, which shrink large errors, and so understate
     any change of variance.
     """
-    scores, law = repair.residuals.values, _law(repair.system.tail_index)
+    scores, law = model.residuals.values, _law(model.system.tail_index)
     errors = np.sign(scores) * law.isf(special.ndtr(-np.abs(scores)))
-    return repair.residuals._replace(values=errors)
+    return model.residuals._replace(values=errors)
 
 
-def _variances(found: Diagnosis) -> tuple[FloatArray, float]:
+def _variances(diagnosis: Diagnosis) -> tuple[FloatArray, float]:
     """
     The squared scale in each row that has a residual, and its law's degrees of freedom.
 
     The last is relative to the model's. For a normal model they are variances.
     """
-    repair, fit = found.best
-    if repair.system.is_normal:
-        h, nu = dispersion.variances(repair.residuals, fit), np.inf
+    model, fit = diagnosis.best
+    if model.system.is_normal:
+        h, nu = dispersion.variances(model.residuals, fit), np.inf
     else:
-        again = dispersion.refitted(_errors(repair), fit.path)
+        again = dispersion.refitted(_errors(model), fit.path)
         h, nu = again.h, again.nu
     rows = fit.rows[(fit.path.groups == fit.path.groups[-1]) & ~fit.shocks]
-    own, left = (one.residuals.values[rows] for one in (found.rivals[0].repair, repair))
+    own, left = (
+        one.residuals.values[rows] for one in (diagnosis.candidates[0].model, model)
+    )
     both = ~np.isnan(own + left)
     own, left = own[both], left[both]
     return h * (own @ own) / (left @ left) if own.any() and left.any() else h, nu
@@ -134,8 +142,8 @@ def _intervals(ratio: float, actual: float, assumed: float) -> str:
     )
 
 
-def _variance(fitted: Fitted, found: Diagnosis) -> str:
-    (repair, fit), (h, nu) = found.best, _variances(found)
+def _variance(fitted: Fitted, diagnosis: Diagnosis) -> str:
+    (model, fit), (h, nu) = diagnosis.best, _variances(diagnosis)
     kind, edges = fit.path.kind, np.array(fit.path.edges, dtype=np.intp)
     when = "Today's intervals"
     high, low = dates(fitted, fit.rows[[h.argmax(), h.argmin()]])
@@ -154,19 +162,21 @@ def _variance(fitted: Fitted, found: Diagnosis) -> str:
     else:
         what = f"keeps moving, and was {spread} times as high at {high} as at {low}"
     beyond = ", relative to the model's," * fitted.spec.variables.heteroscedastic
-    remedy = remedies.for_variance(fitted, kind, len(edges), _with_level(fitted, found))
+    remedy = remedies.for_variance(
+        fitted, kind, len(edges), _with_level(fitted, diagnosis)
+    )
     return (
-        f"The variance{beyond} {what}.{_leading_series(fitted, found)} {when} are "
-        f"{_intervals(ratio, nu, repair.system.tail_index)}. {remedy}"
+        f"The variance{beyond} {what}.{_leading_series(fitted, diagnosis)} {when} are "
+        f"{_intervals(ratio, nu, model.system.tail_index)}. {remedy}"
     )
 
 
-def _leading_series(fitted: Fitted, found: Diagnosis) -> str:
+def _leading_series(fitted: Fitted, diagnosis: Diagnosis) -> str:
     """Name the series of a VAR whose variance follows the path, unless all do."""
-    repair, fit = found.best
+    model, fit = diagnosis.best
     if fitted.spec.dim == 1:
         return ""
-    squares, logs = repair.residuals.values[fit.rows] ** 2, np.log(fit.h)
+    squares, logs = model.residuals.values[fit.rows] ** 2, np.log(fit.h)
     high, seen = logs > logs.mean(), ~np.isnan(squares)
     if not (seen[high].any(axis=0) & seen[~high].any(axis=0)).all():
         return ""
@@ -180,25 +190,25 @@ def _leading_series(fitted: Fitted, found: Diagnosis) -> str:
     )
 
 
-def _with_level(fitted: Fitted, found: Diagnosis) -> bool:
+def _with_level(fitted: Fitted, diagnosis: Diagnosis) -> bool:
     """Whether the variance of one series rises and falls with its level."""
-    fit = found.best.dispersion
+    fit = diagnosis.best.dispersion
     level = fitted.dataset.own.nominal[fit.rows, 0]
     if fitted.spec.dim > 1 or not (np.ptp(level) and np.ptp(fit.h)):
         return False
     return bool(stats.spearmanr(level, fit.h)[0] > _WITH_LEVEL)
 
 
-def _other_scale(fitted: Fitted, found: Diagnosis) -> list[str]:
+def _other_scale(fitted: Fitted, diagnosis: Diagnosis) -> list[str]:
     """A paragraph if parameters from elsewhere misjudge the size of all the errors."""
-    if diagnosis.is_own(fitted):
+    if is_own(fitted):
         return []
-    (repair, fit), nu = found.rivals[0], fitted.system.tail_index
+    (model, fit), nu = diagnosis.candidates[0], fitted.system.tail_index
     # With twice the usual margin, since those parameters were estimates too.
     if fit.score < 2 * dispersion.critical() or 1 / _ALIKE < fit.h[0] < _ALIKE:
         return []
     if nu < np.inf:
-        fit = dispersion.refitted(_errors(repair), fit.path, nu)
+        fit = dispersion.refitted(_errors(model), fit.path, nu)
     return [
         f"The variance of the errors is {_figure(fit.h[0])} times what the parameters "
         f"imply, so the intervals are {_intervals(fit.h[0], nu, nu)}. "
@@ -209,17 +219,17 @@ def _other_scale(fitted: Fitted, found: Diagnosis) -> list[str]:
 # The level.
 
 
-def _shift(fitted: Fitted, found: Diagnosis) -> str:
-    repair = found.best.repair
-    sizes = repair.system.beta[-len(repair.steps) :]
+def _shift(fitted: Fitted, diagnosis: Diagnosis) -> str:
+    model = diagnosis.best.model
+    sizes = model.system.beta[-len(model.steps) :]
     leading = np.zeros(len(sizes), np.intp)
     if fitted.spec.dim > 1:
-        leading = np.argmax(sizes**2 / np.diag(repair.system.process.sigma), axis=1)
+        leading = np.argmax(sizes**2 / np.diag(model.system.process.sigma), axis=1)
     moves = [
         f"{f'of {fitted.series[j]} ' * fitted.spec.variables.vector}"
         f"{'rose' if size[j] > 0 else 'fell'} by {abs(size[j]):.3g} at {date}"
         for size, j, date in zip(
-            sizes, leading, dates(fitted, np.array(repair.steps)), strict=True
+            sizes, leading, dates(fitted, np.array(model.steps)), strict=True
         )
     ]
     scale = ", on the transformed scale" * bool(fitted.dataset.transform)
@@ -228,20 +238,20 @@ def _shift(fitted: Fitted, found: Diagnosis) -> str:
         harm = "takes that for persistence, and its forecasts return to the wrong mean"
     return (
         f"The level {listed(moves)}{scale}. The model {harm}. "
-        f"{remedies.for_shifts(fitted, diagnosis.level_to_advise(fitted))}"
+        f"{remedies.for_shifts(fitted, level_to_advise(fitted))}"
     )
 
 
-def _trend(fitted: Fitted, found: Diagnosis) -> str:
+def _trend(fitted: Fitted, diagnosis: Diagnosis) -> str:
     return (
         "The level follows a trend that the model lacks, so its forecasts return to "
         'the wrong mean. Use trend="ct".'
     )
 
 
-def _correlation(fitted: Fitted, found: Diagnosis) -> str:
-    lag, pvalues = found.correlation
-    failed = diagnosis.correlated(pvalues)
+def _correlation(fitted: Fitted, diagnosis: Diagnosis) -> str:
+    lag, pvalues = diagnosis.correlation
+    failed = correlated(pvalues)
     least = pvalues[failed].min()
     p = "p < 0.0001" if least < 1e-4 else f"p = {least:.4f}"
     return (
@@ -266,69 +276,66 @@ def _worst(fitted: Fitted, scores: FloatArray) -> str:
     return f"The worst {start} {named(fitted, rows, series)}, {which}{size}."
 
 
-def _remedies(fitted: Fitted, found: Diagnosis) -> str:
+def _remedies(fitted: Fitted, diagnosis: Diagnosis) -> str:
     """What to do about each kind of outlier, other than what has been done."""
     readings = remedies.for_readings(fitted)
-    shocks = remedies.for_shocks(fitted, "variance" in found.causes)
+    shocks = remedies.for_shocks(fitted, "variance" in diagnosis.causes)
     return f"For bad readings {readings}; for real shocks, {shocks}."
 
 
-def _rescaled(found: Diagnosis) -> FloatArray:
+def _rescaled(diagnosis: Diagnosis) -> FloatArray:
     """The residuals of the best explanation, with any change of variance taken out."""
-    repair, fit = found.best
-    values = repair.residuals.values.copy()
-    if "variance" in found.best.causes:
-        values[fit.rows] /= np.sqrt(dispersion.variances(repair.residuals, fit))[
-            :, None
-        ]
+    model, fit = diagnosis.best
+    values = model.residuals.values.copy()
+    if "variance" in diagnosis.best.causes:
+        values[fit.rows] /= np.sqrt(dispersion.variances(model.residuals, fit))[:, None]
     return values
 
 
-def _outliers(fitted: Fitted, found: Diagnosis) -> str:
+def _outliers(fitted: Fitted, diagnosis: Diagnosis) -> str:
     """Describe bad readings (additive outliers) and real shocks (innovational ones)."""
-    (repair, fit), lead = found.best, fitted.dataset.lead
-    values, scores = (
-        np.nan_to_num(_rescaled(found)),
-        np.zeros(repair.aside[lead:].shape),
-    )
+    (model, fit), lead = diagnosis.best, fitted.dataset.lead
+    values = np.nan_to_num(_rescaled(diagnosis))
+    scores = np.zeros(model.aside[lead:].shape)
     rows = fit.rows[fit.shocks]
     cells = rows, np.abs(values[rows]).argmax(axis=1)
     scores[cells] = values[cells]
     kind = "This fit cannot tell whether they are bad readings or real shocks."
-    if "readings" in repair.causes:
-        new = (repair.aside & fitted.dataset.history.observed)[lead:]
-        errors = repair.sample.errors(repair.system.beta)
-        z = deletion_residuals(errors, repair.system, repair.aside)[2]
+    if "readings" in model.causes:
+        new = (model.aside & fitted.dataset.history.observed)[lead:]
+        errors = model.sample.errors(model.system.beta)
+        z = deletion_residuals(errors, model.system, model.aside)[2]
         if not fitted.system.is_normal:
-            z[repair.aside] = deletion_tails(errors, repair.system, repair.aside)[2]
+            z[model.aside] = deletion_tails(errors, model.system, model.aside)[2]
         scores[new] = z[lead:][new]
-        if found.margin("readings") > _MARGIN and not len(rows):
+        if diagnosis.margin("readings") > _MARGIN and not len(rows):
             kind = "The series returns at once, as after a bad reading."
-    elif found.margin("shocks", "tails") > _MARGIN:
+    elif diagnosis.margin("shocks", "tails") > _MARGIN:
         kind = "The series carries on from there, as after a real shock."
     kind += " The other residuals have heavy tails too." * bool(fit.nu < np.inf)
     return (
         "There are outliers, which can distort the estimates and every interval. "
-        f"{_worst(fitted, scores)} {kind} {_remedies(fitted, found)}"
+        f"{_worst(fitted, scores)} {kind} {_remedies(fitted, diagnosis)}"
     )
 
 
-def _tails(fitted: Fitted, found: Diagnosis) -> str:
+def _tails(fitted: Fitted, diagnosis: Diagnosis) -> str:
     """Describe tails that are too heavy as a whole."""
-    values = _rescaled(found)
+    values = _rescaled(diagnosis)
     kurtosis = np.array([stats.kurtosis(e[~np.isnan(e)]) + 3 for e in values.T])
     heavy = kurtosis - 3 >= min(kurtosis.max() - 3, (kurtosis.max() - 3) / 3)
     subject = "residuals" if fitted.system.is_normal else "residuals' normal scores"
     return (
         f"The {subject}{_of(fitted, heavy)} have heavy tails (kurtosis "
         f"{kurtosis.max():.1f} in place of 3), so large errors are likelier than the "
-        f"intervals say. {_worst(fitted, values * heavy)} {_remedies(fitted, found)}"
+        f"intervals say. {_worst(fitted, values * heavy)} "
+        f"{_remedies(fitted, diagnosis)}"
     )
 
 
-def _large_values(fitted: Fitted, found: Diagnosis) -> str:
-    single = found.best.causes & {"readings", "shocks"}
-    return (_outliers if single else _tails)(fitted, found)
+def _large_values(fitted: Fitted, diagnosis: Diagnosis) -> str:
+    single = diagnosis.best.causes & {"readings", "shocks"}
+    return (_outliers if single else _tails)(fitted, diagnosis)
 
 
 _WRITERS: dict[str, Callable[[Fitted, Diagnosis], str]] = {

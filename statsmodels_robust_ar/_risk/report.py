@@ -20,7 +20,7 @@ from .censoring import rule_table
 from .gaps import sensitivity
 from .misfit import is_contradicted, opening
 from .sources import risk_table
-from .tables import by_horizon, scalar_process, steady_label, subject
+from .tables import by_horizon, scalar_process, subject, variance_note
 from .width import admissible_width
 from .worst_case import admissible_error
 
@@ -31,7 +31,7 @@ _NIL = 1e-10
 #: The smallest change in kappa that the summary prints.
 _VISIBLE = 1e-4
 #: With no more degrees of freedom, squared errors have no variance.
-_STEADY = 4
+_FOURTH_MOMENT = 4
 _CAUSES = {
     "missing": "missing values",
     "aggregation": "the recording of sums or means",
@@ -162,7 +162,7 @@ def _tails(fitted: Fitted) -> str:
     advice = "Read the risk from the quantiles of get_forecast and from backtest."
     if system.variance_factor == np.inf:
         return f"{start} every mean squared error is infinite. {advice}"
-    if system.tail_index > _STEADY:
+    if system.tail_index > _FOURTH_MOMENT:
         advice = ""
     else:
         advice = f" It rests on rare shocks, and is poorly determined. {advice}"
@@ -173,7 +173,7 @@ def _tails(fitted: Fitted) -> str:
     )
 
 
-def _closing(fitted: Fitted) -> list[str]:
+def _note_on_outliers(fitted: Fitted) -> list[str]:
     """A note on the values that were set aside, if any were."""
     if not (aside := fitted.estimates.aside):
         return []
@@ -190,7 +190,9 @@ def _report(
     details: Sequence[str] = (),
 ) -> Document:
     frames = {title: _as_text(table) for title, table in tables.items()}
-    return Document(frames, paragraphs + _closing(fitted), opening(fitted), details)
+    return Document(
+        frames, paragraphs + _note_on_outliers(fitted), opening(fitted), details
+    )
 
 
 def _limits(fitted: Fitted, delta: float, steps: int) -> pd.DataFrame:
@@ -311,7 +313,7 @@ class RiskReport(Topic):
             heading = f"Largest distortions with kappa within {100 * delta:g}%"
             tables[heading] = limits
             details.append(heading)
-            held = steady_label(fitted)
+            held = variance_note(fitted)
             finer.append(
                 f"{_tolerance(limits, delta)} {_bilinear_evidence(fitted)}"
                 + f" The tolerances take the {held}." * bool(held)

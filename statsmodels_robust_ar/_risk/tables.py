@@ -84,17 +84,17 @@ def scalar_process(fitted: Fitted, method_name: str) -> Process:
     return fitted.autoregression.scaled(next_multiplier(fitted))
 
 
-def steady_label(fitted: Fitted) -> str | None:
-    """Which variance a theorem about `scalar_process` takes, if there is a choice."""
+def variance_note(fitted: Fitted) -> str | None:
+    """Say which variance `scalar_process` takes, if the model's changes."""
     if not fitted.spec.variables.heteroscedastic:
         return None
     variance = fitted.system.process.sigma.item() * next_multiplier(fitted)
     return f"variance held at {variance:.4g} (next step)"
 
 
-def marked(fitted: Fitted, table: _Table) -> _Table:
-    """Head the table of such a theorem with its `steady_label`."""
-    if (label := steady_label(fitted)) is None:
+def annotated(fitted: Fitted, table: _Table) -> _Table:
+    """Head a table that rests on `scalar_process` with any `variance_note`."""
+    if (label := variance_note(fitted)) is None:
         return table
     if isinstance(table, pd.DataFrame):
         return table.rename_axis(columns=label)

@@ -11,7 +11,7 @@ from .._data.arguments.arrays import finite_array, finite_vector, require_semide
 from .._results.fitted import Fitted, Topic
 from .._results.spans import require_single
 from .._results.variance import looking_ahead
-from .._stats.heteroscedastic import Stretch
+from .._stats.heteroscedastic import ErrorCovariance
 from .._typing import BoolArray, FloatArray
 from .gaps import missing_excess
 from .tables import last_labels, require_normal, require_open, series_matrix, targets
@@ -39,8 +39,8 @@ def as_if_exact(
     weights = np.zeros((*tail.lower.shape, len(at)))
     weights[len(tail) - len(on_values) :] = on_values @ loadings[-1, at].T
     sizes = np.abs(weights) * np.sqrt(np.diag(system.process.sigma))[:, None]
-    weighty = (sizes > _NIL * sizes.sum(axis=(0, 1))).any(axis=2)
-    return weights, weighty & tail.censored
+    nonzero = (sizes > _NIL * sizes.sum(axis=(0, 1))).any(axis=2)
+    return weights, nonzero & tail.censored
 
 
 def _optimal(fitted: Fitted, horizon: int, at: list[int]) -> pd.DataFrame:
@@ -60,17 +60,19 @@ def _optimal(fitted: Fitted, horizon: int, at: list[int]) -> pd.DataFrame:
     return pd.DataFrame(weights[sample.exact], index, labels.series[at])
 
 
-def _fixed_excess(stretch: Stretch, mask: BoolArray, error: FloatArray) -> FloatArray:
+def _fixed_excess(
+    covariance: ErrorCovariance, mask: BoolArray, error: FloatArray
+) -> FloatArray:
     """Return the risk, (k, k), added by an `error`, (m, k), in the weights."""
     spread = np.zeros((*mask.shape, error.shape[1]))
     spread[mask] = error
-    if stretch.process.sees_level(spread):
+    if covariance.process.sees_level(spread):
         return np.full((error.shape[1],) * 2, np.inf)
-    return stretch.linear_cov(spread)
+    return covariance.linear_cov(spread)
 
 
 def _random_excess(
-    stretch: Stretch, mask: BoolArray, cov: FloatArray, count: int
+    covariance: ErrorCovariance, mask: BoolArray, cov: FloatArray, count: int
 ) -> FloatArray:
     """
     Return the risk, (k, k), added by zero-mean errors in `count` forecasts' weights.
@@ -79,15 +81,15 @@ def _random_excess(
     forecasts, that of the `m` in each, or just their variances.
     """
     rows, series = np.nonzero(mask)
-    if stretch.process.integrated:
+    if covariance.process.integrated:
         if cov.ndim == 1:
             return np.full((1, 1), np.inf if cov.any() else 0.0)
         values, vectors = np.linalg.eigh(cov)
         root = vectors * np.sqrt(np.where(values > _NIL * values.max(), values, 0.0))
-        return np.full((1, 1), _fixed_excess(stretch, mask, root).trace())
+        return np.full((1, 1), _fixed_excess(covariance, mask, root).trace())
     if cov.ndim == 1:
-        return stretch.variances()[mask] @ cov * np.eye(count)
-    moments = stretch.cell_cov(rows, series)
+        return covariance.variances()[mask] @ cov * np.eye(count)
+    moments = covariance.cell_cov(rows, series)
     if len(cov) == len(rows):
         return np.vdot(cov, moments) * np.eye(count)
     return np.einsum("isjt,st->ij", cov.reshape(count, len(rows), count, -1), moments)
@@ -258,7 +260,7 @@ class WeightRisk(Topic):
         require_single(self._fitted, "weight_risk", "Use forecast_risk.")
         fitted = looking_ahead(self._fitted, horizon)
         best, system = _optimal(fitted, horizon, at), fitted.system.gaussian
-        stretch = Stretch(system.process, fitted.solver.multipliers())
+        covariance = ErrorCovariance(system.process, fitted.solver.multipliers())
         least = fitted.solver.complete(horizon)[-1][np.ix_(at, at)]
         excess = missing_excess(fitted, horizon)[-1][np.ix_(at, at)]
         mask = self._fitted.dataset.sample.exact
@@ -273,17 +275,18 @@ class WeightRisk(Topic):
                 )
             self._require_all_rows("radius")
             # The most that an error of unit length in the weights can add.
-            steady = system.process.integrated or not fitted.dataset.variance
-            worst = radius and (system if steady else stretch).largest_variance(mask)
+            constant = system.process.integrated or not fitted.dataset.variance
+            source = system if constant else covariance
+            worst = radius and source.largest_variance(mask)
             excess[0, 0] += radius * radius * worst
         for name, value in (("error", error), ("cov", cov)):
             if value is not None and not finite_array(value, name, empty=True).ndim:
                 self._require_all_rows(f"A single number as {name}")
         if error is not None:
-            excess += _fixed_excess(stretch, mask, _read_error(error, best))
+            excess += _fixed_excess(covariance, mask, _read_error(error, best))
         if cov is not None:
             cov = _read_cov(cov, best)
-            excess += _random_excess(stretch, mask, cov, len(at))
+            excess += _random_excess(covariance, mask, cov, len(at))
         if np.isinf(excess).any() and self._fitted.spec.anchors:
             _checks.warn(
                 "The risk is inf: with differencing the level is arbitrary, and this "

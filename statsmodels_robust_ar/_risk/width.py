@@ -11,7 +11,7 @@ from .._engine.censoring import truncated
 from .._engine.process import Process
 from .._results.fitted import Topic
 from .._typing import FloatArray
-from .tables import by_horizon, marked, scalar_process
+from .tables import annotated, by_horizon, scalar_process
 
 
 def admissible_width(
@@ -73,4 +73,6 @@ class WidthRisk(Topic):
         process = scalar_process(self._fitted, "admissible_width")
         delta = _checks.number(delta, "delta", 0)
         steps = _checks.integer(steps, "steps")
-        return marked(self._fitted, by_horizon(admissible_width(process, delta, steps)))
+        return annotated(
+            self._fitted, by_horizon(admissible_width(process, delta, steps))
+        )

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 
 from .. import _checks
-from .._engine.censoring.posterior import SEED
 from .._engine.process import Process
+from .._engine.qmc import SEED
 from .._results.fitted import Topic
 from .._typing import FloatArray, IntArray
 from .coefficients import advance, curvatures, excess_table, last_moments
-from .tables import by_horizon, marked, scalar_process
+from .tables import annotated, by_horizon, scalar_process
 
 #: Horizons searched together, which bounds the memory.
 _BLOCK = 64
@@ -228,10 +228,10 @@ class WorstCaseRisk(Topic):
         radius = _checks.number(radius, "radius", 0)
         moments = last_moments(self._fitted, process, initial)
         if not (radius and process.order):
-            return marked(self._fitted, excess_table(least, 0 * least, 0 * least))
+            return annotated(self._fitted, excess_table(least, 0 * least, 0 * least))
         search = WorstCase(process, moments, steps)
         excess, quadratic = search.excess(radius), radius**2 * search.max_curvature
-        return marked(self._fitted, excess_table(least, excess, quadratic))
+        return annotated(self._fitted, excess_table(least, excess, quadratic))
 
     def admissible_error(
         self, delta: float, steps: int, *, initial: Any = None
@@ -265,4 +265,4 @@ class WorstCaseRisk(Topic):
         delta = _checks.number(delta, "delta", 0)
         moments = last_moments(self._fitted, process, initial)
         table = by_horizon(admissible_error(process, delta, steps, moments))
-        return marked(self._fitted, table)
+        return annotated(self._fitted, table)

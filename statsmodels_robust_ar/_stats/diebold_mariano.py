@@ -37,7 +37,7 @@ def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
         _lag_sums(x, lags) for x in (np.where(seen, scaled - mean, 0.0), 1.0 * seen)
     )
     # With equal weights the terms can cancel, which makes the variance negative or the
-    # statistic huge. Bartlett's weights (Newey and West, 1987) then take their place.
+    # statistic huge. Bartlett's weights then take their place.
     kernel, bartlett = np.ones(lags + 1), 1 - np.arange(lags + 1) / (lags + 1)
     if kernel @ products < bartlett @ products / 2:
         kernel = bartlett

@@ -3,9 +3,10 @@ The path of the variance and the law of the tails that best fit standardised res
 
 A changing variance fattens the tails, and heavy tails look like spells of high
 variance, so every path is fitted under every law. A path is constant, piecewise
-constant (by binary segmentation), seasonal, or an exponentially weighted moving
-average. A law is normal, normal but for a few innovational outliers, or Student's t.
-The series share the path, and a censored residual enters by its probability.
+constant (by the binary segmentation of Scott and Knott, 1974), seasonal, or an
+exponentially weighted moving average. A law is normal, normal but for a few
+innovational outliers, or Student's t. The series share the path, and a censored
+residual enters by its probability.
 
 The *score* of a fit is the fall in the deviance from independent standard normals, less
 the critical value of a likelihood ratio test for each thing that it adds.
@@ -35,7 +36,7 @@ _SHORTEST, _MOST, _ENOUGH = 3, 6, 20
 #: behaves like that of this many times ``log n`` independent ones.
 _DISTINCT = 4.0
 #: A break is fitted if, at the present weights, it gains this share of its cost.
-_PROMISING = 0.25
+_SCREEN = 0.25
 #: The degrees of freedom that are tried, and those of the resistant search for breaks.
 _NU, _RESISTANT = (30.0, 12.0, 6.0, 4.0, 2.5, 1.5), 4.0
 #: The weights of the newest square that are tried.
@@ -47,7 +48,7 @@ _FEW, _FLOOR_OF_FEW = 6, 0.2
 #: A narrower interval, in standard deviations, counts as an exact value.
 _NARROW = 0.01
 #: The iterations stop at this change in the deviance, or at this number.
-_SETTLED, _ITERATIONS = 0.02, 30
+_TOLERANCE, _ITERATIONS = 0.02, 30
 
 
 def critical(tests: float = 1.0, dof: float = 1.0, level: float = LEVEL) -> float:
@@ -127,22 +128,22 @@ def explanations(
     residuals: Residuals, seasons: IntArray | None = None, ewma: bool = True
 ) -> list[Dispersion]:
     """
-    Fit each path that has any promise under each law; the first is constant and normal.
+    Fit the plausible paths under each law; the first fit is constant and normal.
 
     `seasons` numbers the season of each row, if there are any. `ewma` says whether to
     try a moving average.
     """
     data = _Rows(residuals)
-    plain = data.fit(data.broken(()))
+    plain = data.fit(data.piecewise(()))
     if len(data.rows) < _ENOUGH:
         return [plain, data.fit(plain.path, trim=True)]
     searched = [data.segmented(plain), data.segmented(data.fit(plain.path, _RESISTANT))]
     paths = list({one.path.edges: one.path for one in (plain, *searched)}.values())
-    others = [*data.seasonal(seasons), *(data.moving(plain) if ewma else ())]
+    others = [*data.seasonal(seasons), *(data.moving_averages(plain) if ewma else ())]
     for kind in ("seasonal", "ewma"):
         fits = [data.fit(path) for path in others if path.kind == kind]
         best = max(fits, key=_score, default=plain)
-        if best.score + (1 - _PROMISING) * best.path.cost > plain.score:
+        if best.score + (1 - _SCREEN) * best.path.cost > plain.score:
             paths += [best.path] * (best is not plain)
     return [data.pruned(one) for path in paths for one in data.under_each_law(path)]
 
@@ -184,7 +185,7 @@ class _Rows:
         squares = values[seen & (values != 0)] ** 2
         self._median = float(np.median(squares)) if len(squares) else 1.0
         size, dims = len(self.rows), range(1, values.shape[1] + 1)
-        self._wild = np.array([critical(size, k) for k in dims])[self._counts - 1]
+        self._outlying = np.array([critical(size, k) for k in dims])[self._counts - 1]
         self._break_cost = critical(_DISTINCT * math.log(size))
         self._null = self._expectation(np.ones(size), np.inf)[0]
 
@@ -221,29 +222,29 @@ class _Rows:
         if start is not None:
             h = h * (np.bincount(groups, counts * start / h) / totals)[groups]
         # A t law has this much less information on its scale, so steps are longer.
-        stride = min(1 + 3 / nu, 1.75)
+        overrelaxation = min(1 + 3 / nu, 1.75)
         for left in reversed(range(_ITERATIONS)):
             h = np.maximum(h, floor)
             deviance, squares = self._expectation(h, nu)
-            shocks = (squares > self._wild) & trim
-            deviance -= (squares - self._wild)[shocks].sum()
+            shocks = (squares > self._outlying) & trim
+            deviance -= (squares - self._outlying)[shocks].sum()
             squares[shocks] = counts[shocks]
-            if abs(last - deviance) < _SETTLED or not left:
+            if abs(last - deviance) < _TOLERANCE or not left:
                 break
             ratios = np.bincount(groups, squares) / totals
-            h, last = h * (ratios**stride)[groups], deviance
+            h, last = h * (ratios**overrelaxation)[groups], deviance
         cost = path.cost + (0.0 if nu == np.inf else COST_OF_T)
         score = self._null - deviance - cost
         return Dispersion(path, nu, self.rows, h, squares * h, shocks, score)
 
     def _refit(self, fit: Dispersion, edges: tuple[int, ...]) -> Dispersion:
-        path, trim = self.broken(edges), bool(fit.shocks.any())
+        path, trim = self.piecewise(edges), bool(fit.shocks.any())
         return self.fit(path, fit.nu, trim=trim, start=fit.h)
 
     def under_each_law(self, path: Path) -> Iterator[Dispersion]:
         """The normal fit, then those with outliers and with the best t law, if any."""
         yield (normal := self.fit(path))
-        if (normal.squares > self._wild * normal.h).any():
+        if (normal.squares > self._outlying * normal.h).any():
             yield self.fit(path, trim=True, start=normal.h)
         best = first = replace(normal, score=normal.score - COST_OF_T)
         for nu in _NU:
@@ -255,7 +256,7 @@ class _Rows:
 
     # The paths.
 
-    def broken(self, edges: tuple[int, ...]) -> Path:
+    def piecewise(self, edges: tuple[int, ...]) -> Path:
         """A variance that is constant between the `edges`."""
         size, cost = len(self.rows), len(edges) * self._break_cost
         groups = np.searchsorted(edges, np.arange(size), side="right")
@@ -272,7 +273,7 @@ class _Rows:
                 cost = critical(dof=len(sizes) - 1) * (1 + np.mean(1 / sizes) / 3)
                 yield Path("seasonal", groups, np.ones(len(groups)), cost)
 
-    def moving(self, plain: Dispersion) -> Iterator[Path]:
+    def moving_averages(self, plain: Dispersion) -> Iterator[Path]:
         """Moving averages of earlier squares, which start at the mean of the first."""
         squares = plain.squares / self._counts
         for alpha in _ALPHAS:
@@ -284,7 +285,7 @@ class _Rows:
     # The search for breaks.
 
     def segmented(self, fit: Dispersion) -> Dispersion:
-        """Add the best break, or the two ends of a spell, for as long as that pays."""
+        """Add the best break, or both ends of a spell, while that raises the score."""
         while len(edges := fit.path.edges) < _MOST:
             sums = _Sums(fit.squares, self._counts, self._median)
             spans = list(pairwise((0, *edges, len(self.rows))))
@@ -292,7 +293,7 @@ class _Rows:
             fits = [
                 self._redated(self._refit(fit, tuple(sorted(edges + new))))
                 for gain, new in moves
-                if gain > _PROMISING * len(new) * self._break_cost
+                if gain > _SCREEN * len(new) * self._break_cost
             ]
             if (larger := max([fit, *fits], key=_score)) is fit:
                 break
@@ -310,7 +311,7 @@ class _Rows:
         return max(fit, self._refit(fit, moved), key=_score)
 
     def pruned(self, fit: Dispersion) -> Dispersion:
-        """Drop the breaks and spells that do not pay under the law of this fit."""
+        """Drop the breaks and spells that lower the score under this fit's law."""
         while len(edges := fit.path.edges) > 1:
             fewer = [
                 self._refit(fit, edges[:j] + edges[j + width :])

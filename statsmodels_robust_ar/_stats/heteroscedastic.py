@@ -36,9 +36,9 @@ def _adjoint(taps: FloatArray, values: FloatArray) -> FloatArray:
     return _filtered(taps.transpose(0, 2, 1), values[::-1])[::-1]
 
 
-class Stretch:
+class ErrorCovariance:
     """
-    The errors in `n` consecutive rows; before them the first row's variance holds.
+    That of the errors in `n` rows; before them the first row's variance holds.
 
     Parameters
     ----------
@@ -50,7 +50,7 @@ class Stretch:
     def __init__(self, process: LinearProcess, h: FloatArray) -> None:
         first = h[0] if len(h) else 1.0
         self.process, self._change = process.scaled(first), h / first - 1
-        self.is_steady = not self._change.any()
+        self.is_constant = not self._change.any()
 
     @cached_property
     def _psi(self) -> FloatArray:
@@ -62,7 +62,7 @@ class Stretch:
     def linear_cov(self, weights: FloatArray) -> FloatArray:
         """The covariance of sums of the last `t` rows, whose weights are (t, d, r)."""
         cov = self.process.linear_cov(weights)
-        if self.is_steady:
+        if self.is_constant:
             return cov
         padding = [(len(self._psi) - len(weights), 0), (0, 0), (0, 0)]
         on_shocks = _adjoint(self._psi, np.pad(weights, padding))
@@ -72,18 +72,18 @@ class Stretch:
 
     def variances(self) -> FloatArray:
         """Each cell's variance, shape (n, d), for a process without differencing."""
-        steady = np.diag(self.process.autocov(0)[0]) + 0 * self._change[:, None]
-        if self.is_steady:
-            return steady
+        stationary = np.diag(self.process.autocov(0)[0]) + 0 * self._change[:, None]
+        if self.is_constant:
+            return stationary
         squares = np.einsum(
             "tij,jk,tik->ti", self._psi, self.process.signal.sigma, self._psi
         )
         added = signal.fftconvolve(squares, self._change[:, None], axes=0)
-        return steady + added[: len(steady)]
+        return stationary + added[: len(stationary)]
 
     def cell_cov(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The covariance of some cells, in sorted rows; likewise."""
-        if self.is_steady:
+        if self.is_constant:
             span = int(rows[-1] - rows[0]) if len(rows) else 0
             return cell_cov(self.process.autocov(span), rows, series)
         picks = np.zeros((len(self._change), self.process.dim, len(rows)))
@@ -100,8 +100,10 @@ class Stretch:
         def times(vector: FloatArray) -> FloatArray:
             w = np.zeros((*mask.shape, 1))
             w[mask, 0] = vector
-            steady = _filtered(autocov, w) + _adjoint(autocov, w) - autocov[0] @ w
-            return (steady + _filtered(psi, self._weighted(_adjoint(psi, w))))[mask, 0]
+            stationary = _filtered(autocov, w) + _adjoint(autocov, w) - autocov[0] @ w
+            return (stationary + _filtered(psi, self._weighted(_adjoint(psi, w))))[
+                mask, 0
+            ]
 
         return _lanczos(times, int(mask.sum()))
 

@@ -1,7 +1,8 @@
 """
 Additive outliers, by each value's deletion residual given all the others.
 
-Tests are at a Bonferroni level, and runs are weighed as a whole against masking.
+Tests are at a Bonferroni level. The values in a patch of outliers mask one another, so
+runs are also deleted as a whole (leave-k-out).
 """
 
 import numpy as np
@@ -12,11 +13,10 @@ from .._engine.qmc import SEED
 from .._engine.sample import Sample
 from .._typing import BoolArray, FloatArray, IntArray
 
-#: The longest run of outliers that is weighed as a whole.
+#: The longest run of outliers that is deleted as a whole.
 _RUN = 6
-#: The values in a run mask one another, so runs are weighed from this share of the
-#: critical score on.
-_HINT = 0.65
+#: Runs are tried around each value whose score reaches this share of the critical one.
+_SUSPECT = 0.65
 #: The rows on each side of a value, beyond twice the order, that its tail rests on.
 _NEARBY = 12
 #: Added to a precision with a unit diagonal, in case a run alone fixes some level.
@@ -79,10 +79,10 @@ def find_outliers(
     z-scores of the significant ones.
     """
     count = max(int(errors.observed[first:].sum()), 1)
-    return beyond(errors, system, first, -special.ndtri(alpha / 2 / count))
+    return outliers_beyond(errors, system, first, -special.ndtri(alpha / 2 / count))
 
 
-def beyond(
+def outliers_beyond(
     errors: Sample, system: System, first: int, critical: float
 ) -> tuple[np.ndarray, ...]:
     """Like `find_outliers`, for the cells whose score exceeds `critical`."""
@@ -98,7 +98,7 @@ def beyond(
         if (significant := np.abs(z) > critical).all():
             break
         # Restore the least suspect values first, then test the rest again with them.
-        doubtful = np.abs(z) > _HINT * critical
+        doubtful = np.abs(z) > _SUSPECT * critical
         kept = significant if doubtful.all() else doubtful
         flagged[flagged.copy()] = kept
         mean, sd, z = mean[kept], sd[kept], z[kept]
@@ -120,7 +120,7 @@ def _near_large_errors(errors: Sample, system: System, critical: float) -> BoolA
     sums = ndimage.convolve1d(squares, np.ones(width), mode="constant")
     nearby = np.zeros(len(errors))
     nearby[seen] = ndimage.maximum_filter1d(sums, width + 2 * _RUN)
-    return nearby > _HINT * critical**2
+    return nearby > _SUSPECT * critical**2
 
 
 def stepwise_deletion(
@@ -174,15 +174,15 @@ def _worst(
     """
     The significant cells that are the worst nearby, or runs that explain them.
 
-    A run is weighed at the variance of its worst row, whose multiplier is in `h`. That
+    A run is scored at the variance of its worst row, whose multiplier is in `h`. That
     only proposes it: the deletion residuals that confirm it follow every row's.
     """
     kept = errors.observed & ~aside
     size, rows = size * kept, np.flatnonzero(kept.any(axis=1))
-    odd = (size > _HINT * critical) & _peaks(size, rows, process.order + _RUN)
-    worst = odd & (size > critical)
+    suspect = (size > _SUSPECT * critical) & _peaks(size, rows, process.order + _RUN)
+    worst = suspect & (size > critical)
     reach, exact = _RUN + 2 * process.order, errors.singles.exact & kept
-    for row, j in np.argwhere(odd & exact) if process.order else []:
+    for row, j in np.argwhere(suspect & exact) if process.order else []:
         at = np.searchsorted(rows, row)
         near = rows[max(at - reach, 0) : at + reach + 1]
         near = near[np.abs(near - row) <= process.memory]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import stats
 
 from .._typing import FloatArray
+from .moments import lagged_sums
 
 
 def serial_correlation(
@@ -19,11 +20,11 @@ def serial_correlation(
     seen = ~np.isnan(errors)
     n, rows = np.count_nonzero(seen), len(errors)
     centred, mask = np.where(seen, errors - errors[seen].mean(), 0.0), seen * 1.0
-    steps = np.arange(1, lags + 1)
-    products = np.array([centred[k:] @ centred[:-k] for k in steps])
+    steps = range(1, lags + 1)
+    products = np.array([lagged_sums(centred, k) for k in steps])
     products /= centred @ centred
-    pairs = np.array([mask[k:] @ mask[:-k] for k in steps])
-    weights = n + 2.0 if ljung_box else n * (rows - steps) / rows
+    pairs = np.array([lagged_sums(mask, k) for k in steps])
+    weights = n + 2.0 if ljung_box else n * (rows - np.array(steps)) / rows
     statistic = np.cumsum(n * weights * products**2 / np.maximum(pairs, 1))
     df = np.cumsum(pairs > 0) - fitted
     return np.array([statistic, stats.chi2.sf(statistic, np.where(df > 0, df, np.nan))])

@@ -1,4 +1,4 @@
-"""Satterthwaite's degrees of freedom, for one contrast or several at once."""
+"""Degrees of freedom for one contrast (Satterthwaite, 1946), or several at once."""
 
 from dataclasses import dataclass
 
@@ -47,8 +47,8 @@ class Satterthwaite:
         """
         Return the denominator's degrees of freedom in an F test of `contrasts`.
 
-        They match the mean of F to that of uncorrelated t statistics' squares. Where
-        one of those has no mean, they are its own.
+        Fai and Cornelius's method matches the mean of F to that of uncorrelated t
+        statistics' squares. Where one of those has no mean, the result is its own.
         """
         var = (contrasts @ self.cov * contrasts).sum(axis=1)
         scaled = contrasts[var > 0] / np.sqrt(var[var > 0])[:, None]

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._stats.heteroscedastic import Stretch
+from statsmodels_robust_ar._stats.heteroscedastic import ErrorCovariance
 from tests import changing
 
 DATA = changing.frame(40)
@@ -91,7 +91,9 @@ def test_a_stretch_weighs_its_last_rows_by_the_variance_before_them():
     process, h = smooth("var")._fitted.system.process, np.exp(DATA["x"].to_numpy())
     weights = np.random.default_rng(0).normal(size=(3, 2, 4))
     flat, cov = weights.reshape(6, 4), changing.covariance(process, h)[-6:, -6:]
-    assert_allclose(Stretch(process, h).linear_cov(weights), flat.T @ cov @ flat)
+    assert_allclose(
+        ErrorCovariance(process, h).linear_cov(weights), flat.T @ cov @ flat
+    )
 
 
 def test_the_average_risk_of_estimation_is_that_of_the_last_value():

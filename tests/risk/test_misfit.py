@@ -75,7 +75,7 @@ def test_it_comes_first_in_every_format_and_outlives_the_data():
 
 @pytest.mark.parametrize("spiked", [False, True])
 def test_remove_data_makes_no_diagnosis_and_the_report_says_so(spiked, monkeypatch):
-    monkeypatch.delattr("statsmodels_robust_ar._risk.diagnosis.diagnose")
+    monkeypatch.delattr("statsmodels_robust_ar._risk.misfit.diagnose")
     y = np.random.default_rng(0).normal(size=200)
     y[100] += 12 * spiked
     fit = ra.RobustAR(y, 1).fit()

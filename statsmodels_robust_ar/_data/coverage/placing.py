@@ -100,7 +100,7 @@ def place(
     """
     if not any(declared):
         return table, None
-    seen, parts = np.isfinite(table.lower) | np.isfinite(table.upper), []
+    seen, parts = table.observed, []
     if periods is not None and (index is None or periods.dtype == index.dtype):
         periods = None
     for j, one in enumerate(declared):
@@ -216,7 +216,7 @@ def _since_previous(
 
 def require_previous(table: Table, declared: Declared, past: Sample) -> None:
     """Refuse a catch-up reading after `past`, the end of longer data, with no value."""
-    seen = np.isfinite(table.lower) | np.isfinite(table.upper)
+    seen = table.observed
     held = past.observed | (past.lengths > 1)
     for j, one in enumerate(declared):
         if one and one[0].kind == "gap" and seen[:, j].any() and not held[:, j].any():

@@ -4,11 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._engine.linalg import independent_columns
 from ..dataset import Dataset
-
-#: A column within this relative distance of the earlier ones is their combination.
-_DEPENDENT = 1e-8
 
 
 def closing_by(dataset: Dataset, rows: int) -> Dataset:
@@ -40,7 +37,7 @@ def closing_by(dataset: Dataset, rows: int) -> Dataset:
     ]
     if not len(early):
         return dataset
-    kept = independent(np.asarray(np.linalg.qr(early, mode="r")), order)
+    kept = independent_columns(np.asarray(np.linalg.qr(early, mode="r")), order)
     spare = [at for at in coded if at not in kept]
     if not spare:
         return dataset
@@ -55,19 +52,3 @@ def closing_by(dataset: Dataset, rows: int) -> Dataset:
         sample=replace(sample, design=design).without_closed(),
         exog_names=[names[at] for at in range(fixed, len(names)) if at not in spare],
     )
-
-
-def independent(
-    matrix: FloatArray, order: list[int], tolerance: float = _DEPENDENT
-) -> list[int]:
-    """The columns, taken in `order`, that are no combination of those before them."""
-    basis, kept = matrix[:, :0], []
-    for at in order:
-        rest = matrix[:, at]
-        for _ in range(2):
-            rest = rest - basis @ (basis.T @ rest)
-        length = np.linalg.norm(rest)
-        if length > tolerance * np.linalg.norm(matrix[:, at]):
-            basis = np.column_stack([basis, rest / length])
-            kept.append(at)
-    return kept

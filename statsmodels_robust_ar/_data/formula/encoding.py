@@ -19,13 +19,6 @@ _MAX_ITEMS = 10_000
 _CONTAINERS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
 
 
-def plain(value: Any) -> Any:
-    """A category level as a built-in number or text."""
-    if isinstance(value, np.number | np.bool_ | np.str_):
-        value = value.item()
-    return value if type(value) in (bool, int, float, str) else str(value)
-
-
 def encode(value: Any, alias: str = "") -> tuple[Any, ...]:
     """Describe `value`, known to the formula as `alias`, for `decode`."""
     if isinstance(value, np.datetime64 | dt.datetime):

@@ -16,10 +16,9 @@ from patsy.parse_formula import parse_formula
 
 from ..._typing import BoolArray, FloatArray, State
 from ..censored.bounds import ZERO_ADVICE
-from ..labels import show
+from ..labels import plain, show
 from ..reading.limits import uninformative_cells
 from ..suspicions import review
-from .encoding import plain
 from .factor import Factor, spellings
 
 #: Text with more labels than this, most of them seen once, needs an explicit C().

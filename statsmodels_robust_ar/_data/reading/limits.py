@@ -133,7 +133,7 @@ def censor(
         none = np.full(len(table.names), np.inf)
         return table, (-none, none)
 
-    seen = np.isfinite(table.lower) | np.isfinite(table.upper)
+    seen = table.observed
 
     def read(value: Any, name: str, default: float) -> FloatArray:
         def per_row(given: Any) -> FloatArray:
@@ -181,9 +181,8 @@ def censor(
                     "transform=, give it in the data's own units.",
                     ValueWarning,
                 )
-    seen = np.isfinite(lower) | np.isfinite(upper)
-    limits = _constant(low, seen), _constant(high, seen)
-    return replace(table, lower=lower, upper=upper), limits
+    table = replace(table, lower=lower, upper=upper)
+    return table, (_constant(low, table.observed), _constant(high, table.observed))
 
 
 def _require_labels(name: str, table: Table, lacking: BoolArray) -> None:
@@ -208,7 +207,7 @@ def _rounds_to(values: FloatArray, limit: FloatArray) -> BoolArray:
     return near
 
 
-def _constant(limit: FloatArray, seen: np.ndarray) -> FloatArray:
+def _constant(limit: FloatArray, seen: BoolArray) -> FloatArray:
     """Each series' one limit over the rows where it is seen, or NaN if it varies."""
     result = limit[0].copy()
     for j, column in enumerate(limit.T):
@@ -254,9 +253,8 @@ def per_step(
     """
 
     def per_row(given: Any) -> FloatArray:
-        labelled = isinstance(given, pd.Series)
-        if labelled and given.index.dtype == index.dtype != np.int64:
-            if not (index.isin(given.index) | closed).all():
+        if isinstance(given, pd.Series) and _dated_alike(given.index, index):
+            if not ((given.index.unique().get_indexer(index) >= 0) | closed).all():
                 raise ValueError(f"{name} lacks some of the dates of the forecast.")
             given = given.reindex(index)
         levels = np.asarray(given, dtype=float)
@@ -268,3 +266,10 @@ def per_step(
         return levels
 
     return read_levels(value, name, series, len(index), default, per_row)
+
+
+def _dated_alike(one: pd.Index, other: pd.Index) -> bool:
+    """Whether labels can be matched by date; their unit or zone may differ."""
+    if isinstance(one, pd.DatetimeIndex) and isinstance(other, pd.DatetimeIndex):
+        return (one.tz is None) == (other.tz is None)
+    return one.dtype == other.dtype != np.int64

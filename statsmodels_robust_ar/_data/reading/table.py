@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._typing import FloatArray, IntArray
+from ..._typing import BoolArray, FloatArray, IntArray
 from ..suspicions import review
 from ..time.grid import Grid
 from .columns import bounds_of
@@ -42,6 +42,11 @@ class Table:
     is_pandas: bool
     is_frame: bool
     positions: IntArray | None = None
+
+    @property
+    def observed(self) -> BoolArray:
+        """The cells that are exact or censored."""
+        return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property
     def supplied(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._checks import warn
+from ..._engine.linalg import independent_columns
 from ..._engine.sample import Sample
 from ..._spec.spec import Solution, Spec
 from ..._typing import BoolArray
@@ -40,14 +41,9 @@ def undetermined(sample: Sample, spec: Spec) -> BoolArray:
     largest = np.abs(rows).max(axis=0)
     columns = (rows / np.where(largest > 0, largest, 1.0))[:, free]
     factor = np.linalg.qr(np.column_stack([np.ones(len(rows)), columns]), mode="r")
-    basis = np.eye(len(factor), 1)
-    for at, column in zip(free, np.asarray(factor).T[1:], strict=True):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)
-        length = np.linalg.norm(rest)
-        flags[at] = length <= _ALIASED * np.linalg.norm(column)
-        if not flags[at]:
-            basis = np.column_stack([basis, rest / length])
+    order = range(1 + len(free))
+    kept = independent_columns(np.asarray(factor), order, _ALIASED)
+    flags[free] = ~np.isin(order[1:], kept)
     return flags
 
 

@@ -13,7 +13,7 @@ from ..._data.dataset import Dataset
 from ..._engine.sample import Sample
 from ..._fitting.estimators.screening import SetAside
 from ..._fitting.shifts.scan import AT_END
-from ..._stats.outliers import beyond
+from ..._stats.outliers import outliers_beyond
 from ..._typing import FloatArray, IntArray
 from ..fitted import Fitted, lasting
 from . import remedies
@@ -147,7 +147,7 @@ def warn_of_arrivals(old: Fitted, later: Dataset) -> None:
     errors = old.dataset.followed_by(later, past).errors(old.system.beta)
     tested = aside.tested + np.count_nonzero(later.sample.observed)
     critical = -special.ndtri(aside.alpha / 2 / tested)
-    rows, series = beyond(errors, old.system, first, critical)[:2]
+    rows, series = outliers_beyond(errors, old.system, first, critical)[:2]
     fresh = ~past.padded(len(errors)).observed[rows, series]
     rows, series = rows[fresh] - first, series[fresh]
     if len(rows):

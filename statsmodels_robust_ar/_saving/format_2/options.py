@@ -20,6 +20,13 @@ from ..._typing import State
 from . import data
 
 
+def _known(kind: str, *kinds: str) -> str:
+    """Refuse a kind from a later release; `_restore` explains the KeyError."""
+    if kind not in kinds:
+        raise KeyError(kind)
+    return kind
+
+
 def _write_variance(dataset: Dataset) -> State | None:
     if not (variance := dataset.variance):
         return None
@@ -37,9 +44,8 @@ def _write_variance(dataset: Dataset) -> State | None:
 
 
 def _read_variance(dataset: Dataset, state: State) -> Dataset:
-    kinds = {kind: kind for kind in ("table", "seasonal", "ewma")}
     variance = Variance(
-        kind=kinds[state["kind"]],
+        kind=_known(state["kind"], "table", "seasonal", "ewma"),
         names=tuple(state["names"]),
         inputs=tuple(state["inputs"]),
         levels=tuple(state["levels"]),
@@ -86,9 +92,9 @@ def _write_coverage(dataset: Dataset) -> State | None:
 
 
 def _read_coverage(dataset: Dataset, state: State) -> Dataset:
-    kinds = {kind: kind for kind in ("count", "counts", "calendar", "gap")}
+    kinds = "count", "counts", "calendar", "gap"
     rules = (
-        rule and Rule(rule["argument"], kinds[rule["kind"]], rule["value"])
+        rule and Rule(rule["argument"], _known(rule["kind"], *kinds), rule["value"])
         for rule in state["rules"]
     )
     spans = Spans(data.unpack(state["lengths"]).astype(np.intp))

@@ -67,6 +67,18 @@ def test_a_limit_needs_a_label_for_each_observed_row(name, sign):
     ra.RobustVAR(DATA.assign(y=early), 1, **{name: {"y": limit}})
 
 
+@pytest.mark.parametrize("zone", [None, "UTC"])
+def test_future_limits_go_by_date_in_any_unit_or_zone(zone):
+    dates = pd.date_range("2020", periods=33, unit="ns", tz=zone and "Asia/Tokyo")
+    results = ra.RobustAR(pd.Series(np.sin(np.arange(30)), dates[:30]), 1).fit()
+    labels = dates[30:].as_unit("s")
+    limit = pd.Series([-9.0, 0.0, 9.0], labels.tz_convert(zone) if zone else labels)
+    chances = results.get_forecast(3).prob_above(limit[::-1])
+    assert chances.iloc[0] > 0.99 and chances.iloc[2] < 0.01
+    floored = results.forecast(3, scale="observed", floor=limit[::-1])
+    assert floored.iloc[2] == pytest.approx(9)
+
+
 @pytest.mark.parametrize("limit", [0.3, 0.7])
 @pytest.mark.parametrize("dtype", ["float32", "Float32"])
 def test_limits_hold_at_single_precision(limit, dtype):
