@@ -120,6 +120,8 @@ def draw(seed):
         np.random.default_rng([seed, 25]).integers(5)
     ]:
         case.fit |= {} if kind is ra.RobustARIMA else {"shrink": shrink}
+    if np.random.default_rng([seed, 31]).random() < 0.1:
+        case.fit = {"cov_type": "none", "disp": False} | case.fit
     if (at := np.random.default_rng([seed, 29]).integers(12)) < len(_COVERAGES):
         case.options |= _COVERAGES[at]
         _coarsen(case)
@@ -294,19 +296,19 @@ def arguments(case, results, method):
     sample = {"start": case.pattern["rows"] - 5, "dynamic": pick(False, True)}
     sample["end"] = len(case.frame) - 1
     every = slice(None)
+    afresh = {"endog": case.endog(every), "exog": case.exog(every)}
+    afresh["variance"] = case.table(every)
     if method == "news":
         known |= {"updated": _updated(case, results), "series": 0}
     own = {
         "aggregate": {"scale": pick("latent", "signal")},
-        "apply": {
-            "endog": case.endog(every),
-            "exog": case.exog(every),
-            "variance": case.table(every),
-        },
+        "apply": afresh,
         "append": {"refit": pick(False, False, True)},
+        "clone": afresh,
         "cov_params": {"scale": None},
         "forecast_cov": {"method": pick("mse", "auto")},
         "get_prediction": sample,
+        "plot_predict": sample,
         "predict": sample,
         "simulate": {"anchor": "end"},
         "t_test_pairwise": {"term_name": "seasonal"},

@@ -135,6 +135,7 @@ class Call:
 FIT = "fit fit_many select_order auto_arima"
 #: Fits to other rows than those of the case, or of other models than its own.
 REFIT = "append backtest fit_constrained pool select_order auto_arima shifts"
+REFIT += " start_params"
 #: The risk methods that are theorems about one series with normal errors.
 THEOREMS = """
     admissible_error admissible_width bilinear_moments bilinear_risk
@@ -149,6 +150,7 @@ RESIDUAL_CHECKS = """
 NEED_THE_DATA = f"""
     slim.aggregate append fittedvalues get_prediction impute mae mse outliers slim.plot
     predict resid sample_acovf sample_imputations sse standardized_forecasts_error
+    llf_obs loglikelihood_burn plot_predict
     shifts signal test_bilinearity volatility plot_volatility {RESIDUAL_CHECKS}
 """
 PATHS = "get_prediction.prob_any_above get_prediction.prob_any_below"
@@ -189,6 +191,8 @@ ALWAYS = [
      "has no degrees of freedom"),
     ("fit select_order auto_arima", lambda c: c.robust and c.censored,
      'cov_type="robust" cannot use censored values'),
+    ("f_test wald_test", lambda c: c.option("cov_type") == "none", "no Wald test"),
+    ("pool", lambda c: c.option("cov_type") == "none", "is one joint fit"),
     # Level shifts
     ("fit select_order", lambda c: c.var and c.option("shifts"), "is for one series"),
     ("shifts", lambda c: c.var, "is for one series"),
@@ -275,6 +279,7 @@ SOMETIMES = [
     ("get_prediction.aggregate", lambda c: not c.given["dynamic"], "they form no path"),
     ("f_test t_test t_test_pairwise wald_test", lambda c: c.results.fixed_params,
      "involves only fixed parameters"),
+    ("wald_test_terms", lambda c: c.option("cov_type") == "none", "no Wald test"),
     ("test_causality", lambda c: c.results.fixed_params, "nothing to test"),
     ("fit_constrained", lambda c: c.option("shrink"), "shrink acts on the lags"),
     ("append", lambda c: c.results.fixed_params, "may not mean what it did"),

@@ -201,6 +201,8 @@ class Trial:
             saved = pickle.loads(pickle.dumps(value))
             if hasattr(value, "get_forecast"):
                 assert_allclose(saved.llf, value.llf)
+            elif hasattr(value, "loglike"):
+                assert saved.param_names == value.param_names
             elif not hasattr(value, "as_text"):
                 self.explore(value, saved, results, label, depth, given)
         self.doubtful = doubtful
@@ -256,6 +258,9 @@ def check_results(case, results):
         slack = 1e-6 + 6 * known.llf_se
         assert_allclose(known.llf, results.llf, rtol=1e-7, atol=slack)
         assert_allclose(known.forecast(STEPS, future), forecast, 1e-6)
+    if not (results.ncensored or case.options.get("dist") == "t"):
+        terms = results.llf_obs[results.loglikelihood_burn :]
+        assert_allclose(terms.sum(), results.llf, rtol=1e-6, atol=1e-5)
     slim = copy.copy(results)
     slim.remove_data()
     slim = pickle.loads(pickle.dumps(slim))

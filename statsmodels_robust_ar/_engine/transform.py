@@ -91,10 +91,6 @@ class Transform:
         logs = self._each(lambda curve, column: curve.log_slope(column), y)
         return np.where(np.isfinite(logs), logs, 0.0)
 
-    def log_jacobian(self, sample: Sample) -> float:
-        """What turns the log-likelihood of a transformed sample into the data's."""
-        return float(self.log_slopes(self.inverse(sample.values)).sum())
-
     @np.errstate(all="ignore")
     def normal_moments(
         self, mean: FloatArray, sd: FloatArray, low: FloatArray, high: FloatArray

@@ -81,6 +81,17 @@ def rough_fit(sample: Sample, spec: Spec, maxiter: int) -> Solution | None:
     return solution and scaling.restored(solution)
 
 
+def first_start(sample: Sample, spec: Spec, maxiter: int) -> FloatArray:
+    """The first start of the general search, in the units of the data."""
+    identification.require_estimable(sample, spec)
+    require_affordable(sample, spec)
+    scaling = Scaling(sample, spec)
+    rows = scaling.sample[sample.span]
+    return scaling.restore(
+        driver.admissible_starts(rows, scaling.spec, None, maxiter)[0]
+    )
+
+
 def require_known(method: str, horizon: int) -> None:
     """Refuse an unknown method, or a horizon that it has no use for."""
     _checks.option(method, "method", METHODS)

@@ -15,9 +15,9 @@ from .._data.variance import is_keyword
 from .._results.polynomials import Polynomials
 from .._spec.arima.spec import Arima, PureAr, arima_spec, written
 from .._typing import FloatArray
-from . import arima_keywords
-from .arima_keywords import accepting
+from . import keywords
 from .base import RobustModel
+from .keywords import accepting
 from .results import RobustResults, RobustResultsWrapper
 
 Self = TypeVar("Self", bound="RobustARIMA")
@@ -39,8 +39,8 @@ class RobustARIMAResults(Polynomials, RobustResults):
     gaps ``resid.dropna()``.
     """
 
-    predict = accepting(arima_keywords.of_predict)(RobustResults.predict)
-    simulate = accepting(arima_keywords.of_simulate)(RobustResults.simulate)
+    predict = accepting(keywords.of_predict)(RobustResults.predict)
+    simulate = accepting(keywords.of_simulate)(RobustResults.simulate)
 
     @property
     def aicc(self) -> float:
@@ -169,11 +169,7 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
     _wrapper_class = RobustARIMAResultsWrapper
     _spec: Arima | PureAr
 
-    fit = accepting(arima_keywords.of_fit)(RobustModel.fit)
-    _rename_fit_options = staticmethod(arima_keywords.of_fit)
-    filter = RobustModel.smooth
-
-    @accepting(arima_keywords.of_model)
+    @accepting(keywords.of_model)
     def __init__(
         self,
         endog: Any,

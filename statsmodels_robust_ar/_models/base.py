@@ -20,6 +20,7 @@ from .._data.dataset import Dataset
 from .._data.formula.formula import Formula
 from .._data.reading import limits
 from .._data.reading.foreign import native
+from .._data.reading.new_data import read_new
 from .._data.reading.table import as_pandas
 from .._data.recording import at_limits
 from .._data.time.dates import read_index
@@ -37,7 +38,7 @@ from .._results.labels import labels_of
 from .._spec.blocks import Variables
 from .._spec.spec import Spec, interned
 from .._typing import FloatArray, State
-from . import interventions
+from . import interventions, keywords
 from .results import RobustResults
 
 Self = TypeVar("Self", bound="RobustModel")
@@ -208,6 +209,73 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         """The names of the parameters, in order."""
         return list(self.data.param_names)
 
+    @property
+    def k_params(self) -> int:
+        """The number of parameters, variances included."""
+        return self._spec.size
+
+    @property
+    def start_params(self) -> FloatArray:
+        """
+        Admissible parameters from quick estimators, in the order of `param_names`.
+
+        By default `fit` tries further starts, so it may find a higher peak than it does
+        from these alone. Within `fix_params` they hold the fixed values.
+        """
+        spec = self._spec.fixing(self._fixed)
+        return fitting.first_start(self._dataset.own, spec, _MAXITER)
+
+    def clone(
+        self: Self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        floor: Any = None,
+        ceiling: Any = None,
+        variance: Any = None,
+        sums: Any = None,
+        means: Any = None,
+    ) -> Self:
+        """
+        Return the same model for other data.
+
+        Its parameters mean what they do here, so ``clone(y).smooth(results.params)``
+        forecasts as ``results.apply(y)`` does. A trend restarts at the first row. With
+        dates, seasons, Fourier terms and fitted level shifts keep their calendar.
+
+        Parameters
+        ----------
+        endog : array_like
+            Data of the same frequency. For a formula, a DataFrame of its variables.
+        exog : array_like, optional
+            Their regressors, if the model has any.
+        floor, ceiling : float, array_like or mapping, optional
+            Their limits; by default the model's, if they are constant or name columns
+            of a formula's data.
+        variance : array_like, optional
+            Their rows of the variance table, if the model has one.
+        sums, means : optional
+            The rows that the values cover; by default, by the model's rule.
+
+        Returns
+        -------
+        model
+            Of the same class. For other orders or terms, build a new one.
+
+        Examples
+        --------
+        >>> from statsmodels_robust_ar import RobustAR
+        >>> model = RobustAR([1.2, 0.9, 0.5, 0.8], lags=1, floor=0.5)
+        >>> model.clone([0.5, None, 0.5, 1.1]).smooth([1.0, 0.5, 0.1]).ncensored
+        2
+        """
+        given = floor, ceiling, variance, sums, means
+        old = self._dataset.reopened()
+        dataset = read_new(old, endog, exog, *given, continues=False).closing()
+        if isinstance(endog, pd.Series) and not (self._vector or old.formula):
+            dataset = replace(dataset, names=[endog.name or old.names[0]])
+        return self._with(dataset)
+
     def _given(self, params: Any) -> tuple["RobustModel[Results]", Estimates]:
         """Read parameters, which open what is closed if they cover all of it."""
         model, dataset = self, (self._all_categories or self._dataset).reopened()
@@ -272,6 +340,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         """Return the observed information: the negative of `hessian`."""
         return -self.hessian(params)
 
+    @keywords.accepting(keywords.of_fit)
     def fit(
         self,
         method: str = "mle",
@@ -283,6 +352,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         shifts: float | None = None,
         shrink: float | str | None = None,
         cov_type: str = "oim",
+        disp: Any = None,
     ) -> Results:
         """
         Estimate the parameters.
@@ -320,9 +390,13 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             tightness. It draws each series towards its own AR(1), and longer lags
             more. ``"auto"`` maximises the marginal likelihood. Errors and intervals
             are then the posterior's. It is for `RobustAR` and `RobustVAR`.
-        cov_type : {"oim", "robust"}
+        cov_type : {"oim", "robust", "none"}
             ``"robust"`` gives sandwich standard errors, which allow for errors that
             have heavy tails or a changing variance. It refuses censored data.
+            ``"none"`` reports no standard errors. It saves no time, since the search
+            needs the curvature, and forecasts can still allow for estimation error.
+        disp : optional
+            Accepted as in statsmodels, and ignored: a fit prints nothing.
 
         Returns
         -------
@@ -393,9 +467,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         warn_of_clock_change(results._fitted, 0, len(self._dataset.grid))
         return results
 
-    @staticmethod
-    def _rename_fit_options(keywords: dict[str, Any]) -> None:
-        """Turn any of statsmodels' keywords into the arguments of `fit`, in place."""
+    _rename_fit_options = staticmethod(keywords.of_fit)
 
     @contextmanager
     def fix_params(self, params: Mapping[str, float]) -> Iterator[None]:
@@ -470,6 +542,10 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         results = model._results(estimates)
         warn_of_clock_change(results._fitted, 0, len(self._dataset.grid))
         return results
+
+    def filter(self, params: Any) -> Results:
+        """The same as `smooth`, by the other name that statsmodels has for it."""
+        return self.smooth(params)
 
     def predict(self, params: Any, *args: Any, **kwargs: Any) -> Any:
         """Predict at `params`; the other arguments are those of the results' method."""

@@ -17,7 +17,7 @@ from .._results.forecasting.aggregate import Aggregating
 from .._results.forecasting.imputation import Imputation
 from .._results.forecasting.predicting import Forecasting
 from .._results.inference.likelihood_ratio import LikelihoodRatio
-from .._results.inference.wald import Inference, read_columns
+from .._results.inference.wald import Inference, read_columns, shown_cov
 from .._results.news import News
 from .._results.statistics import Statistics
 from .._results.updating import Updating
@@ -57,7 +57,7 @@ class RobustResults(
     """The topics that hold for any model."""
 
     def __init__(self, model: Any, fitted: Fitted) -> None:
-        super().__init__(model, fitted.estimates.params.copy(), fitted.estimates.cov)
+        super().__init__(model, fitted.estimates.params.copy(), shown_cov(fitted))
         self._fitted, self.use_t = fitted, fitted.estimates.cov_slopes is not None
 
     def save(self, fname: Any, remove_data: bool = False) -> None:

@@ -15,6 +15,7 @@ from .._data.dataset import Dataset, closed_rows, closure
 from .._data.recording import beyond_limits
 from .._engine.process import Process
 from .._engine.protocols import OneStep, Solver, System
+from .._engine.sample import Sample
 from .._fitting.estimators.screening import SetAside
 from .._fitting.uncertainty.posterior import ParameterPosterior
 from .._spec.ar.blocks import process_of
@@ -195,15 +196,23 @@ class Fitted:
         return value - earlier + self.log_jacobian, math.hypot(error, slack)
 
     @property
+    def scored(self) -> Sample:
+        """The rows on the grid, without the values that only fix the level."""
+        return self.spec.scored(self.dataset.history)[self.dataset.lead :]
+
+    @property
+    def log_slopes(self) -> FloatArray:
+        """Each value's part of `log_jacobian`, shape (n, d)."""
+        dataset, scored = self.dataset, self.scored
+        if dataset.coverage:
+            return scored.exact * np.log(dataset.coverage.divisors(scored))
+        return dataset.transform.log_slopes(dataset.transform.inverse(scored.values))
+
+    @property
     def log_jacobian(self) -> float:
         """What turns a log-likelihood of the modelled values into that of the data."""
-        dataset = self.dataset
-        if not (dataset.transform or dataset.coverage):
-            return 0.0
-        scored = self.spec.scored(dataset.history)[dataset.lead :]
-        if dataset.coverage:
-            return dataset.coverage.log_jacobian(scored)
-        return dataset.transform.log_jacobian(scored)
+        changed = self.dataset.transform or self.dataset.coverage
+        return float(self.log_slopes.sum()) if changed else 0.0
 
     def score(self) -> FloatArray:
         """The gradient of `loglike`."""
@@ -233,9 +242,7 @@ class Fitted:
             masks["aggregated"] = own.observed & (own.lengths > 1)
         counts = {name: int(np.count_nonzero(mask)) for name, mask in masks.items()}
         if self.spec.anchors:
-            scored = self.spec.scored(self.dataset.history)[
-                self.dataset.lead :
-            ].observed
+            scored = self.scored.observed
             counts["rows"] = int(np.count_nonzero(scored.any(axis=1)))
             if self.spec.dim > 1:
                 counts["scored"] = int(np.count_nonzero(scored))

@@ -1,5 +1,7 @@
 """Results members that count, score and describe the fit."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _checks
@@ -7,6 +9,7 @@ from .._stats import covariances
 from .._typing import FloatArray
 from .fitted import Topic
 from .forecasting.scales import covariances_of
+from .inference import decomposition
 from .spans import require_single
 from .variance import next_multiplier
 
@@ -26,7 +29,7 @@ class Statistics(Topic):
 
     @property
     def cov_type(self) -> str:
-        """``"robust"`` for sandwich standard errors, and otherwise ``"oim"``."""
+        """The argument of `fit`: ``"oim"``, ``"robust"`` or ``"none"``."""
         return self._fitted.estimates.cov_type
 
     @property
@@ -39,6 +42,17 @@ class Statistics(Topic):
     def converged(self) -> bool:
         """Whether the likelihood search converged; True if there was none."""
         return self._fitted.estimates.converged
+
+    @property
+    def mle_retvals(self) -> dict[str, Any]:
+        """
+        The outcome of the search, by the names that statsmodels' optimisers use.
+
+        ``converged`` is `converged`, ``warnflag`` is 0 if so and otherwise 1, and
+        ``fopt`` is ``-llf / nobs``. Iterations are not counted.
+        """
+        converged, fopt = bool(self.converged), -self.llf / max(self.nobs, 1)
+        return {"converged": converged, "warnflag": int(not converged), "fopt": fopt}
 
     @property
     def nobs(self) -> int:
@@ -74,6 +88,28 @@ class Statistics(Topic):
     def llf_se(self) -> float:
         """The numerical standard error of `llf`; 0 when it has a closed form."""
         return self._fitted.loglike[1]
+
+    @property
+    def llf_obs(self) -> FloatArray:
+        """
+        The log-likelihood of each row of the data, given the rows before it.
+
+        It is 0 for a gap and for a value that only fixes the level. A sum or a mean
+        counts in the last row that it covers. The terms add up to `llf`, except that
+        they are approximate after a censored value and, with t errors, after a gap.
+        There they rest on the one-step laws of `get_prediction`, and `llf` does not.
+        """
+        return decomposition.row_terms(self._fitted).copy()
+
+    @property
+    def loglikelihood_burn(self) -> int:
+        """
+        The number of first rows that only fix the level, and so do not count in `llf`.
+
+        It is ``d + D * s`` for a complete series. After a gap among those rows, a later
+        value may have no term in `llf_obs` either.
+        """
+        return decomposition.burn(self._fitted)
 
     @property
     def aic(self) -> float:

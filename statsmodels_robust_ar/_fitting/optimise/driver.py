@@ -67,7 +67,7 @@ def estimate(
         return peak
     if (limit := spec.normal_limit(spec.with_fixed(spec.pack()), np.inf)) is not None:
         return _normal_fit(sample, spec, limit, start, maxiter)
-    starts = _starts(sample, spec, start, maxiter)
+    starts = admissible_starts(sample, spec, start, maxiter)
     budgeted = spec.dim == 1 and bool(few_measured(sample, spec, 0))
     sigma = spec.build(starts[0]).process.sigma
     while True:
@@ -87,7 +87,7 @@ def estimate(
     return peak
 
 
-def _starts(
+def admissible_starts(
     sample: Sample, spec: Spec, start: FloatArray | None, maxiter: int
 ) -> list[FloatArray]:
     """Admissible parameters to start from, with the fixed values in place."""

@@ -13,7 +13,7 @@ from ..._engine.sample import Sample
 from ..._spec.spec import Spec
 from ..._typing import FloatArray
 
-COV_TYPES = ("oim", "robust")
+COV_TYPES = ("oim", "robust", "none")
 #: The step of the differences, in standard errors.
 _STEP = 1e-3
 #: The range of the number of stretches that stand in for rows.

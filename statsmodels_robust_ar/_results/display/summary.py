@@ -17,7 +17,7 @@ from ..fitted import Fitted, Topic, lasting
 from ..forecasting.scales import scale_note
 from ..inference.delta_method import shortage
 from ..inference.likelihood_ratio import refusal
-from ..inference.wald import wald_limits
+from ..inference.wald import shown_cov, wald_limits
 from .report import Report
 
 _METHODS = {
@@ -95,7 +95,7 @@ def _facts(fitted: Fitted) -> tuple[list[tuple[str, list[str]]], ...]:
 
 def _beyond_bounds(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
     """A note on the intervals that hold inadmissible values, if any do."""
-    spec, cov = fitted.spec, fitted.estimates.cov
+    spec, cov = fitted.spec, shown_cov(fitted)
     if cov is None:
         return []
     limits = wald_limits(fitted, np.sqrt(np.abs(cov.diagonal())), alpha, use_t)
@@ -118,6 +118,8 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
             "Errors and intervals are the posterior's, under a Minnesota prior. The\n"
             "    likelihood is the ordinary one, and the criteria count every lag."
         ]
+    if fitted.estimates.cov_type == "none":
+        notes = ['Standard errors are left out, as cov_type="none" asks.']
     if fitted.spec.fixed:
         notes.append(
             "Fixed parameters have no errors, and do not count in the criteria."
@@ -207,7 +209,7 @@ class Summarising(Topic):
         summary, (left, right) = Summary(), _facts(self._fitted)
         title = f"{self._fitted.name} Results"
         summary.add_table_2cols(self, title, left, right, yname="", xname=names)
-        if self._fitted.estimates.cov is None:
+        if shown_cov(self._fitted) is None:
             rows = [[f"{value:.6g}"] for value in self._fitted.estimates.params]
             summary.tables.append(
                 SimpleTable(rows, ["coef"], names, txt_fmt=fmt_params)

@@ -1,5 +1,6 @@
 """Results methods that predict, forecast and simulate."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,8 @@ from ..._data.arguments.positions import read_origin, read_row, read_steps
 from ..._data.arguments.scenarios import read_scenario
 from ..._typing import Seed
 from ..clock import warn_of_clock_change
-from ..fitted import Topic
+from ..display.record import shown_series
+from ..fitted import Fitted, Topic
 from ..inference.posterior import Uncertainty, read_uncertainty
 from ..spans import as_recorded, predicted_records
 from ..variance import looking_ahead
@@ -19,6 +21,26 @@ from .recording import future_limits
 from .request import Request, future_design
 from .scales import checked_draws, checked_moment, in_units
 from .signal import on_scale
+
+
+def _requested(
+    fitted: Fitted, start: Any, end: Any, dynamic: Any, exog: Any, variance: Any
+) -> tuple[Fitted, Request]:
+    """Read the arguments of `get_prediction`."""
+    dataset, grid = fitted.dataset, fitted.dataset.grid
+    first = 0 if start is None else read_row(grid, start, "start")
+    stop = max(len(grid), first + 1)
+    if end is not None:
+        stop = read_row(grid, end, "end", last=True) + 1
+    if stop <= first:
+        raise ValueError(f"end={end!r} comes before start={start!r}.")
+    origin = after_initial_values(fitted, read_origin(grid, dynamic, first, stop))
+    design = dataset.design(first, stop, exog)
+    warn_of_clock_change(fitted, len(grid), stop)
+    if (ahead := max(first, min(origin, len(grid)))) < stop:
+        warn_of_undetermined(fitted, ahead, stop, origin)
+    fitted = looking_ahead(fitted, stop - len(grid), exog, variance)
+    return fitted, Request(first, origin, design)
 
 
 class Forecasting(Topic):
@@ -96,21 +118,9 @@ class Forecasting(Topic):
         are approximate in a run of such values. Forecasts and dynamic predictions
         make no such approximation. With sums or means, all are of single periods.
         """
-        dataset, grid = self._fitted.dataset, self._fitted.dataset.grid
-        first = 0 if start is None else read_row(grid, start, "start")
-        stop = max(len(grid), first + 1)
-        if end is not None:
-            stop = read_row(grid, end, "end", last=True) + 1
-        if stop <= first:
-            raise ValueError(f"end={end!r} comes before start={start!r}.")
-        origin = read_origin(grid, dynamic, first, stop)
-        origin = after_initial_values(self._fitted, origin)
-        design = dataset.design(first, stop, exog)
-        warn_of_clock_change(self._fitted, len(grid), stop)
-        if (ahead := max(first, min(origin, len(grid)))) < stop:
-            warn_of_undetermined(self._fitted, ahead, stop, origin)
-        fitted = looking_ahead(self._fitted, stop - len(grid), exog, variance)
-        return Prediction(fitted, Request(first, origin, design))
+        return Prediction(
+            *_requested(self._fitted, start, end, dynamic, exog, variance)
+        )
 
     def predict(
         self,
@@ -138,6 +148,71 @@ class Forecasting(Topic):
         """
         prediction = self.get_prediction(start, end, dynamic, exog, variance=variance)
         return prediction._point(point)
+
+    def plot_predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        alpha: float | None = 0.05,
+        in_sample: bool = True,
+        point: str = "mean",
+        series: Any = None,
+        variance: Any = None,
+        fig: Any = None,
+        ax: Any = None,
+        figsize: tuple[float, float] | None = None,
+    ) -> Any:
+        """
+        Plot `get_prediction`, with the data in the same rows.
+
+        Parameters
+        ----------
+        start, end, dynamic, exog, variance
+            As for `get_prediction`.
+        alpha : float or None
+            The probability outside the fan. None draws no intervals.
+        in_sample : bool
+            Whether to show the rows within the sample too.
+        point : {"mean", "median"}
+            Which value the line follows.
+        series : label, int or list, optional
+            Which of several series to show, in that order; by default all.
+        fig : Figure, optional
+            Where to add the panels; by default a new figure.
+        ax : Axes or array_like of Axes, optional
+            In place of `fig`, one Axes for each series.
+        figsize : tuple, optional
+            The size in inches of a new figure.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        See Also
+        --------
+        plot : The data, their imputations and a forecast.
+        """
+        fitted, request = _requested(self._fitted, start, end, dynamic, exog, variance)
+        rows = len(fitted.dataset.grid)
+        if not _checks.flag(in_sample, "in_sample") and request.first < rows:
+            design = request.design[rows - request.first :]
+            if not len(design):
+                raise ValueError(
+                    "With in_sample=False there is nothing to plot. Give an end that "
+                    "lies after the data."
+                )
+            request = replace(request, first=rows, design=design)
+        prediction = Prediction(fitted, request)
+        if fig is not None:
+            if ax is not None:
+                raise ValueError("fig and ax both say where to draw. Pass only one.")
+            ax = fig.subplots(len(shown_series(fitted, series)), sharex=True)
+        return prediction.plot(
+            alpha, point=point, history=0, series=series, ax=ax, figsize=figsize
+        )
 
     def get_forecast(
         self,

@@ -353,9 +353,11 @@ class Prediction(PredictionResults):
         grouping = Grouping.read(by, how, weights, grid, self._index, names, covered)
         return Aggregate(self._fitted, Aggregation(self._recipe, grouping))
 
-    def _fan(self, alpha: float, point: str = "mean") -> Fan:
-        alpha, grid = _checks.probability(alpha, "alpha"), self._fitted.dataset.grid
-        levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
+    def _fan(self, alpha: float | None, point: str = "mean") -> Fan:
+        grid, levels = self._fitted.dataset.grid, []
+        if alpha is not None:
+            alpha = _checks.probability(alpha, "alpha")
+            levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
         bands = {level: self._interval(level) for level in levels}
         continues = self._recipe.first == len(grid)
         if read_point(point) == "mean" and np.isinf(self._mean).any():
@@ -367,7 +369,7 @@ class Prediction(PredictionResults):
 
     def plot(
         self,
-        alpha: float = 0.05,
+        alpha: float | None = 0.05,
         *,
         point: str = "mean",
         history: int | None = None,
@@ -383,9 +385,9 @@ class Prediction(PredictionResults):
 
         Parameters
         ----------
-        alpha : float
+        alpha : float or None
             The probability outside the fan, which also shades the 80% and 50%
-            intervals.
+            intervals. None draws no intervals.
         point : {"mean", "median"}
             Which value the line of the fan follows.
         history : int, optional

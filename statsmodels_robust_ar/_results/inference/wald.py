@@ -49,6 +49,23 @@ def wald_limits(
     return fitted.estimates.params[:, None] + np.column_stack([-reach, reach])
 
 
+def lack_of_errors(fitted: Fitted) -> str | None:
+    """Why the estimates are shown without standard errors, and the remedy."""
+    if fitted.estimates.cov is None:
+        return (
+            "The parameters were given to smooth, not estimated, so {}. Use fit for "
+            "inference."
+        )
+    if fitted.estimates.cov_type == "none":
+        return 'The fit has cov_type="none", so {}. Leave that out for inference.'
+    return None
+
+
+def shown_cov(fitted: Fitted) -> FloatArray | None:
+    """The covariance of the estimates, unless `lack_of_errors` has a reason."""
+    return None if lack_of_errors(fitted) else fitted.estimates.cov
+
+
 def read_columns(fitted: Fitted, cols: Any) -> IntArray:
     """The positions of the parameters that `cols` gives, by position or by name."""
     names = fitted.spec.names
@@ -64,14 +81,10 @@ class Inference(Topic, TimeSeriesModelResults):
     @property
     def cov_params_default(self) -> FloatArray:
         """The covariance of the estimates; NaN for fixed parameters."""
-        if self._fitted.estimates.cov is not None:
-            free = self._fitted.spec.free
-            return np.where(np.outer(free, free), self._fitted.estimates.cov, np.nan)
-        _checks.warn(
-            "The parameters were given to smooth, not estimated, so their standard "
-            "errors are NaN. Use fit for inference.",
-            ValueWarning,
-        )
+        if not (lack := lack_of_errors(self._fitted)):
+            free, cov = self._fitted.spec.free, np.asarray(self._fitted.estimates.cov)
+            return np.where(np.outer(free, free), cov, np.nan)
+        _checks.warn(lack.format("the standard errors are NaN"), ValueWarning)
         return np.full((self._fitted.spec.size,) * 2, np.nan)
 
     @property
@@ -134,7 +147,7 @@ class Inference(Topic, TimeSeriesModelResults):
             counts as a constant in `r_matrix`.
         """
         if cov_p is None:
-            own = None if r_matrix is None else self._fitted.estimates.cov
+            own = None if r_matrix is None else shown_cov(self._fitted)
             cov_p = self.cov_params_default if own is None else own
             cov_p = cov_p * (
                 1.0 if scale is None else _checks.number(scale, "scale", 0)
@@ -179,10 +192,13 @@ class Inference(Topic, TimeSeriesModelResults):
         alpha = _checks.probability(alpha, "alpha")
         at = read_columns(self._fitted, cols)
         profile = _checks.option(method, "method", ("wald", "profile")) == "profile"
-        limits = wald_limits(self._fitted, self.bse, alpha, self.use_t)
-        return (profile_limits(self._fitted, limits, at, alpha) if profile else limits)[
-            at
-        ]
+        fitted, cov = self._fitted, self._fitted.estimates.cov
+        if not profile or cov is None:
+            bse = self.bse
+        else:
+            bse = np.sqrt(np.where(fitted.spec.free, cov.diagonal(), np.nan))
+        limits = wald_limits(fitted, bse, alpha, self.use_t)
+        return (profile_limits(fitted, limits, at, alpha) if profile else limits)[at]
 
     def _restrictions(self, r_matrix: Any) -> Any:
         """Read linear restrictions, each of which must involve an estimate."""
@@ -253,11 +269,8 @@ class Inference(Topic, TimeSeriesModelResults):
         """
         law = None
         if cov_p is None and invcov is None:
-            if self._fitted.estimates.cov is None:
-                raise ValueError(
-                    "The parameters were given to smooth, not estimated, so they "
-                    "cannot be tested. Use fit for inference."
-                )
+            if lack := lack_of_errors(self._fitted):
+                raise ValueError(lack.format("there is no Wald test"))
             given = self._restrictions(r_matrix)
             coefs, constants = given.coefs, given.constants
             var = (coefs @ self._fitted.estimates.cov * coefs).sum(axis=1)

@@ -1,4 +1,4 @@
-"""Keywords of statsmodels' `ARIMA` that a ported program may still pass."""
+"""Keywords of statsmodels' `ARIMA`, `SARIMAX` and `VARMAX` that ported code passes."""
 
 import functools
 from collections.abc import Callable
@@ -24,15 +24,23 @@ _IGNORED = {
     ),
     "concentrate_scale": (False, "sigma2 is always among the parameters"),
     "validate_specification": (True, "the orders are always checked"),
+    "simple_differencing": (
+        False,
+        "the estimates are the same without it, and predictions are always in levels",
+    ),
 }
 #: ... and with these it would change the model.
 _REFUSED = {
     "missing": ("none", "Leave it out: a NaN is a gap, and keeps its place in time"),
     "trend_offset": (1, "The trend counts from 1; for another, pass it as exog"),
     "dates": (None, "Give the data as a Series with the dates as its index"),
+    "mle_regression": (True, "Leave it out: the coefficients are among the parameters"),
+    "time_varying_regression": (False, "The coefficients of exog are constant"),
 }
 #: The names of `ARIMA`'s estimators that maximise the exact likelihood.
 _EXACT = ("statespace", "innovations_mle")
+#: `SARIMAX` and `VARMAX` maximise it too, and their `method` names the optimiser.
+_OPTIMISERS = ("basinhopping", "bfgs", "cg", "lbfgs", "ncg", "newton", "nm", "powell")
 
 
 def accepting(translate: Callable[[Keywords], None]) -> Callable[[_Method], _Method]:
@@ -65,6 +73,14 @@ def of_fit(keywords: Keywords) -> None:
     method = keywords.get("method")
     if method is None or (isinstance(method, str) and method in _EXACT):
         keywords.pop("method", None)
+    elif isinstance(method, str) and method in _OPTIMISERS:
+        del keywords["method"]
+        _checks.warn(
+            f'method="{method}" has no effect: the optimiser cannot be chosen, and the '
+            "fit is by maximum likelihood. Leave it out.",
+            ValueWarning,
+        )
+    keywords.pop("disp", None)
     keywords.pop("low_memory", None)
     search = dict(keywords.pop("method_kwargs", None) or {})
     search.pop("disp", None)
