@@ -72,6 +72,7 @@ def unqualify(cls: _Class) -> _Class:
     for member in vars(cls).values():
         function = getattr(member, "__func__", member)
         if inspect.isfunction(function):
+            inspect.unwrap(function).__qualname__ = function.__name__
             function.__qualname__ = function.__name__
     return cls
 

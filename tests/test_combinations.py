@@ -57,12 +57,13 @@ GAPPY = {
 }
 #: Members with a NaN in all but the last row of a sum or a mean.
 OF_RECORDS = {"forecasts", "gap_sensitivity"}
-#: Members with a NaN for each fixed parameter.
+#: Members with a NaN for each fixed parameter, or for all with ``cov_type="none"``.
 OF_ESTIMATES = {
     "bse",
     "conf_int",
     "cov_params_default",
     "fitted_shifts",
+    "normalized_cov_params",
     "pvalues",
     "tvalues",
     "zvalues",
@@ -167,7 +168,8 @@ class Trial:
             with self.step(call):
                 value = use(target, name, known)
                 found = numbers(value)
-                blank = name in OF_ESTIMATES and results.fixed_params
+                lacking = results.fixed_params or results.cov_type == "none"
+                blank = name in OF_ESTIMATES and lacking
                 # The rows within a span hold no recorded value.
                 blank = blank or (call.coarse and name in OF_RECORDS)
                 if not (

@@ -88,7 +88,9 @@ class Squares:
         count = (~np.isnan(squares)).sum(axis=1).astype(float)
         total, fall = np.nansum(squares, axis=1), np.nansum(falls, axis=1)
         q = np.where(count > 0, total / np.maximum(count, 1), 1.0)
-        share = np.where(count > 0, 1 - system.process.noise / steps.var[:, 0], 0.0)
+        # A differenced series has no variance until its level is fixed.
+        var = np.fmin.reduce(steps.var, axis=1)
+        share = np.where(count > 0, 1 - system.process.noise / var, 0.0)
         elasticity = share * np.where(total > 0, fall / np.maximum(total, 1e-300), 1.0)
         return cls(solver.multipliers(), q, count, share, elasticity)
 

@@ -210,6 +210,11 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         return list(self.data.param_names)
 
     @property
+    def nobs(self) -> int:
+        """The number of values that are exact or censored."""
+        return int(self._dataset.own.observed.sum())
+
+    @property
     def k_params(self) -> int:
         """The number of parameters, variances included."""
         return self._spec.size

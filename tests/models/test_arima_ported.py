@@ -25,6 +25,7 @@ def res():
         ("enforce_invertibility", True),
         ("concentrate_scale", False),
         ("validate_specification", True),
+        ("simple_differencing", False),
     ],
 )
 def test_a_switch_warns_unless_at_its_default(res, name, default):

@@ -39,8 +39,8 @@ def _require_regression(sample: Sample, spec: Spec, j: int) -> None:
     """Raise if a regressor is redundant in the totals, but not in their rows."""
     free = spec.free[spec.slices["regression"]].reshape(-1, spec.dim)[:, j]
     names = np.array(spec.variables.regressors)[free]
-    design = sample.finite_design[:, free]
-    if spec.anchors:
+    design = spec.variables.design_of(sample.finite_design, j)[:, free]
+    if spec.differences_of(j).r:
         names, design = np.append("", names), np.insert(design, 0, 1.0, axis=1)
     rows = design[sample.informed[:, j]]
     if not rows.size or np.count_nonzero(sample.observed[:, j]) < len(names):

@@ -27,6 +27,11 @@ def row_terms(fitted: Fitted) -> FloatArray:
         sample = system.with_path(dataset.history)
         for row in np.flatnonzero(joint):
             terms[row] = _given_past(system, sample, dataset.lead + row)
+    initial = np.flatnonzero((errors.observed & ~scored).any(axis=1))
+    if len(initial) and errors.censored[: (last := initial[-1]) + 1].any():
+        # A bound says nothing until a level is fixed, so it counts in that row.
+        head = _between(system, dataset.history, dataset.lead, dataset.lead + last + 1)
+        terms[last] = head - terms[:last].sum()
     return terms + fitted.log_slopes.sum(axis=1)
 
 
@@ -45,7 +50,8 @@ def _beyond_filter(fitted: Fitted, errors: Sample) -> BoolArray:
     """Flag the rows whose term does not follow from the filter's law of each value."""
     counts = errors.observed.sum(axis=1)
     if fitted.system.is_normal:
-        return (counts > 1) & errors.censored.any(axis=1)
+        predicted = ~np.isnan(fitted.one_step.mean).any(axis=1)
+        return (counts > 1) & errors.censored.any(axis=1) & predicted
     # The first rows share one weight, so their t laws gain degrees of freedom.
     head = fitted.dataset.history.span.start + fitted.spec.order - fitted.dataset.lead
     return counts > (np.arange(len(counts)) >= head)
@@ -54,8 +60,13 @@ def _beyond_filter(fitted: Fitted, errors: Sample) -> BoolArray:
 def _given_past(system: System, sample: Sample, row: int) -> float:
     """A term as the difference of two log-likelihoods, of the rows that bear on it."""
     first = row - len(needed_before(system, sample[:row], sample[row : row + 1]))
-    before, after = (system.solver(sample[first:end]) for end in (row, row + 1))
-    return after.loglike()[0] - before.loglike()[0]
+    return _between(system, sample[first:], row - first, row - first + 1)
+
+
+def _between(system: System, sample: Sample, start: int, stop: int) -> float:
+    """The log-likelihood of the rows ``start..stop-1``, given those before them."""
+    before, after = (system.solver(sample[:end]).loglike()[0] for end in (start, stop))
+    return after - before
 
 
 def burn(fitted: Fitted) -> int:
