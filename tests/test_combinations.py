@@ -126,7 +126,10 @@ class Trial:
     @property
     def told(self):
         """Whether the last step warned of figures that are not finite."""
-        return any(re.search(r"NaN|\binf|closed|cannot reject", str(w.message)) for w in self.warned)
+        return any(
+            re.search(r"NaN|\binf|closed|cannot reject", str(w.message))
+            for w in self.warned
+        )
 
     def compare(self, call, refusal):
         """Note where the outcome of `call` is not what the rules say."""

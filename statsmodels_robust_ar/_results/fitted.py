@@ -205,7 +205,9 @@ class Fitted:
         """Each value's part of `log_jacobian`, shape (n, d)."""
         dataset, scored = self.dataset, self.scored
         if dataset.coverage:
-            return scored.exact * np.log(dataset.coverage.divisors(scored))
+            return np.log(
+                np.where(scored.exact, dataset.coverage.divisors(scored), 1.0)
+            )
         return dataset.transform.log_slopes(dataset.transform.inverse(scored.values))
 
     @property

@@ -25,7 +25,7 @@ def row_terms(fitted: Fitted) -> FloatArray:
     terms = np.where(scored & ~np.isnan(fitted.one_step.mean), cells, 0.0).sum(axis=1)
     if (joint := _beyond_filter(fitted, errors)).any():
         sample = system.with_path(dataset.history)
-        for row in np.flatnonzero(joint):
+        for row in np.flatnonzero(joint).tolist():
             terms[row] = _given_past(system, sample, dataset.lead + row)
     initial = np.flatnonzero((errors.observed & ~scored).any(axis=1))
     if len(initial) and errors.censored[: (last := initial[-1]) + 1].any():
