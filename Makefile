@@ -35,7 +35,7 @@ benchmarks: .venv/demo/ready
 
 .venv/demo/ready: WANTED = -e .
 .venv/test/ready: WANTED = -e ".[test]"
-.venv/old/ready: WANTED = -e ".[test]" $(OLD_STACK)
+.venv/old/ready: WANTED = -e ".[test,sktime]" $(OLD_STACK)
 .venv/oldest/ready: WANTED = -e ".[test]" $(OLDEST)
 .venv/dev/ready: WANTED = -e ".[docs,lint]"
 .venv/%/ready: setup.cfg

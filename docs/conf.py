@@ -17,6 +17,7 @@ myst_heading_anchors = 3
 # Module names and annotations would show private paths, which nobody should import.
 add_module_names = False
 autodoc_typehints = "none"
+autodoc_mock_imports = ["sktime"]
 numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 

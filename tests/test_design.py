@@ -107,6 +107,7 @@ def test_exports_are_the_documented_names():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     documented = re.findall(r"^\.\. auto\w+:: (\w+)(?:\(\))?$", page, re.M)
     public = [name for name in vars(ra) if not name.startswith("_")]
+    public = [name for name in public if name != "sktime"]  # there once it is imported
     assert sorted(documented) == sorted(ra.__all__) == sorted(public)
 
 
@@ -114,7 +115,18 @@ def test_importing_loads_no_extra():
     code = "import sys, statsmodels_robust_ar; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "statsmodels_robust_ar" in loaded
-    assert not {"matplotlib", "tqdm", "distributed"} & set(loaded)
+    assert not {"matplotlib", "tqdm", "distributed", "sktime"} & set(loaded)
+
+
+def test_the_sktime_module_names_its_extra(monkeypatch):
+    for name in [
+        "sktime",
+        *(name for name in sys.modules if name.startswith("sktime.")),
+    ]:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delitem(sys.modules, "statsmodels_robust_ar.sktime", raising=False)
+    with pytest.raises(ImportError, match=r"statsmodels_robust_ar\[sktime\]"):
+        import statsmodels_robust_ar.sktime  # noqa: F401
 
 
 @pytest.mark.parametrize("topic", Topic.__subclasses__(), ids=lambda cls: cls.__name__)

@@ -124,6 +124,10 @@ import sys, pyarrow.parquet
 flat = pyarrow.parquet.read_table({str(path)!r}).flatten()
 assert flat.to_pandas(ignore_metadata=True)["y.upper"][1] == 0.04
 import pandas, statsmodels.tsa.base.tsa_model
+column = pandas.read_parquet({str(path)!r}, dtype_backend="pyarrow")["y"]
+assert column.struct.field("upper").dropna().tolist() == [0.12, 0.04, float("inf"), 2]
+assert column.isna().tolist() == [False, False, True, False, False]
+assert "statsmodels_robust_ar" not in sys.modules
 sys.modules.update((name, None) for name in list(sys.modules) if "pyarrow" in name)
 import statsmodels_robust_ar
 """
