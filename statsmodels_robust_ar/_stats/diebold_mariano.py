@@ -16,6 +16,10 @@ from scipy import special
 from .._typing import FloatArray
 from .moments import lagged_sums
 
+#: Equal weights fail if they give less than this share of the sum under Bartlett's. A
+#: smaller share leaves too many tiny p-values, and a larger one lowers the size.
+_CANCELLED = 0.2
+
 
 def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
     """
@@ -39,7 +43,7 @@ def diebold_mariano(differences: FloatArray, lags: int) -> tuple[float, float]:
     # With equal weights the terms can cancel, which makes the variance negative or the
     # statistic huge. Bartlett's weights then take their place.
     kernel, bartlett = np.ones(lags + 1), 1 - np.arange(lags + 1) / (lags + 1)
-    if kernel @ products < bartlett @ products / 2:
+    if kernel @ products < _CANCELLED * (bartlett @ products):
         kernel = bartlett
     # Centring takes 1 / n of the variance from each product. Without gaps, allowing for
     # that gives the factor of Harvey, Leybourne and Newbold.
