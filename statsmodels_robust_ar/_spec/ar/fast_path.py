@@ -6,6 +6,9 @@ a whole Newton step. Whatever is not plainly a sharp peak is left to the general
 """
 
 import math
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,16 +20,31 @@ from ..._engine.linalg import inverse_root
 from ..._engine.sample import Sample
 from ..._typing import FloatArray, IntArray
 from ..spec import Marginals, Solution
+from .starts import is_sparse, spacing
 
 #: Beyond this many numbers in a batch, the general search is as fast.
 _NUMBERS = 60_000
-_STEPS, _LEVEL = 8, 1e-6
+_STEPS, _LEVEL = 25, 1e-6
+#: The longest step, in the coefficients.
+_LONGEST = 0.3
 #: The step of the differences, in the standard errors that one value would give.
 _SPACING = 2e-4
 #: Sums of squares lose too many digits if the innovations hold less of the variance.
 _LEAST_VARIANCE = 1e-3
 #: A peak is not sharp if a coefficient's variance, times the count, is above this.
 _WIDEST = 30.0
+#: The points that a scan has on each axis, by the lags; others are not scanned.
+_SCANNED = {(1,): 64, (1, 2): 16}
+#: Its local maxima are climbed unless they are this far below the highest, in logs.
+_BEHIND = 4.0
+#: With more lags than this, the general search is as fast from several starts.
+_FEW = 6
+#: Peaks within this many standard errors are the same one.
+_SAME = 0.3
+#: Different ones whose log-likelihoods are this close are left to the general search.
+_TIED = 1e-3
+
+_Likelihood = Callable[[FloatArray], Concentrated]
 
 
 def suits(sample: Sample, order: int) -> bool:
@@ -45,47 +63,148 @@ def _polynomials(lags: tuple[int, ...], phis: FloatArray) -> FloatArray:
 
 
 def fit(
-    sample: Sample, lags: tuple[int, ...], phi: FloatArray, maxiter: int, reml: bool
+    sample: Sample,
+    lags: tuple[int, ...],
+    starts: Iterable[FloatArray],
+    maxiter: int,
+    *,
+    scan: bool,
+    reml: bool,
 ) -> Solution | None:
-    """Fit a standardised sample from the coefficients `phi`, or return None."""
+    """
+    Fit a standardised sample from some coefficients, or return None.
+
+    With `scan`, a grid may take their place if the likelihood can have several peaks.
+    """
+    doubtful = scan and is_sparse(sample, lags)
+    # Between distant values, complex roots have aliases with peaks too narrow to scan.
+    if maxiter < _STEPS or (doubtful and lags != (1,) and spacing(sample) > 1):
+        return None
+    batch, k = Batch(sample, lags[-1]), sample.design.shape[1]
+    count = batch.count - k * reml
+    likelihood = partial(_concentrated, batch, lags, k, reml)
     try:
-        return _peak(sample, lags, phi, reml) if maxiter >= _STEPS else None
+        if doubtful and lags in _SCANNED:
+            starts = _local_maxima(likelihood, lags)
+        peak = _highest(likelihood, count, list(starts))
     except np.linalg.LinAlgError:
         return None
+    return peak and _solution(peak, count, k, reml)
 
 
-def _peak(
-    sample: Sample, lags: tuple[int, ...], phi: FloatArray, reml: bool
-) -> Solution | None:
-    batch, k = Batch(sample, lags[-1]), sample.design.shape[1]
-    count, before = batch.count - k * reml, -math.inf
+def _concentrated(
+    batch: Batch, lags: tuple[int, ...], k: int, reml: bool, phis: FloatArray
+) -> Concentrated:
+    logdets, grams = batch.products(_polynomials(lags, phis))
+    pivots = np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2) ** 2
+    if reml:
+        logdets = logdets + np.log(pivots[:, :-1]).sum(axis=1)
+    values = -0.5 * (logdets + (batch.count - k * reml) * np.log(pivots[:, -1]))
+    return Concentrated(values, pivots[:, -1], grams[:, :k, :k], grams[:, :k, k:])
 
-    def evaluate(phis: FloatArray) -> Concentrated:
-        logdets, grams = batch.products(_polynomials(lags, phis))
-        pivots = np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2) ** 2
-        if reml:
-            logdets = logdets + np.log(pivots[:, :-1]).sum(axis=1)
-        values = -0.5 * (logdets + count * np.log(pivots[:, -1]))
-        return Concentrated(values, pivots[:, -1], grams[:, :k, :k], grams[:, :k, k:])
 
-    axes = _SPACING * np.eye(len(lags))
-    for _ in range(_STEPS):
-        near = Expansion(evaluate, phi, axes, central=True)
-        variance = near.batch.squares[0] / count
-        factor, failed = lapack.dpotrf(near.hessian, lower=1)
-        if failed or near.value < before - 1e-9 or variance < _LEAST_VARIANCE:
+@cache
+def _grid(lags: tuple[int, ...]) -> tuple[FloatArray, IntArray]:
+    """
+    Coefficients whose partial autocorrelations have evenly spaced arcsines.
+
+    Also returns the positions of each point's neighbours, itself among them.
+    """
+    size, order = _SCANNED[lags], len(lags)
+    places = np.indices((size,) * order).reshape(order, -1)
+    phis = np.cos(np.pi * (places.T + 0.5) / size)
+    phis[:, :-1] *= 1 - phis[:, -1:]
+    around = places[:, None] + np.indices((3,) * order).reshape(order, -1, 1) - 1
+    return phis, np.ravel_multi_index(tuple(around), (size,) * order, mode="clip")
+
+
+def _local_maxima(likelihood: _Likelihood, lags: tuple[int, ...]) -> FloatArray:
+    """The points of the `_grid` that may lie below the highest peak."""
+    phis, neighbours = _grid(lags)
+    values = likelihood(phis).values
+    least = np.maximum(values[neighbours].max(axis=0), values.max() - _BEHIND)
+    return phis[values >= least]
+
+
+class _Peak(NamedTuple):
+    """
+    A point at which the likelihood is level.
+
+    The rows of `white` and `root` are the same uncorrelated steps of one standard
+    error, in the axes of `near` and in the coefficients. `step` is Newton's, in those.
+    """
+
+    phi: FloatArray
+    near: Expansion
+    white: FloatArray
+    root: FloatArray
+    step: FloatArray
+
+    def is_at(self, phi: FloatArray) -> bool:
+        distance = np.linalg.solve(self.root.T, phi - self.phi)
+        return bool(distance.dot(distance) < _SAME**2)
+
+
+def _highest(
+    likelihood: _Likelihood, count: int, starts: list[FloatArray]
+) -> _Peak | None:
+    """The peak that is plainly the highest and sharp, if every start leads to one."""
+    if not starts or (len(starts) > 1 and len(starts[0]) > _FEW):
+        return None
+    peaks: list[_Peak] = []
+    for phi in starts:
+        if (peak := _newton(likelihood, count, phi, peaks)) is None:
             return None
-        white = lapack.dtrtri(factor, lower=1)[0]
-        root, step = white.dot(axes), white.dot(near.gradient)
-        if (decrement := step.dot(step)) < _LEVEL:
-            break
-        phi, before = phi + step.dot(root), near.value
-        axes = _SPACING * math.sqrt(count) * root
-    else:
+        if not any(peak is known for known in peaks):
+            peaks.append(peak)
+    best, *others = sorted(peaks, key=lambda peak: -peak.near.value)
+    if others and others[0].near.value > best.near.value - _TIED:
         return None
-    if count * (root * root).sum(axis=0).max() > _WIDEST:
-        return None
+    return best if count * (best.root**2).sum(axis=0).max() <= _WIDEST else None
 
+
+def _newton(
+    likelihood: _Likelihood, count: int, phi: FloatArray, known: list[_Peak]
+) -> _Peak | None:
+    """Climb to a peak, or until one of those `known` is near; None if that fails."""
+    axes, before, move = _SPACING * np.eye(len(phi)), -math.inf, 0 * phi
+    for _ in range(_STEPS):
+        if same := next((peak for peak in known if peak.is_at(phi + move)), None):
+            return same
+        try:
+            near = Expansion(likelihood, phi + move, axes, central=True)
+        except np.linalg.LinAlgError:
+            if not move.any():
+                raise
+            near = None
+        if near is None or near.value < before - 1e-9:
+            move = move / 3
+            continue
+        if near.batch.squares[0] < _LEAST_VARIANCE * count:
+            return None
+        phi, before = phi + move, near.value
+        factor, indefinite = lapack.dpotrf(near.hessian, lower=1)
+        if indefinite:
+            # Absolute eigenvalues make the step go uphill.
+            values, vectors = np.linalg.eigh(near.hessian)
+            white = (vectors / np.sqrt(np.maximum(np.abs(values), _SPACING**2))).T
+        else:
+            white = lapack.dtrtri(factor, lower=1)[0]
+        root, step = white.dot(axes), white.dot(near.gradient)
+        if step.dot(step) < _LEVEL:
+            return None if indefinite else _Peak(phi, near, white, root, step)
+        move = step.dot(root)
+        if (length := math.sqrt(move.dot(move))) > _LONGEST:
+            move *= _LONGEST / length
+        elif not indefinite:
+            axes = _SPACING * math.sqrt(count) * root
+    return None
+
+
+def _solution(peak: _Peak, count: int, k: int, reml: bool) -> Solution:
+    """Take the last step, and add the `k` regression coefficients and the variance."""
+    phi, near, white, _, step = peak
+    variance, decrement = near.batch.squares[0] / count, step.dot(step)
     beta, moves, cov = near.errors(white, count)
     params = np.concatenate([beta, phi, [0.0]]) + step.dot(moves)
     params[-1] = variance = variance * math.exp(params[-1])

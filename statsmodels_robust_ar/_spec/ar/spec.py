@@ -65,9 +65,11 @@ class Autoregression(GaussianSpec):
     ) -> Solution | None:
         if not (self.is_plain and fast_path.suits(sample, self.order)):
             return None
-        first, *others = self.starts(sample, maxiter) if start is None else [start]
-        phi = first[self.slices["lags"]]
-        return None if others else fast_path.fit(sample, self.lags, phi, maxiter, reml)
+        starts = self.starts(sample, maxiter) if start is None else [start]
+        phis = (params[self.slices["lags"]] for params in starts)
+        return fast_path.fit(
+            sample, self.lags, phis, maxiter, scan=start is None, reml=reml
+        )
 
     def fast_marginals(self, sample: Sample, params: FloatArray) -> Marginals | None:
         if not (self.is_plain and fast_path.suits(sample, self.order)):

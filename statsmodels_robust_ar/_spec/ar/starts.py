@@ -122,7 +122,8 @@ def _from_totals(sample: Sample) -> Process | None:
 def spacing(sample: Sample) -> float:
     """The median number of steps from one row with a value to the next."""
     steps = np.diff(np.flatnonzero(sample.observed.any(axis=1)))
-    return float(np.median(steps)) if len(steps) else 1.0
+    mostly_one = 2 * np.count_nonzero(steps == 1) > len(steps)
+    return 1.0 if mostly_one or not len(steps) else float(np.median(steps))
 
 
 def spaced(steps: float, lag: int) -> list[float]:
