@@ -70,24 +70,22 @@ def inverse(factor: FloatArray) -> FloatArray:
 
 
 @cache
-def _offsets(b: int) -> tuple[IntArray, IntArray]:
-    """The position, in equation ``k`` of a row, of the coefficient ``L[i + j, i]``."""
+def _placement(b: int) -> FloatArray:
+    """Takes ``L[i + j, i]`` to its place in each of the equations of row ``i``."""
     k, j = np.ogrid[: b + 1, 1 : b + 1]
-    return k, np.minimum(j, k) * (b + 1) + np.abs(j - k) - k
+    result = np.zeros((b + 1, b + 1, b * b + 1))
+    result[j, k, np.minimum(j, k) * (b + 1) + np.abs(j - k) - k] = 1.0
+    return result.reshape(b + 1, -1)
 
 
 def _inverse_narrow(factor: FloatArray) -> FloatArray:
     """Solve Takahashi's equations, which for the flattened band are banded too."""
     m, width = factor.shape
-    b = width - 1
-    scale = 1 / factor[:, :1]
-    system = np.zeros((m, width, b * b + 1))
-    equation, offset = _offsets(b)
-    system[:, equation, offset] = (factor[:, 1:] * scale)[:, None]
-    rhs = np.zeros((m, width))
-    rhs[:, :1] = scale * scale
-    flat = system.reshape(m * width, -1).T
-    solved = blas.dtbsv(b * b, flat, rhs.ravel(), lower=1, trans=1, diag=1)
+    b, scale = width - 1, 1 / factor[:, 0]
+    system = (factor * scale[:, None]).dot(_placement(b)).reshape(m * width, -1)
+    rhs = np.zeros(m * width)
+    rhs[::width] = scale * scale
+    solved = blas.dtbsv(b * b, system.T, rhs, lower=1, trans=1, diag=1, overwrite_x=1)
     return solved.reshape(m, width)
 
 

@@ -11,7 +11,7 @@ from .._data.dataset import Dataset
 from .._data.formula import scope
 from .._data.variance import require_offered
 from .._spec.ar.student import BY_DIST
-from .._spec.spec import Spec
+from .._spec.spec import Spec, interned
 from .base import Results, RobustModel
 
 Self = TypeVar("Self", bound="AutoregressiveModel")
@@ -76,7 +76,7 @@ class AutoregressiveModel(RobustModel[Results]):
         self._start(dataset, spec(self._variables(dataset), lags))
 
     def _set_up(self, dataset: Dataset, spec: Spec) -> None:
-        _require_size(dataset, spec.lags_used)
+        _require_size(dataset, interned(spec).lags_used)
         super()._set_up(dataset, spec)
 
     @classmethod

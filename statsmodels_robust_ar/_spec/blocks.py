@@ -266,7 +266,7 @@ class Regression(Block):
         return [f"{term}.{eq}" for term in terms for eq in variables.series]
 
     def factors(self, unit: FloatArray) -> FloatArray:
-        return np.tile(unit, self.per_series)
+        return unit[None].repeat(self.per_series, axis=0).ravel()
 
     def unpack(self, flat: FloatArray) -> FloatArray:
         coefs = flat.reshape(-1, self._dim)

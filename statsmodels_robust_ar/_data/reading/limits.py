@@ -200,6 +200,8 @@ def _rounds_to(values: FloatArray, limit: FloatArray) -> BoolArray:
     """Flag the values that miss `limit` only as one of the two was once a float32."""
     near = np.abs(values - limit) < 2 * np.finfo(np.float32).eps * np.abs(limit)
     near &= values != limit
+    if not near.any():
+        return near
     pairs, rows = np.unique([values[near], limit[near]], axis=1, return_inverse=True)
     single = pairs.astype(np.float32)
     # 0.25 or 3 is the same number in any precision; a float32 0.7 is not 0.7.

@@ -32,7 +32,7 @@ def of_reading(data: pd.Series | pd.DataFrame) -> Doubts:
     if index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex):
         yield from _of_separator(index[len(index) // 2])
         yield from _of_edges(index)
-    elif index[0] is pd.NaT:
+    elif index.hasnans and index[0] is pd.NaT:
         yield _titles(index[:1])
     if data.ndim == 1 or not data.shape[1]:
         return

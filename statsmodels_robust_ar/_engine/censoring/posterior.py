@@ -93,9 +93,18 @@ class TruncatedGaussian(ABC):
     ) -> None:
         self.conditional = conditional
         self.approximation: Approximation = propagate(self.conditional, sites, tol)
-        self._counts = censored_counts(conditional)
-        self._lengths = np.diff(conditional.clusters)
-        self._hard = np.flatnonzero(self._counts > 1)
+
+    @cached_property
+    def _counts(self) -> IntArray:
+        return censored_counts(self.conditional)
+
+    @cached_property
+    def _lengths(self) -> IntArray:
+        return np.diff(self.conditional.clusters)
+
+    @cached_property
+    def _hard(self) -> IntArray:
+        return np.flatnonzero(self._counts > 1)
 
     @property
     def needs_draws(self) -> bool:

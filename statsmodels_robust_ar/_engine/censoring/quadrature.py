@@ -73,6 +73,7 @@ def integrate(
             if moments:
                 grid.record(finite, integrals)
         integrals.gain += float(grid.logs[finite].sum())
+        del grid  # The next one reuses its memory.
     integrals.left = clusters[~done[clusters]]
     integrals.error = _ERROR * lengths[done].sum()
     return integrals
@@ -141,60 +142,67 @@ class _Grid:
     ) -> None:
         self._step, self._owner = np.nonzero(np.arange(lengths[0])[:, None] < lengths)
         self._cells = at = starts[self._owner] + self._step
-        edges = np.searchsorted(self._step, np.arange(lengths[0] + 1))
-        self._spans = list(pairwise(edges.tolist()))
+        edges = np.searchsorted(self._step, np.arange(lengths[0] + 2))
+        #: For each step after the first, the cells that it leaves and those it reaches.
+        self._moves = [
+            (slice(before, before + stop - first), slice(first, stop))
+            for (before, _), (first, stop) in pairwise(pairwise(edges[:-1].tolist()))
+        ]
         points, weights = _legendre(nodes)
         self._x = x = density.centre[at, None] + density.half[at, None] * points
         own = -x * (density.own[at, None] / 2 * x + density.pull[at, None])
         own[own > _LARGEST] = np.nan
-        own += np.log(density.half[at, None] * weights)
+        # With the approximation's constants, each cluster integrates to about 1.
+        own += np.log(density.half[at, None] * weights) + density.constant[at, None]
 
-        self._earlier, factors, ones = [], [], np.ones_like(x)
+        # The allocator keeps one large block for reuse, but would release four.
+        near, far, forward, _ = self._matrices = np.empty((4, len(at), nodes, nodes))
+        self._earlier = []
         for lag, coupling in enumerate(density.couplings, 1):
             earlier = x[edges[np.maximum(self._step - lag, 0)] + self._owner]
             signed, half = coupling[at, None], np.abs(coupling[at, None]) / 2
+            left, right = np.ones((2, len(at), 3, nodes))
+            left[:, 0], left[:, 1] = -half * earlier * earlier, -signed * earlier
             # The weights of the nodes join the first factor.
-            rest = (own if lag == 1 else 0.0) - half * x * x
-            left = np.stack([-half * earlier * earlier, -signed * earlier, ones], 1)
-            pair = left.transpose(0, 2, 1) @ np.stack([ones, x, rest], 1)
-            factors.append(np.exp(pair, out=pair))
+            right[:, 1], right[:, 2] = x, (own if lag == 1 else 0.0) - half * x * x
+            used = slice(edges[lag], None)
+            pair = self._matrices[lag - 1, used]
+            np.matmul(left[used].transpose(0, 2, 1), right[used], out=pair)
+            np.exp(pair, out=pair)
             self._earlier.append(earlier)
-        self._near, self._far = factors[0], factors[1] if factors[1:] else None
 
         # Each of these is the law of a cell and the one before, given no later factor.
-        self._forward = forward = np.empty_like(self._near)
-        self._totals = totals = np.empty((len(at), 1, 1))
-        law = np.full((len(starts), nodes, nodes), nodes**-2.0)
-        for first, stop in self._spans:
-            law = law[: stop - first].transpose(0, 2, 1)
-            if self._far is None:
+        forward[: edges[1]] = np.exp(own[: edges[1], None]) / nodes
+        for step, (last, now) in enumerate(self._moves, 1):
+            law = forward[last].transpose(0, 2, 1)
+            if min(step, len(self._earlier)) == 1:
                 law = law.sum(axis=2, keepdims=True)
             else:
-                law = law @ self._far[first:stop]
-            law = np.multiply(law, self._near[first:stop], out=forward[first:stop])
-            law /= law.sum(axis=(1, 2), keepdims=True, out=totals[first:stop])
-        terms = np.log(totals.ravel()) + density.constant[at]
-        self.logs = np.bincount(self._owner, terms)
+                law = np.matmul(law, far[now], out=forward[now])
+            np.multiply(law, near[now], out=forward[now])
+        self._ends = edges[lengths - 1] + np.arange(len(starts))
+        self._totals = forward[self._ends].sum(axis=(1, 2), keepdims=True)
+        self.logs = np.log(self._totals.ravel())
 
     def record(self, wanted: BoolArray, integrals: Integrals) -> None:
-        """Run the backward recursion, and store the moments of some clusters."""
-        x, later = self._x, np.ones_like(self._forward)
-        lag_two = np.zeros(len(x))
-        for (before, _), (first, stop) in reversed(list(pairwise(self._spans))):
-            now, last = slice(first, stop), slice(before, before + stop - first)
-            rest = self._near[now] * later[now] / self._totals[now]
-            rest = rest.transpose(0, 2, 1)
-            if self._far is None:
-                later[last] = rest.sum(axis=1, keepdims=True)
-                continue
-            later[last] = self._far[now] @ rest
-            moved = self._forward[last] * (self._far[now] * x[now, None] @ rest)
-            lag_two[now] = np.einsum("cab,ca->c", moved, self._earlier[1][now])
-        later *= self._forward
-        weighted, keep = later.sum(axis=1) * x, wanted[self._owner]
+        """Run the backward recursion, once, and store the moments of some clusters."""
+        x, (near, far, forward, later) = self._x, self._matrices
+        later[self._ends] = 1 / self._totals
+        for step, (last, now) in reversed(list(enumerate(self._moves, 1))):
+            rest = np.multiply(near[now], later[now], out=near[now])
+            if min(step, len(self._earlier)) == 1:
+                later[last] = rest.sum(axis=2)[:, None]
+            else:
+                np.matmul(far[now], rest.transpose(0, 2, 1), out=later[last])
+                far[now] *= forward[last] @ rest
+        # Now `later` and `far` become the laws of pairs of cells, one and two apart.
+        later *= forward
+        weighted, keep = (np.ones(x.shape[1]) @ later) * x, wanted[self._owner]
         integrals.shift[self._cells[keep]] = weighted.sum(axis=1)[keep]
-        lag_one = (self._earlier[0][:, None] @ later)[:, 0] * x
-        moments = (weighted * x).sum(axis=1), lag_one.sum(axis=1), lag_two
-        for lag in range(integrals.products.shape[1]):
-            inside = keep & (self._step >= lag)
-            integrals.products[self._cells[inside] - lag, lag] = moments[lag][inside]
+        integrals.products[self._cells[keep], 0] = (weighted * x).sum(axis=1)[keep]
+        for lag, earlier in enumerate(self._earlier, 1):
+            used = slice(np.searchsorted(self._step, lag), None)
+            pairs = later if lag == 1 else far
+            moments = (earlier[used, None] @ pairs[used] @ x[used, :, None]).ravel()
+            cells = self._cells[used][keep[used]]
+            integrals.products[cells - lag, lag] = moments[keep[used]]

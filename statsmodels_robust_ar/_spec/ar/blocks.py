@@ -71,7 +71,7 @@ class Lags(Block):
         return value[:, self._columns].ravel()
 
     def factors(self, unit: FloatArray) -> FloatArray:
-        return np.tile(np.divide.outer(unit, unit), len(self.lags)).ravel()
+        return (unit[:, None, None] / unit).repeat(len(self.lags), axis=1).ravel()
 
     def root(self, parts: Components, count: float) -> FloatArray:
         process, d = process_of(parts), self._dim
