@@ -6,6 +6,7 @@ import platform
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.metadata import version
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 import statsmodels_robust_ar as ra
 
 from . import data, jobs
+from .arima import MIXED
 from .measure import Run, run, run_r
 
 Rows = Iterator[dict[str, str]]
@@ -47,6 +49,34 @@ def _gain(case: str, y: Any, order: int, ours: Run, *rivals: Run | None) -> str:
     return ", ".join(f"{gain:.0e}" if gain < 0.1 else f"{gain:.1f}" for gain in gains)
 
 
+def _statsforecast(y: Any, order: tuple[int, ...], ours: Run) -> str:
+    """Its time for the centred series, if it is installed and finds the maximum."""
+    if not find_spec("statsforecast"):
+        return "not run"
+    centred = np.asarray(y) - np.nanmean(y)
+    rival = run(jobs.statsforecast, centred, order)
+    exact = ra.RobustARIMA(centred, order=order, trend="n").fit()
+    right = (np.abs(rival.value - exact.params[:-1]) < 0.1 * exact.bse[:-1]).all()
+    return _beside(rival, ours) if right else "wrong estimates"
+
+
+def short() -> Rows:
+    """Fits of a few milliseconds with 20% missing, against compiled code."""
+    cases = [
+        (f"AR({p}), n = {n}", y, (p, 0, 0), jobs.robust_ar, p)
+        for coefs, n in [(data.AR1, 24), (data.AR2, 24), (data.AR2, 100)]
+        for p, y in [(len(coefs), data.with_gaps(data.autoregression(coefs, n)))]
+    ]
+    y, order = MIXED.simulate(1_000), MIXED.order
+    cases.append(("ARIMA(1,1,1), n = 1,000", y, order, jobs.robust_arima, order))
+    for case, y, order, job, argument in cases:
+        ours = run(job, y, argument)
+        yield _ours(case, ours) | {
+            "R's `arima`": _beside(run_r(y, order), ours),
+            "statsforecast's `ARIMA`": _statsforecast(y, order, ours),
+        }
+
+
 def gaps() -> Rows:
     """One series with 20% missing (the sensor 18%): fit and standard errors."""
     cases = [
@@ -63,7 +93,7 @@ def gaps() -> Rows:
     cases.append(("AR(24), sensor, n = 9,000", data.AR24, whole, data.sensor()))
     for case, coefs, whole, y in cases:
         y, order = data.with_gaps(whole) if y is None else y, len(coefs)
-        ours, r = run(jobs.robust_ar, y, order), run_r(y, order)
+        ours, r = run(jobs.robust_ar, y, order), run_r(y, (order, 0, 0))
         arima = run(jobs.arima, y, order) if len(y) <= 100_000 else None
         yield _ours(case, ours) | {
             "`ARIMA`": _beside(arima, ours),
@@ -147,7 +177,8 @@ def workflow() -> Rows:
 
 
 GROUPS: dict[str, Callable[[], Rows]] = {
-    group.__name__: group for group in (gaps, censoring, several, growth, workflow)
+    group.__name__: group
+    for group in (short, gaps, censoring, several, growth, workflow)
 }
 
 

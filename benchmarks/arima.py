@@ -5,10 +5,7 @@ Run ``python -m benchmarks.arima [speed] [growth] [censoring] [optimum] [accurac
 Times are CPU seconds, the best of a few repeats, for a fit with its standard errors.
 """
 
-import shutil
-import subprocess
 import sys
-import tempfile
 import time
 import tracemalloc
 import warnings
@@ -24,8 +21,8 @@ from statsmodels.tsa.arima.model import ARIMA
 import statsmodels_robust_ar as ra
 from tests import quadrature, quadrature_arima
 
-#: A job is repeated until this many seconds are spent.
-BUDGET = 2.0
+from .measure import BUDGET, run_r
+
 NO_SEASON = (0, 0, 0, 0)
 
 
@@ -86,22 +83,6 @@ def best_time(job: Callable[[], Any]) -> float:
     return min(times)
 
 
-def time_r(y: np.ndarray, case: Case) -> float:
-    """The CPU time of R's ``arima``; NaN without ``Rscript``."""
-    if not shutil.which("Rscript"):
-        return np.nan
-    with tempfile.TemporaryDirectory() as folder:
-        y.tofile(path := Path(folder, "y.bin"))
-        numbers = len(y), BUDGET, *case.order, *case.seasonal_order
-        command = [
-            "Rscript",
-            Path(__file__).with_name("sarima.R"),
-            path,
-            *map(str, numbers),
-        ]
-        return float(subprocess.run(command, capture_output=True, check=True).stdout)
-
-
 def _show(seconds: float, ours: float | None = None) -> str:
     if np.isnan(seconds):
         return "not run"
@@ -130,13 +111,9 @@ def speed() -> None:
             if case is HOURLY
             else best_time(lambda y=y, case=case: fit(ARIMA, y, case))
         )
-        _row(
-            case,
-            f"{n:,}",
-            _show(ours),
-            _show(rival, ours),
-            _show(time_r(y, case), ours),
-        )
+        r = run_r(y, case.order, case.seasonal_order)
+        rivals = (_show(theirs, ours) for theirs in (rival, r.seconds if r else np.nan))
+        _row(case, f"{n:,}", _show(ours), *rivals)
 
 
 def growth() -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+AR1 = [0.6]
 AR2 = [1.14, -0.32]
 AR12 = [0.5, 0.1, *[0.0] * 9, 0.25]
 AR24 = [0.7, -0.1, *[0.0] * 21, 0.25]

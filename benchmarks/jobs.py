@@ -30,6 +30,20 @@ def arima(y: pd.Series, order: int) -> float:
     return _finish(ARIMA(y, order=(order, 0, 0)).fit())
 
 
+def robust_arima(y: np.ndarray, order: tuple[int, ...]) -> float:
+    """Our exact fit with differences or a moving average."""
+    return _finish(ra.RobustARIMA(y, order=order).fit())
+
+
+def statsforecast(y: np.ndarray, order: tuple[int, ...]) -> np.ndarray:
+    """Its coefficients without a mean, which it cannot estimate if there are gaps."""
+    from statsforecast.models import ARIMA
+
+    fit = ARIMA(order=order, include_mean=False, method="ML").fit(y).model_
+    np.sqrt(np.diag(fit["var_coef"]))
+    return np.array(list(fit["coef"].values()))
+
+
 def autoreg(y: pd.Series, order: int) -> float:
     """One least-squares fit of a complete series."""
     return _finish(AutoReg(y, order).fit())

@@ -1,5 +1,6 @@
-"""Time and peak memory of one job, each in a process of its own."""
+"""Time and peak memory of a job in a process of its own, and a command for studies."""
 
+import argparse
 import multiprocessing
 import resource
 import shutil
@@ -54,15 +55,31 @@ def _peak_megabytes() -> float:
     return peak / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def run_r(y: pd.Series, order: int) -> Run | None:
+def run_r(
+    y: Any, order: tuple[int, ...], seasonal_order: tuple[int, ...] = (0, 0, 0, 0)
+) -> Run | None:
     """Measure R's ``arima`` with standard errors; None without ``Rscript``."""
     if not shutil.which("Rscript"):
         return None
     script = Path(__file__).with_name("arima.R")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "y.bin")
-        y.to_numpy().tofile(path)
-        command = ["Rscript", script, path, str(len(y)), str(order), str(BUDGET)]
+        np.asarray(y).tofile(path)
+        numbers = len(y), BUDGET, *order, *seasonal_order
+        command = ["Rscript", script, path, *map(str, numbers)]
         output = subprocess.run(command, capture_output=True, text=True, check=True)
     seconds, llf = map(float, output.stdout.split())
     return Run(seconds, np.nan, llf)
+
+
+def print_studies(description: str, *studies: Callable[[], pd.DataFrame]) -> None:
+    """Print the tables of the studies that the command line names, or of all."""
+    named = {study.__name__: study for study in studies}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(named)}")
+    names = parser.parse_args().studies or list(named)
+    if unknown := set(names) - set(named):
+        parser.error(f"unknown studies {sorted(unknown)}; choose from {list(named)}")
+    warnings.simplefilter("ignore")
+    for name in names:
+        print(f"{name}\n{named[name]().round(3).to_string()}\n", flush=True)

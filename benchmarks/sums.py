@@ -6,9 +6,7 @@ fit and its imputations against the same model as a statsmodels state space. ``g
 measures time and memory as the rows, and then the spans, get longer.
 """
 
-import argparse
 import tracemalloc
-import warnings
 from typing import Any
 
 import numpy as np
@@ -18,7 +16,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import statsmodels_robust_ar as ra
 
-from .measure import run
+from .measure import print_studies, run
 
 LEVEL, ROOT = 0.9, 0.8
 
@@ -168,15 +166,5 @@ def growth() -> pd.DataFrame:
     return pd.DataFrame(table).T.rename_axis(["rows", "span"])
 
 
-def main() -> None:
-    """Print the tables that are named, or all of them."""
-    studies = {study.__name__: study for study in (coverage, speed, growth)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(studies)}")
-    warnings.simplefilter("ignore")
-    for name in parser.parse_args().studies or studies:
-        print(f"{name}\n{studies[name]().round(3).to_string()}\n", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_studies(__doc__, coverage, speed, growth)

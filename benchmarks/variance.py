@@ -6,9 +6,7 @@ folder that ``ROBUST_AR_DATA`` names. ``speed`` times fits against statsmodels'
 ``ARIMA``, and ``growth`` times them as the series grows.
 """
 
-import argparse
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +16,7 @@ from scipy import signal
 import statsmodels_robust_ar as ra
 
 from . import data, jobs
-from .measure import run
+from .measure import print_studies, run
 
 LEVEL, REMOVED = 0.9, 0.1
 #: The first so many series of the file are modelled in logs.
@@ -91,15 +89,5 @@ def growth() -> pd.DataFrame:
     )
 
 
-def main() -> None:
-    """Print the tables that are named, or all of them."""
-    studies = {study.__name__: study for study in (coverage, speed, growth)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", help=f"any of {', '.join(studies)}")
-    warnings.simplefilter("ignore")
-    for name in parser.parse_args().studies or studies:
-        print(f"{name}\n{studies[name]().round(3).to_string()}\n", flush=True)
-
-
 if __name__ == "__main__":
-    main()
+    print_studies(__doc__, coverage, speed, growth)

@@ -122,6 +122,44 @@ def test_newton_agrees_with_the_general_search(phi, lags, trend):
     assert_allclose(quick.llf, model.loglike(quick.params), rtol=0, atol=1e-8)
 
 
+@pytest.mark.filterwarnings("ignore:An estimated root")
+@pytest.mark.parametrize("method", ["mle", "reml"])
+@pytest.mark.parametrize("lags", [1, 2, 3, [2]])
+def test_a_short_series_needs_no_general_search(lags, method):
+    y = dense.simulate(Process.scalar([0.4], 2.0), 24, np.random.default_rng(1), 0.2)
+    model = RobustAR(y, lags)
+    with mock.patch(
+        "statsmodels_robust_ar._fitting.optimise.driver.Search", side_effect=KeyError
+    ):
+        quick = model.fit(method)
+    with mock.patch.object(fast_path, "_NUMBERS", 0):
+        general = model.fit(method)
+    assert_allclose((quick.params - general.params) / general.bse, 0, atol=1e-4)
+    assert_allclose(quick.bse, general.bse, rtol=2e-3)
+    assert_allclose(quick.llf, model.loglike(quick.params), rtol=0, atol=1e-8)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("seed", range(12))
+def test_the_scan_finds_the_highest_peak_of_a_sparse_series(seed):
+    rng = np.random.default_rng(seed)
+    y = dense.simulate(Process.scalar([0.8 * (-1) ** seed], 1.0), 60, rng, 0.8).ravel()
+    rows = np.flatnonzero(np.isfinite(y))
+    r = np.linspace(-0.995, 0.995, 399)[:, None, None]
+    cov, count = r ** np.abs(rows[:, None] - rows), len(rows)
+    squares = y[rows] @ np.linalg.inv(cov) @ y[rows]
+    logs = np.linalg.slogdet(cov)[1] + count * np.log(
+        2 * np.pi * np.e * squares / count
+    )
+    assert 0 <= RobustAR(y, 1, trend="n").fit().llf + logs.min() / 2 + 1e-9 < 0.01
+
+
+@given(st.lists(st.floats(-2, 2), min_size=1, max_size=2))
+def test_the_radius_of_a_short_polynomial(phi):
+    expected = np.abs(np.roots([1, *np.negative(phi)])).max()
+    assert_allclose(Process.scalar(phi, 1.0).radius, expected, atol=1e-7)
+
+
 @pytest.mark.parametrize("method", ["reml", "joint_mle"])
 def test_the_hessian_formula_serves_under_a_penalty(method, monkeypatch):
     y = np.random.default_rng(0).normal(size=(200, 2))
