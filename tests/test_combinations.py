@@ -57,12 +57,13 @@ GAPPY = {
 }
 #: Members with a NaN in all but the last row of a sum or a mean.
 OF_RECORDS = {"forecasts", "gap_sensitivity"}
-#: Members with a NaN for each fixed parameter.
+#: Members with a NaN for each fixed parameter, or for all with ``cov_type="none"``.
 OF_ESTIMATES = {
     "bse",
     "conf_int",
     "cov_params_default",
     "fitted_shifts",
+    "normalized_cov_params",
     "pvalues",
     "tvalues",
     "zvalues",
@@ -125,7 +126,10 @@ class Trial:
     @property
     def told(self):
         """Whether the last step warned of figures that are not finite."""
-        return any(re.search(r"NaN|\binf|closed", str(w.message)) for w in self.warned)
+        return any(
+            re.search(r"NaN|\binf|closed|cannot reject", str(w.message))
+            for w in self.warned
+        )
 
     def compare(self, call, refusal):
         """Note where the outcome of `call` is not what the rules say."""
@@ -167,7 +171,8 @@ class Trial:
             with self.step(call):
                 value = use(target, name, known)
                 found = numbers(value)
-                blank = name in OF_ESTIMATES and results.fixed_params
+                lacking = results.fixed_params or results.cov_type == "none"
+                blank = name in OF_ESTIMATES and lacking
                 # The rows within a span hold no recorded value.
                 blank = blank or (call.coarse and name in OF_RECORDS)
                 if not (
@@ -201,6 +206,8 @@ class Trial:
             saved = pickle.loads(pickle.dumps(value))
             if hasattr(value, "get_forecast"):
                 assert_allclose(saved.llf, value.llf)
+            elif hasattr(value, "loglike"):
+                assert saved.param_names == value.param_names
             elif not hasattr(value, "as_text"):
                 self.explore(value, saved, results, label, depth, given)
         self.doubtful = doubtful
@@ -256,6 +263,9 @@ def check_results(case, results):
         slack = 1e-6 + 6 * known.llf_se
         assert_allclose(known.llf, results.llf, rtol=1e-7, atol=slack)
         assert_allclose(known.forecast(STEPS, future), forecast, 1e-6)
+    if not (results.ncensored or case.options.get("dist") == "t"):
+        terms = results.llf_obs[results.loglikelihood_burn :]
+        assert_allclose(terms.sum(), results.llf, rtol=1e-6, atol=1e-5)
     slim = copy.copy(results)
     slim.remove_data()
     slim = pickle.loads(pickle.dumps(slim))
