@@ -32,15 +32,15 @@ class Point:
     gradient: FloatArray
     cov: FloatArray
 
-    @property
+    @cached_property
     def step(self) -> FloatArray:
         """The Newton step."""
-        return self.cov @ self.gradient
+        return self.cov.dot(self.gradient)
 
     @property
     def decrement(self) -> float:
         """The squared length of the Newton step, in standard errors."""
-        return float(self.gradient @ self.step)
+        return float(self.gradient.dot(self.step))
 
     def distance(self, x: FloatArray) -> float:
         """The distance to `x`, in standard errors."""

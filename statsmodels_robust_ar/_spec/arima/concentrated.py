@@ -32,6 +32,9 @@ _LONGEST = 0.5
 _CHECK_EVERY = 12
 #: Curvature below this, in coordinates, counts as none.
 _FLAT = 0.02
+#: Two climbs have merged within this distance, in coordinates, over the root of the
+#: number of values; but never beyond the second.
+_MERGED, _WIDEST = 1.0, 0.1
 
 
 class Peak(NamedTuple):
@@ -63,6 +66,8 @@ class ConcentratedSearch:
         self.near = _CONTRACTION * self._level
         self.size, self._k = problem.orders.size - 1, mapping.slices["regression"].stop
         self._stencil = _STEP * np.eye(self.size + 1, self.size, -1)
+        #: The points that the climbs have passed through.
+        self._visited: list[FloatArray] = []
         self._constant = problem.levels.log_factor - self.count / 2 * (
             LOG_2PI + 1 - math.log(self.count)
         )
@@ -152,15 +157,25 @@ class ConcentratedSearch:
         return self._gauss_newton(Point(x, *self(x), np.eye(len(x))))
 
     def climb(
-        self, point: Point, tol: float, budget: int, fresh: int = 3
+        self,
+        point: Point,
+        tol: float,
+        budget: int,
+        fresh: int = 3,
+        best: float = -math.inf,
     ) -> tuple[Point, int]:
         """
         Climb to an invertible point; also return the budget left.
 
-        The first `fresh` steps are Gauss-Newton ones, and the rest BFGS.
+        The first `fresh` steps are Gauss-Newton ones, and the rest BFGS. While
+        below the value `best`, it stops on meeting the path of an earlier climb.
         """
-        steps, reflected = 0, -math.inf
+        steps, reflected, earlier = 0, -math.inf, np.array(self._visited)
+        radius = min(_MERGED**2 / self.count, _WIDEST**2)
         while budget > 0:
+            if point.value < best and ((earlier - point.x) ** 2).sum(1).min() < radius:
+                break
+            self._visited.append(point.x)
             before, (point, used) = point.value, climb(self, point, tol, 1)
             budget, steps = budget - 1, steps + 1
             if used and (steps < fresh or np.abs(point.step).max() > _LONGEST):

@@ -101,7 +101,9 @@ def _highest(
     for rivals in (_others, _scanned):
         for other in rivals(search, best):
             try:
-                point, spare = search.climb(search.begin(other), ROUGH, budget)
+                point, spare = search.climb(
+                    search.begin(other), ROUGH, budget, best=best.value
+                )
             except np.linalg.LinAlgError:
                 continue
             # A later start must win clearly, so that ties do not turn on rounding.
