@@ -59,23 +59,20 @@ def _autocov(problem: ArmaProblem, series: FloatArray, lags: int) -> FloatArray:
     """
     The covariance matrix of some consecutive differences, up to a factor.
 
-    Filled gaps bias it, so with many observed pairs it comes from those alone. As in
-    Burg's method, each lag is scaled by the squares of its own pairs.
+    Filled gaps bias it, so with many observed pairs it comes from those alone.
     """
 
-    def products(later: FloatArray, earlier: FloatArray) -> FloatArray:
-        return np.correlate(np.concatenate([later, np.zeros(lags - 1)]), earlier)
+    def products(values: FloatArray) -> FloatArray:
+        return np.correlate(np.concatenate([values, np.zeros(lags - 1)]), values)
 
     orders, step = problem.orders, np.abs(np.subtract.outer(*[np.arange(lags)] * 2))
     gaps = ~problem.sample.observed[-len(series) - orders.r :, 0]
     seen = (np.convolve(gaps, np.abs(orders.delta), "valid") == 0) * 1.0
-    if products(seen, seen).min() >= _PAIRS * lags:
-        kept = series * seen
-        squares = products(kept * kept, seen) + products(seen, kept * kept)
-        pairwise = (products(kept, kept) / np.maximum(squares, 1e-300))[step]
+    if (pairs := products(seen)).min() >= _PAIRS * lags:
+        pairwise = (products(series * seen) / pairs)[step]
         if not lapack.dpotrf(pairwise)[1]:
             return pairwise
-    filled = products(series, series)
+    filled = products(series)
     filled[0] *= 1.001
     return filled[step]
 
