@@ -164,9 +164,6 @@ class ArmaProblem:
     def contrasts(self) -> FloatArray:
         """The `columns` as they bear on a model with white differences, (1 + k, m)."""
         orders = self.orders
-        if orders.r == 1 and not self.sample.spans:
-            rows = np.flatnonzero(~self._missing)
-            return np.diff(self.columns[:, rows]) / np.sqrt(np.diff(rows))
         white = Orders((), (), (), (), orders.diff, orders.seasonal_diff, orders.period)
         equations = self._equations(white, self._missing)
         factor = next(equations.factors(np.ones((1, 1))))
