@@ -23,6 +23,7 @@ lint: .venv/dev/ready
 	.venv/dev/bin/ruff check .
 	.venv/dev/bin/ruff format --check .
 	.venv/dev/bin/mypy
+	.venv/dev/bin/python docs/check_types.py
 
 docs: .venv/dev/ready
 	.venv/dev/bin/sphinx-build -W --keep-going -q docs docs/_build

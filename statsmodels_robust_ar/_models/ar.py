@@ -16,6 +16,8 @@ class RobustARResults(AutoregressionResults):
     `load`.
     """
 
+    model: "RobustAR"
+
     @property
     def arparams(self) -> FloatArray:
         """The coefficients of the lags in the model."""

@@ -39,6 +39,8 @@ class RobustARIMAResults(Polynomials, RobustResults):
     gaps ``resid.dropna()``.
     """
 
+    model: "RobustARIMA"
+
     predict = accepting(keywords.of_predict)(RobustResults.predict)
     simulate = accepting(keywords.of_simulate)(RobustResults.simulate)
 

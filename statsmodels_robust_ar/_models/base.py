@@ -1,5 +1,7 @@
 """What every model has in common."""
 
+import functools
+import inspect
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -32,6 +34,7 @@ from .._fitting.uncertainty.posterior import ParameterPosterior
 from .._results.clock import warn_of_clock_change
 from .._results.diagnostics.set_aside import warn_of_choice
 from .._results.diagnostics.shifts import warn_of_edges
+from .._results.display import reprs
 from .._results.fitted import Estimates, Fitted
 from .._results.inference.hessian import hessian
 from .._results.labels import labels_of
@@ -57,6 +60,20 @@ def _warn_of_no_search(method: str, start_params: Any, maxiter: int) -> None:
         )
 
 
+def _returning(method: Callable[..., Any], results: type) -> Callable[..., Any]:
+    """Return `method` with a signature and a docstring that name `results`."""
+
+    @functools.wraps(method)
+    def own(*args: Any, **options: Any) -> Any:
+        return method(*args, **options)
+
+    every = "RobustARResults, RobustARIMAResults or RobustVARResults"
+    own.__doc__ = method.__doc__ and method.__doc__.replace(every, results.__name__)
+    signature = inspect.signature(method).replace(return_annotation=results)
+    own.__signature__ = signature  # type: ignore[attr-defined]
+    return own
+
+
 @_checks.unqualify
 class RobustModel(TimeSeriesModel, Generic[Results]):
     """A dataset and a spec, as a statsmodels model."""
@@ -68,6 +85,14 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
     _all_categories: Dataset | None = None
     #: The values that `fit` holds fixed, within `fix_params`.
     _fixed: Mapping[str, float] = MappingProxyType({})
+
+    def __init_subclass__(cls) -> None:
+        """Have the help of a model's methods name the class of its own results."""
+        super().__init_subclass__()
+        if "_wrapper_class" in vars(cls):
+            for name in ("fit", "fit_constrained", "smooth"):
+                method = _returning(getattr(cls, name), cls._wrapper_class._wrapped)
+                setattr(cls, name, method)
 
     @classmethod
     def _variables(cls, dataset: Dataset) -> Variables:
@@ -405,7 +430,9 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
 
         Returns
         -------
-        RobustARResults or RobustVARResults
+        RobustARResults, RobustARIMAResults or RobustVARResults
+            With the estimates in ``params``. See its ``summary``, ``get_forecast`` and
+            ``impute``.
 
         Warns
         -----
@@ -421,6 +448,14 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             If the newest values are set aside, since they may be a real change; if a
             lag of whole days spans a clock change; or if `start_params` or `maxiter`
             is given where no search runs.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> from statsmodels.datasets import nile
+        >>> flow = nile.load_pandas().data["volume"].drop([20, 21, 60])
+        >>> ra.RobustAR(flow, lags=1).fit().params.round(1).to_dict()
+        {'const': 919.7, 'ar.L1': 0.5, 'sigma2': 21196.3}
         """
         fitting.require_known(method, horizon)
         model, sample, spec = self, self._dataset.own, self._spec.fixing(self._fixed)
@@ -512,7 +547,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
 
         Returns
         -------
-        results
+        RobustARResults, RobustARIMAResults or RobustVARResults
             Fixed parameters keep their rows, with NaN errors, and are listed in
             ``fixed_params``. They do not count in `aic`, and add no estimation risk.
 
@@ -540,7 +575,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
 
         Returns
         -------
-        RobustARResults or RobustVARResults
+        RobustARResults, RobustARIMAResults or RobustVARResults
             They have no standard errors, and no estimation risk.
         """
         model, estimates = self._given(params)
@@ -571,6 +606,9 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
     def _results(self, estimates: Estimates, kept: State | None = None) -> Results:
         wrapper = self._wrapper_class
         return wrapper(wrapper._wrapped(self, self._at(estimates, kept)))
+
+    def __repr__(self) -> str:
+        return reprs.of_model(type(self).__name__, self._spec, self._dataset)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore.reduce(self)

@@ -15,6 +15,7 @@ from .._engine.process import Process
 from .._fitting.checks.outcome import warn_of_units
 from .._fitting.estimators.initial_values import TREATMENTS, LeastSquares, estimate
 from .._results.display.report import Report
+from .._results.display.reprs import headed
 from .._typing import FloatArray
 
 _NOTES = {
@@ -140,6 +141,11 @@ class PooledAR:
             )
         return start
 
+    def __repr__(self) -> str:
+        count = sum(map(len, self._samples))
+        samples = f"{self.nsamples:,} sample{'s' * (self.nsamples > 1)}"
+        return f"PooledAR({self.lags}) for {samples}, of {count:,} values in all"
+
     __reduce__ = _restore.reduce
 
 
@@ -168,6 +174,10 @@ class PooledARResults:
         Their standard errors. Under ``"ls"`` these also allow for error in the
         coefficients; otherwise they are those of `initial_cov`.
     """
+
+    initial_values: pd.Series | Any
+    initial_cov: pd.DataFrame | Any
+    initial_bse: pd.Series | Any
 
     def __init__(self, model: PooledAR, initial: str, fit: LeastSquares) -> None:
         self.model, self.initial, self._fit = model, initial, fit
@@ -281,6 +291,10 @@ class PooledARResults:
             notes.append("One sample cannot pin them down: do not rely on them.")
         summary.add_extra_txt(notes)
         return Report.of(summary)
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame({"coef": self.params, "std err": self.bse})
+        return headed(f"Results of {self.model!r}; initial={self.initial!r}", table)
 
     __reduce__ = _restore.reduce
 

@@ -1,7 +1,7 @@
 """The topics that the results of every model share, and the wrapper around them."""
 
 import copy
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from statsmodels.base.wrapper import populate_wrapper
@@ -10,6 +10,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesResultsWrapper
 from .. import _checks, _files, _restore
 from .._results.diagnostics.checks import Diagnostics
 from .._results.diagnostics.shifts import LevelShifts
+from .._results.display import reprs
 from .._results.display.pictures import Pictures
 from .._results.display.summary import Summarising
 from .._results.fitted import Fitted
@@ -56,6 +57,13 @@ class RobustResults(
 ):
     """The topics that hold for any model."""
 
+    if TYPE_CHECKING:
+        # The wrapper labels these if the data were pandas objects.
+        params: Any
+        bse: Any
+        tvalues: Any
+        normalized_cov_params: Any
+
     def __init__(self, model: Any, fitted: Fitted) -> None:
         super().__init__(model, fitted.estimates.params.copy(), shown_cov(fitted))
         self._fitted, self.use_t = fitted, fitted.estimates.cov_slopes is not None
@@ -93,6 +101,9 @@ class RobustResults(
         """
         return _files.read(fname)
 
+    def __repr__(self) -> str:
+        return reprs.of_results(self._fitted)
+
     def __copy__(self) -> Any:
         return type(self)(self.model, self._fitted)
 
@@ -124,6 +135,7 @@ class RobustResultsWrapper(TimeSeriesResultsWrapper):
         if wraps is not None:
             cls._wrapped = wraps
             populate_wrapper(cls, wraps)
+            cls.predict.__doc__ = wraps.predict.__doc__
             wraps.register(cls)
 
     def cov_params(
@@ -148,6 +160,9 @@ class RobustResultsWrapper(TimeSeriesResultsWrapper):
     conf_int.__doc__ = RobustResults.conf_int.__doc__
     save.__doc__ = RobustResults.save.__doc__
     load = RobustResults.load
+
+    def __repr__(self) -> str:
+        return repr(self._results)
 
     def __copy__(self) -> Any:
         return type(self)(copy.copy(self._results))

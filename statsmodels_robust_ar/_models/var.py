@@ -14,6 +14,8 @@ class RobustVARResults(Dynamics, AutoregressionResults):
     `wald_test`, `save` and `load`.
     """
 
+    model: "RobustVAR"
+
 
 class RobustVARResultsWrapper(RobustResultsWrapper, wraps=RobustVARResults):
     """The results of several series, as users hold them."""

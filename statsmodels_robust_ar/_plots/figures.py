@@ -87,6 +87,19 @@ def whole_ticks(panel: Any) -> None:
     panel.ticklabel_format(axis="x", style="plain", useOffset=False)
 
 
+def plain_log_ticks(panel: Any) -> None:
+    """Label a vertical log axis in plain numbers, with 2 and 5 if they have room."""
+    from matplotlib import ticker
+
+    low, high = sorted(panel.get_ylim())
+    if high < 5 * low:
+        panel.yaxis.set_major_locator(ticker.AutoLocator())
+    elif high < 1000 * low:
+        panel.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    panel.yaxis.set_major_formatter("{x:,.12g}")
+    panel.yaxis.set_minor_formatter(ticker.NullFormatter())
+
+
 def add_legend(figure: Any, axes: np.ndarray, outside: bool = True) -> None:
     """Add one legend for all panels: below them, or else within the first."""
     # The fullest panel sets the order.

@@ -7,8 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from .. import _checks
 from .._typing import BoolArray, FloatArray
-from .figures import add_legend, label_times, literal, make_axes, tidy, times
+from .figures import (
+    add_legend,
+    label_times,
+    literal,
+    make_axes,
+    plain_log_ticks,
+    tidy,
+    times,
+)
 
 OBSERVED, CENSORED, IMPUTED, PREDICTED = "0.15", "C3", "C1", "C0"
 ASSUMED, SET_ASIDE, SHIFT = "C2", "C4", "C5"
@@ -120,12 +129,16 @@ def draw_series(
     fan: Fan | None,
     ax: Any,
     figsize: tuple[float, float] | None,
+    logy: bool = False,
 ) -> Any:
     """
     Draw a panel for each series, and a close-up where a fan would be too thin.
 
     `names` holds those to show, by their position.
     """
+    if logy := _checks.flag(logy, "logy"):
+        for j, name in names.items():
+            _require_positive(name, record, fan, j)
     views = [record]
     if ax is None and record is not None and fan is not None and fan.continues:
         recent = context(len(fan.index))
@@ -143,6 +156,8 @@ def draw_series(
     index = next(part.index for part in (record, fan) if part is not None)
     for (row, column), panel in np.ndenumerate(axes):
         j, view = list(names)[row], views[column]
+        if logy:
+            panel.set_yscale("log")
         if view is not None:
             _draw_record(panel, view, j)
         if fan is not None:
@@ -153,6 +168,8 @@ def draw_series(
             panel.set_ylabel(literal(names[j]))
         label_times(panel, index)
         tidy(panel)
+    for panel in axes.flat if logy else ():
+        plain_log_ticks(panel)
     if len(views) > 1:
         axes[0, 0].set_title("Whole series", fontsize=11)
         axes[0, 1].set_title("Latest values", fontsize=11)
@@ -160,6 +177,24 @@ def draw_series(
             axes[0, 1].locator_params(axis="x", nbins=4)
     add_legend(figure, axes, outside=ax is None)
     return figure
+
+
+def _require_positive(
+    name: str, record: Record | None, fan: Fan | None, j: int
+) -> None:
+    """Refuse a log axis that would hide part of the picture of series `j`."""
+    parts: list[FloatArray | None] = []
+    if record is not None:
+        parts += [record.lower, record.upper, record.imputed]
+        parts += [record.aside, record.averages]
+    if fan is not None:
+        parts += [fan.mean, *fan.bands.values()]
+    drawn = (part[:, j] for part in parts if part is not None)
+    if any(((values <= 0) & np.isfinite(values)).any() for values in drawn):
+        raise ValueError(
+            f"The values or intervals of {name} reach zero, which a log axis cannot "
+            'show. Leave logy out, or model a positive series with transform="log".'
+        )
 
 
 def _beside(mask: BoolArray) -> BoolArray:

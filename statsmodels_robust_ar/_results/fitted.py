@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, TypeVar
@@ -135,8 +135,7 @@ class Fitted:
     @property
     def dependent(self) -> str:
         """The series in a few words, for the head of a summary."""
-        names = ", ".join(series := self.series)
-        return f"{len(series)} series" if len(series) > 1 and len(names) > 40 else names
+        return in_few_words(self.series)
 
     @property
     def recorded(self) -> Dataset:
@@ -302,6 +301,12 @@ class Fitted:
         sample = self.solver.needed().copy()
         dataset = replace(self.dataset, sample=sample, removed=True)
         return replace(self, dataset=dataset, cache=self.kept | kept)
+
+
+def in_few_words(series: Sequence[str]) -> str:
+    """The names of some series, or their number if the names are long."""
+    names = ", ".join(series)
+    return f"{len(series)} series" if len(series) > 1 and len(names) > 40 else names
 
 
 def warn_of_absent(fitted: Fitted, design: FloatArray) -> None:

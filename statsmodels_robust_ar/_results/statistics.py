@@ -33,7 +33,7 @@ class Statistics(Topic):
         return self._fitted.estimates.cov_type
 
     @property
-    def shrinkage(self) -> float | None:
+    def shrinkage(self) -> float | Any:
         """The tightness of the prior after ``fit(shrink=...)``, and otherwise None."""
         prior = self._fitted.estimates.shrinkage
         return prior.tightness if prior else None

@@ -5,7 +5,7 @@ They use pairwise deletion, Bartlett's formula and Whittle's recursion, all from
 `_stats/covariances.py`.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, overload
 
 import numpy as np
 from scipy import stats
@@ -17,7 +17,8 @@ from .._plots.diagnostics import draw_correlograms
 from .._stats import covariances
 from .._typing import FloatArray
 
-_Result: TypeAlias = FloatArray | tuple[FloatArray, FloatArray]
+_Pair: TypeAlias = tuple[FloatArray, FloatArray]
+_Result: TypeAlias = FloatArray | _Pair
 
 
 class Correlogram(NamedTuple):
@@ -87,6 +88,24 @@ def correlogram(
     return Correlogram(values, margin, names, table.is_frame)
 
 
+@overload
+def acovf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: None = None,
+    freq: Any = None,
+) -> FloatArray: ...
+@overload
+def acovf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: float,
+    freq: Any = None,
+) -> _Pair: ...
 def acovf(
     x: Any,
     nlags: int | None = None,
@@ -142,6 +161,24 @@ def acovf(
     return correlogram("acovf", x, nlags, demean, alpha, freq).result()
 
 
+@overload
+def acf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: None = None,
+    freq: Any = None,
+) -> FloatArray: ...
+@overload
+def acf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: float,
+    freq: Any = None,
+) -> _Pair: ...
 def acf(
     x: Any,
     nlags: int | None = None,
@@ -193,6 +230,24 @@ def acf(
     return correlogram("acf", x, nlags, demean, alpha, freq).result()
 
 
+@overload
+def pacf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: None = None,
+    freq: Any = None,
+) -> FloatArray: ...
+@overload
+def pacf(
+    x: Any,
+    nlags: int | None = None,
+    *,
+    demean: bool = True,
+    alpha: float,
+    freq: Any = None,
+) -> _Pair: ...
 def pacf(
     x: Any,
     nlags: int | None = None,

@@ -283,6 +283,10 @@ class CensoredAccessor:
             )
         self._series = series
 
+    def __repr__(self) -> str:
+        columns = {"lower": self.lower, "upper": self.upper, "status": self.status}
+        return f"CensoredAccessor\n{pd.DataFrame(columns)!r}"
+
     def _labelled(self, values: Any) -> pd.Series:
         series = self._series
         return pd.Series(values, index=series.index, name=series.name, copy=True)

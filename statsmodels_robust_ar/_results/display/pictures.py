@@ -127,6 +127,7 @@ class Pictures(Topic):
         floor: Any = None,
         ceiling: Any = None,
         variance: Any = None,
+        logy: bool = False,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -161,6 +162,8 @@ class Pictures(Topic):
             The limits for ``scale="observed"``, as in `get_forecast`.
         variance : array_like, optional
             The rows of the variance table after the data, as for `get_forecast`.
+        logy : bool
+            Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -191,7 +194,7 @@ class Pictures(Topic):
         levels = np.array([alpha / 2, 1 - alpha / 2])
         values = imputed(denoised(fitted) if signal else fitted, levels)[0]
         record = replace(record_of(fitted), imputed=values, alpha=alpha, signal=signal)
-        return draw_series(shown, record[first:], fan, ax, figsize)
+        return draw_series(shown, record[first:], fan, ax, figsize, logy)
 
 
 def read_view(dataset: Dataset, start: Any, steps: Any, exog: Any) -> tuple[int, Any]:

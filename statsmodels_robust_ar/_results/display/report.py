@@ -94,6 +94,9 @@ class TextTable(SimpleTable):
 
     __reduce__ = _restore.reduce
 
+    def __repr__(self) -> str:
+        return self.as_text()
+
     def as_html(self, **settings: Any) -> str:
         """Return the table as HTML."""
         return _copy(self, SimpleTable, html.escape).as_html(**settings)
@@ -133,6 +136,9 @@ class Report(Summary):
 
     __reduce__ = _restore.reduce
 
+    def __repr__(self) -> str:
+        return self.as_text()
+
     def _with_notes(
         self, tables: str, gap: str, escape: Callable[[str], str], newline: str
     ) -> str:
@@ -169,6 +175,11 @@ class Causality(CausalityTestResults):
 
     __reduce__ = _restore.reduce
 
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+    __str__ = __repr__
+
     def summary(self) -> TextTable:
         """Return the statistic, critical value and p-value as a table."""
         return TextTable.of(super().summary())
@@ -185,6 +196,9 @@ class Contrasts(ContrastResults):
         return copy
 
     __reduce__ = _restore.reduce
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
 
     def summary(
         self, xname: Any = None, alpha: float = 0.05, title: str | None = None

@@ -161,6 +161,7 @@ class Forecasting(Topic):
         point: str = "mean",
         series: Any = None,
         variance: Any = None,
+        logy: bool = False,
         fig: Any = None,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
@@ -180,6 +181,8 @@ class Forecasting(Topic):
             Which value the line follows.
         series : label, int or list, optional
             Which of several series to show, in that order; by default all.
+        logy : bool
+            Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         fig : Figure, optional
             Where to add the panels; by default a new figure.
         ax : Axes or array_like of Axes, optional
@@ -211,7 +214,13 @@ class Forecasting(Topic):
                 raise ValueError("fig and ax both say where to draw. Pass only one.")
             ax = fig.subplots(len(shown_series(fitted, series)), sharex=True)
         return prediction.plot(
-            alpha, point=point, history=0, series=series, ax=ax, figsize=figsize
+            alpha,
+            point=point,
+            history=0,
+            series=series,
+            logy=logy,
+            ax=ax,
+            figsize=figsize,
         )
 
     def get_forecast(

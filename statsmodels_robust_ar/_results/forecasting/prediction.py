@@ -13,6 +13,7 @@ from ..._data.time.grid import Grid
 from ..._plots.series import Fan, context, draw_series
 from ..._typing import FloatArray, Seed
 from ..display.record import record_of, shown_series
+from ..display.reprs import headed
 from ..fitted import Fitted
 from .points import point_forecast, read_point
 from .request import Recipe
@@ -51,6 +52,11 @@ class Prediction(PredictionResults):
         super().__init__(self._mean, self._var, row_labels=labels)
 
     __reduce__ = _restore.reduce
+
+    def __repr__(self) -> str:
+        values, fitted = np.dstack([self._mean, np.sqrt(self._var)]), self._fitted
+        table = fitted.labels.table(values, self._index, ["mean", "mean_se"])
+        return headed(f"{type(self).__name__} of {fitted.dependent}", table)
 
     def _labels(self) -> pd.Index:
         return self._steps()[0].index
@@ -374,6 +380,7 @@ class Prediction(PredictionResults):
         point: str = "mean",
         history: int | None = None,
         series: Any = None,
+        logy: bool = False,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -395,6 +402,8 @@ class Prediction(PredictionResults):
             four for each step beyond the data, and at least 24.
         series : label, int or list, optional
             Which of several series to show, in that order; by default all.
+        logy : bool
+            Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -412,4 +421,5 @@ class Prediction(PredictionResults):
         start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
         if start < len(grid) and not fitted.dataset.removed:
             record = record_of(fitted)[start:stop]
-        return draw_series(shown_series(fitted, series), record, fan, ax, figsize)
+        shown = shown_series(fitted, series)
+        return draw_series(shown, record, fan, ax, figsize, logy)

@@ -104,7 +104,7 @@ class Inference(Topic, TimeSeriesModelResults):
         return pd.Series(dof, self._fitted.spec.names, name="dof")
 
     @property
-    def pvalues(self) -> FloatArray:
+    def pvalues(self) -> Any:
         """The two-sided p-values of `tvalues`, with `dof` degrees of freedom."""
         law = stats.t(self.dof.to_numpy()) if self.use_t else stats.norm
         return 2 * law.sf(np.abs(self.tvalues))

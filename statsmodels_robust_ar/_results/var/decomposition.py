@@ -3,10 +3,12 @@
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 from statsmodels.tsa.vector_ar.var_model import FEVD
 
 from ... import _checks, _restore
 from ..._plots.impulses import draw_shares
+from ..display.reprs import headed
 from .impulses import ImpulseResponses
 
 
@@ -29,6 +31,13 @@ class VarianceDecomposition(FEVD):
         self.decomp = (parts / parts.sum(axis=2, keepdims=True)).swapaxes(0, 1)
 
     __reduce__ = _restore.reduce
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame(self.decomp[:, -1], self.names, self.names)
+        return headed(
+            f"VarianceDecomposition: the shares at horizon {self.periods:,}",
+            table.rename_axis(index="series", columns="shock"),
+        )
 
     def cov(self) -> NoReturn:
         """Raise, as in statsmodels: the shares have no standard errors."""

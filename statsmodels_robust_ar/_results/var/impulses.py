@@ -15,6 +15,7 @@ from ..._data.arguments.positions import positions
 from ..._engine.process import Process
 from ..._plots.impulses import draw_responses
 from ..._typing import FloatArray, Seed
+from ..display.reprs import headed
 
 
 class ImpulseResponses:
@@ -62,6 +63,14 @@ class ImpulseResponses:
         self.orth_lr_effects = self.lr_effects @ impact
 
     __reduce__ = _restore.reduce
+
+    def __repr__(self) -> str:
+        pairs = pd.MultiIndex.from_product(
+            [self.names] * 2, names=["response", "shock"]
+        )
+        periods = pd.RangeIndex(len(self.irfs), name="period")
+        table = pd.DataFrame(self.irfs.reshape(len(periods), -1), periods, pairs)
+        return headed("ImpulseResponses to unit shocks", table)
 
     def _in_levels(self, responses: FloatArray) -> FloatArray:
         """Sum over periods the responses of the series that are differenced."""

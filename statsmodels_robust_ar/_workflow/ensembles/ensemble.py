@@ -315,6 +315,7 @@ class Ensemble:
         point: str = "mean",
         series: Any = None,
         scale: str = "latent",
+        logy: bool = False,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
         **options: Any,
@@ -324,7 +325,7 @@ class Ensemble:
 
         Parameters
         ----------
-        steps, exog, start, alpha, point, series, scale, ax, figsize
+        steps, exog, start, alpha, point, series, scale, logy, ax, figsize
             As for one fit, but without ``scale="signal"``.
         **options
             Other arguments of `get_forecast`, for the fan.
@@ -351,7 +352,7 @@ class Ensemble:
         record = imputing.common_record(members)
         values = imputing.imputed(law, record, alpha)[0]
         record = replace(record, imputed=values, alpha=alpha)
-        return draw_series(shown, record[first:], fan, ax, figsize)
+        return draw_series(shown, record[first:], fan, ax, figsize, logy)
 
     def append(
         self,

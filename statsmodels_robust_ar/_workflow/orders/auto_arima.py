@@ -18,7 +18,7 @@ from ..._data.variance import is_keyword
 from ..._fitting.estimators.screening import read_level
 from ..._fitting.shifts import search
 from ..._fitting.uncertainty import sandwich
-from ..._models.arima import RobustARIMA
+from ..._models.arima import RobustARIMA, RobustARIMAResults
 from ..._models.base import RobustModel
 from ..degenerate import built
 from ..reporting import progress_bar
@@ -69,7 +69,7 @@ class ArimaSelection:
     trend: str
     ic: str
     table: pd.DataFrame = field(repr=False)
-    results: Any = field(repr=False)
+    results: RobustARIMAResults = field(repr=False)
 
     @classmethod
     def _of(cls, results: Any, ic: str, table: pd.DataFrame) -> "ArimaSelection":
