@@ -125,8 +125,8 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
         The step of the time grid. By default it is the coarsest that holds every
         date.
     transform : {"log", "log10", "log1p", "sqrt"} or float, optional
-        As for `RobustAR`: the model is for this function of the data, and forecasts
-        and imputations are in the data's own units.
+        Models this function of the data, or their Box-Cox transform with this power.
+        Limits, forecasts and imputations are in the data's own units.
     dist : {"normal"}
         Student-t innovations are offered by `RobustAR` only.
     variance : array_like or {"seasonal", "ewma"}, optional
@@ -244,8 +244,8 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
             ``"y ~ 0 + x"`` has none. Differencing takes the constant's place.
         data : DataFrame
             Indexed by time.
-        order, seasonal_order
-            As for the model.
+        order, seasonal_order : tuple
+            ``(p, d, q)`` and ``(P, D, Q, s)``.
         trend : str or list of int, optional
             Adds time trends; with differencing, ``"t"`` is a drift.
         eval_env : int, dict or EvalEnvironment
@@ -261,6 +261,14 @@ class RobustARIMA(RobustModel[RobustARIMAResults]):
         RobustARIMA
             Its methods take future or new data as a DataFrame of the untransformed
             variables.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> data = {"y": [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3]}
+        >>> data["rain"] = [9.0, 6.0, 4.0, 1.0, 0.0, 2.0, 7.0, 8.0]
+        >>> ra.RobustARIMA.from_formula("y ~ rain", data, (0, 1, 1)).param_names
+        ['rain', 'ma.L1', 'sigma2']
         """
         env, orders = scope.capture(eval_env), read_orders(order, seasonal_order, False)
         asked = None if trend is None else read_trend(trend, orders)

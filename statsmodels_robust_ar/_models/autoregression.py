@@ -117,9 +117,17 @@ class AutoregressiveModel(RobustModel[Results]):
 
         Returns
         -------
-        model
+        RobustAR or RobustVAR
             Its methods take future or new data as a DataFrame of the untransformed
             variables.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> data = {"y": [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3]}
+        >>> data["rain"] = [9.0, 6.0, 4.0, 1.0, 0.0, 2.0, 7.0, 8.0]
+        >>> ra.RobustAR.from_formula("y ~ rain", data, lags=1).param_names
+        ['const', 'rain', 'ar.L1', 'sigma2']
         """
         env = scope.capture(eval_env)
         return cls._from_formula(

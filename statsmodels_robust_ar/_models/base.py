@@ -452,10 +452,9 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         Examples
         --------
         >>> import statsmodels_robust_ar as ra
-        >>> from statsmodels.datasets import nile
-        >>> flow = nile.load_pandas().data["volume"].drop([20, 21, 60])
-        >>> ra.RobustAR(flow, lags=1).fit().params.round(1).to_dict()
-        {'const': 919.7, 'ar.L1': 0.5, 'sigma2': 21196.3}
+        >>> y = [1.2, 1.0, None, 0.6, "<0.5", 0.8, 1.1, 1.3, None, 1.4]
+        >>> ra.RobustAR(y, lags=1).fit().params.round(2)
+        array([1.09, 0.69, 0.06])
         """
         fitting.require_known(method, horizon)
         model, sample, spec = self, self._dataset.own, self._spec.fixing(self._fixed)

@@ -51,8 +51,9 @@ class RobustVAR(AutoregressiveModel[RobustVARResults]):
     freq : str or DateOffset, optional
         The step of the time grid; inferred by default.
     transform : {"log", "log10", "log1p", "sqrt"}, float or mapping, optional
-        As for `RobustAR`: one for all the series, or a mapping from some column names.
-        Impulse responses and `forecast_cov` are on the transformed scale too.
+        Models this function of the data, or a Box-Cox power: one for all the series, or
+        a mapping from some column names. Forecasts are in the data's own units.
+        Impulse responses and `forecast_cov` are on the transformed scale.
     dist : {"normal", "t"}
         The law of the innovations. The multivariate t adds the degrees of freedom
         ``nu`` as the last parameter, and ``var`` and ``cov`` are then squared scales.
@@ -88,6 +89,17 @@ class RobustVAR(AutoregressiveModel[RobustVARResults]):
 
     Parameters are named ``const.<eq>`` (likewise other deterministic terms),
     ``beta.<x>.<eq>``, ``L<lag>.<source>.<eq>``, ``var.<a>`` and ``cov.<a>.<b>``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> y = np.random.default_rng(0).normal(size=(100, 2))
+    >>> y[1:, 1] += 0.8 * y[:-1, 0]
+    >>> y[::7, 0] = np.nan
+    >>> results = RobustVAR(y, lags=1).fit()
+    >>> results.coefs[0].round(1)
+    array([[0.1, 0.1],
+           [0.7, 0.2]])
     """
 
     _vector = True

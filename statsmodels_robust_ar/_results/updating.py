@@ -152,14 +152,23 @@ class Updating(Topic):
             The new rows of the model's variance table, if it has one; one row serves
             for them all. A formula for the variance finds its variables in `endog`.
         sums, means : optional
-            The rows that the new values cover, as for the model; by default its own
+            The rows that the new values cover, in the model's forms; by default its own
             rule. A total may cover rows that are already there. With sums or means,
             labelled rows may also overlap the old ones, to fill their gaps.
 
         Returns
         -------
-        results
-            New results; these are unchanged.
+        RobustARResults, RobustARIMAResults or RobustVARResults
+            New results of the same class; these are unchanged.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> later = results.append([1.1, None, "<0.5"])
+        >>> later.nobs, later.ncensored
+        (10, 1)
         """
         refit = _checks.flag(refit, "refit")
         old = self._fitted.recorded.reopened() if refit else self._fitted.recorded
@@ -198,7 +207,8 @@ class Updating(Topic):
 
         Returns
         -------
-        results
+        RobustARResults, RobustARIMAResults or RobustVARResults
+            New results of the same class; these are unchanged.
         """
         old, past = self._fitted.dataset, self._fitted.solver.needed()
         if old.coverage or sums is not None or means is not None:
@@ -243,7 +253,8 @@ class Updating(Topic):
 
         Returns
         -------
-        results
+        RobustARResults, RobustARIMAResults or RobustVARResults
+            New results of the same class; these are unchanged.
         """
         refit = _checks.flag(refit, "refit")
         old = self._fitted.dataset.reopened() if refit else self._fitted.dataset

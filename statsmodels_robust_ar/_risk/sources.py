@@ -84,14 +84,15 @@ class RiskSources(Topic):
         steps : int, str or date
             The longest horizon, or the last date.
         exog : array_like, optional
-            The future regressors, as for `get_forecast`.
+            The regressors for each step; for a formula, a DataFrame of its variables.
         conditional : bool
             Whether ``estimation`` is for these very values, or an average over series
             with the same gaps, in which censored values count as exact.
         series : label or int, optional
             Which of several series; by default their risks are summed.
         variance : array_like, optional
-            The rows of the variance table after the data, as for `get_forecast`.
+            The rows of the model's variance table after the data. By default its last
+            row holds.
 
         Returns
         -------
@@ -127,6 +128,17 @@ class RiskSources(Topic):
         Kharin, Yu. S. and Huryn, A. S. (2005). Sensitivity analysis of the risk of
         forecasting for autoregressive time series with missing values. Pliska Studia
         Mathematica Bulgarica 17, 137-146.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.forecast_risk(2)[["complete", "estimation", "total"]].round(3)
+                 complete  estimation  total
+        horizon
+        1           0.044       0.009  0.053
+        2           0.067       0.023  0.091
         """
         steps = read_steps(self._fitted.dataset.grid, steps)
         design = future_design(self._fitted, steps, exog)

@@ -156,12 +156,13 @@ class Pictures(Topic):
         series : label, int or list, optional
             Which of several series to show, in that order; by default all.
         scale : {"latent", "observed", "signal"}
-            What the fan is of, as in `get_forecast`. With ``"signal"`` the band of
-            `signal` takes the place of the imputations, which ignore any limits.
+            Whether the fan is of values free of any limits, of what will be recorded,
+            or of the `signal`, whose band then takes the place of the imputations.
         floor, ceiling : float, array_like or mapping, optional
-            The limits for ``scale="observed"``, as in `get_forecast`.
+            The limits for ``scale="observed"``; by default the model's.
         variance : array_like, optional
-            The rows of the variance table after the data, as for `get_forecast`.
+            The rows of the model's variance table after the data. By default its last
+            row holds.
         logy : bool
             Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         ax : Axes or array_like of Axes, optional
@@ -176,6 +177,16 @@ class Pictures(Topic):
         See Also
         --------
         get_forecast : Its `plot` shows a forecast with any of the other options.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> from matplotlib import pyplot
+        >>> y = [12, 10, None, 6, "<5", 8, 11, 13, None, 14]
+        >>> figure = ra.RobustAR(y, lags=1, transform="log").fit().plot(4, logy=True)
+        >>> figure.axes[0].get_yscale()
+        'log'
+        >>> pyplot.close(figure)
         """
         alpha, dataset = _checks.probability(alpha, "alpha"), self._fitted.dataset
         first, steps = read_view(dataset, start, steps, exog)

@@ -201,6 +201,16 @@ class Summarising(Topic):
         statsmodels.iolib.summary.Summary
             The counts of values by kind, the estimates and residual tests. It prints
             as text, and has ``as_latex``, ``as_html`` and ``as_csv``.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> summary = results.summary(alpha=0.1)
+        >>> summary.tables[0].title
+        'RobustAR Results'
+        >>> latex = summary.as_latex()
         """
         alpha, spec = _checks.probability(alpha, "alpha"), self._fitted.spec
         marks = zip(spec.names, spec.free, strict=True)

@@ -48,6 +48,16 @@ class Imputation(Topic):
         By default the parameters are taken as known, which understates the error in a
         long gap or censored run. Means are smoother than the series, so use
         `sample_imputations` as the input of a further analysis.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.impute().iloc[1:3].round(2)
+           mean    se  lower  upper   status
+        1  1.00  0.00   1.00   1.00    exact
+        2  0.81  0.17   0.48   1.14  missing
         """
         return self._smoothed(self._fitted, alpha, param_uncertainty)
 

@@ -105,11 +105,14 @@ class Forecasting(Topic):
         exog : array_like, optional
             The regressors for every row after the data, up to `end`.
         variance : array_like, optional
-            The rows of the variance table after the data, as for `get_forecast`.
+            The rows of the model's variance table after the data. By default its last
+            row holds.
 
         Returns
         -------
         Prediction
+            With ``predicted_mean``, ``conf_int``, ``summary_frame``, ``quantile``,
+            ``prob_above`` and ``plot``.
 
         Notes
         -----
@@ -117,6 +120,14 @@ class Forecasting(Topic):
         a censored value that prediction is a Gaussian with matched moments, which
         are approximate in a run of such values. Forecasts and dynamic predictions
         make no such approximation. With sums or means, all are of single periods.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.get_prediction(start=7, dynamic=True).se_mean.round(2)
+        array([0.21, 0.26, 0.28])
         """
         return Prediction(
             *_requested(self._fitted, start, end, dynamic, exog, variance)
@@ -133,18 +144,45 @@ class Forecasting(Topic):
         variance: Any = None,
     ) -> Any:
         """
-        Return the mean or the median of `get_prediction`.
+        Predict rows within the sample, each from those before it, and beyond it.
 
         Parameters
         ----------
-        start, end, dynamic, exog, variance
-            As for `get_prediction`.
+        start, end : int, str or date, optional
+            The first and last row; by default those of the data. Integers are
+            positions, even when the index holds years. Within the data, an `end` such
+            as ``"2005"`` means the last row of that span.
+        dynamic : bool, int, str or date
+            From where to ignore the data, and predict many steps ahead: True for
+            `start`, an offset from `start`, or a date. With differencing it begins
+            after the values that fix the level, which have no prediction and are NaN.
+        exog : array_like, optional
+            The regressors for every row after the data, up to `end`.
         point : {"mean", "median"}
-            As for `forecast`.
+            The mean minimises the squared error, and adds up over steps and series. The
+            median minimises the absolute error, and stays typical where a `transform`
+            makes the mean huge or infinite.
+        variance : array_like, optional
+            The rows of the model's variance table after the data. By default its last
+            row holds.
 
         Returns
         -------
         Series, DataFrame or ndarray
+            In the data's own units. A DataFrame has a column for each of several
+            series, and data without labels give an array.
+
+        See Also
+        --------
+        get_prediction : The whole distributions, with intervals.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.predict(start=8, end=11).round(2)
+        array([1.25, 1.21, 1.32, 1.27])
         """
         prediction = self.get_prediction(start, end, dynamic, exog, variance=variance)
         return prediction._point(point)
@@ -273,6 +311,17 @@ class Forecasting(Topic):
         Returns
         -------
         Prediction
+            With ``predicted_mean``, ``conf_int``, ``summary_frame``, ``quantile``,
+            ``prob_above`` and ``plot``.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> forecast = results.get_forecast(2)
+        >>> forecast.prob_above(1.5).round(2)
+        array([0.2 , 0.18])
         """
         grid = self._fitted.dataset.grid
         design = future_design(self._fitted, read_steps(grid, steps), exog)
@@ -285,27 +334,75 @@ class Forecasting(Topic):
         return Prediction(fitted, on_scale(fitted, request, scale))
 
     def forecast(
-        self, steps: Any = 1, exog: Any = None, *, point: str = "mean", **options: Any
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        point: str = "mean",
+        given: Any = None,
+        param_uncertainty: Uncertainty = False,
+        scale: str = "latent",
+        floor: Any = None,
+        ceiling: Any = None,
+        variance: Any = None,
     ) -> Any:
         """
-        Return the mean or the median of `get_forecast`.
+        Forecast the values after the data, given all that was observed.
 
         Parameters
         ----------
-        steps, exog
-            As for `get_forecast`.
+        steps : int, str or date
+            How many steps after the last row, or the last date.
+        exog : array_like, optional
+            The regressors for each step; for a formula, a DataFrame of its variables.
+            A step that lacks them is NaN, with a warning.
         point : {"mean", "median"}
             The mean minimises the squared error, and adds up over steps and series. The
             median minimises the absolute error, and stays typical where a `transform`
             makes the mean huge or infinite.
-        **options
-            Other arguments of `get_forecast`.
+        given : array_like or mapping, optional
+            A scenario: values, or ranges such as ``"<2"``, that are assumed for some
+            steps and series. NaN is free. The others are forecast given them.
+        param_uncertainty : bool or "full"
+            Whether to allow for errors in the estimates: to first order, or by
+            averaging over draws of the parameters.
+        scale : {"latent", "observed", "signal"}
+            Whether to forecast the value free of any limits, what will be recorded
+            within them, or the value without its measurement error.
+        floor, ceiling : float, array_like or mapping, optional
+            The limits for ``scale="observed"``; by default the model's.
+        variance : array_like, optional
+            The rows of the model's variance table after the data. By default its last
+            row holds.
 
         Returns
         -------
         Series, DataFrame or ndarray
+            In the data's own units. A DataFrame has a column for each of several
+            series, and data without labels give an array.
+
+        See Also
+        --------
+        get_forecast : The whole distribution, with intervals and probabilities.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.forecast(3).round(2)
+        array([1.32, 1.27, 1.23])
         """
-        return self.get_forecast(steps, exog, **options)._point(point)
+        return self.get_forecast(
+            steps,
+            exog,
+            given=given,
+            param_uncertainty=param_uncertainty,
+            scale=scale,
+            floor=floor,
+            ceiling=ceiling,
+            variance=variance,
+        )._point(point)
 
     def simulate(
         self,
@@ -340,7 +437,8 @@ class Forecasting(Topic):
         rng : int or Generator, optional
             The source of randomness.
         variance : array_like, optional
-            The rows of the variance table after the data, as for `get_forecast`.
+            The rows of the model's variance table after the data. By default its last
+            row holds.
 
         Returns
         -------
@@ -352,6 +450,14 @@ class Forecasting(Topic):
         -----
         With ``variance="ewma"`` every row has the variance of the first one simulated,
         as in forecasts: the draws do not feed back into it.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.simulate(4, anchor="end", repetitions=100, rng=0).shape
+        (4, 1, 100)
         """
         dataset = self._fitted.dataset
         rows = _checks.integer(nsimulations, "nsimulations")

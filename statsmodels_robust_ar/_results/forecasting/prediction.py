@@ -140,6 +140,15 @@ class Prediction(PredictionResults):
         -------
         DataFrame or ndarray
             Columns ``lower`` and ``upper``, under each name for several series.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.get_forecast(2).conf_int(alpha=0.2).round(2)
+        array([[1.05, 1.59],
+               [0.93, 1.6 ]])
         """
         limits = self._interval(alpha)
         return self._fitted.labels.columns(limits, self._index, ["lower", "upper"])
@@ -158,6 +167,16 @@ class Prediction(PredictionResults):
         DataFrame
             Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``,
             under each name for several series.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.get_forecast(2).summary_frame(alpha=0.2).round(2)
+            mean  mean_se  mean_ci_lower  mean_ci_upper
+        10  1.32     0.21           1.05           1.59
+        11  1.27     0.26           0.93           1.60
         """
         return self._frame(alpha, "mean")
 

@@ -184,6 +184,18 @@ class Dynamics(Topic):
         -------
         ImpulseResponses
             With the arrays, standard errors and plots of statsmodels' `IRAnalysis`.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> import numpy as np
+        >>> y = np.random.default_rng(0).normal(size=(100, 2))
+        >>> y[1:, 1] += 0.8 * y[:-1, 0]
+        >>> y[::7, 0] = np.nan
+        >>> responses = ra.RobustVAR(y, lags=1).fit().irf(4)
+        >>> responses.irfs[1].round(1)
+        array([[0.1, 0.1],
+               [0.7, 0.2]])
         """
         periods = _checks.integer(periods, "periods", 0)
         spec, series, cov = self._fitted.spec, self.names, self._fitted.estimates.cov

@@ -228,10 +228,13 @@ def auto_arima(
     maxiter : int
         The most steps of each likelihood search.
     outliers, shifts : float, optional
-        As for `fit`. One generous model decides what is set aside and where the level
+        The chance, if the model is true, of setting any value aside as an outlier, and
+        of fitting any level shift; by default neither is sought.
+        One generous model decides what is set aside and where the level
         shifts, and every candidate is fitted to the same values, with the same steps.
-    cov_type : {"oim", "robust"}
-        As for `fit`, for the chosen model.
+    cov_type : {"oim", "robust", "none"}
+        The chosen fit's standard errors: from the observed information, from the
+        sandwich formula, or none.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.

@@ -86,13 +86,16 @@ def select_order(
     maxiter : int
         The most steps of each likelihood search.
     outliers, shifts : float, optional
-        As for `fit`. The order `maxlag` decides what is set aside and where the level
+        The chance, if the model is true, of setting any value aside as an outlier, and
+        of fitting any level shift; by default neither is sought.
+        The order `maxlag` decides what is set aside and where the level
         shifts, and every order is fitted to the same values, with the same steps.
     shrink : float or "auto", optional
-        As for `fit`, for the chosen order unless it is 0. The orders are compared
-        without it.
-    cov_type : {"oim", "robust"}
-        As for `fit`, for the chosen order.
+        The tightness of a Minnesota prior on the lags of the chosen order, unless that
+        is 0. The orders are compared without it.
+    cov_type : {"oim", "robust", "none"}
+        The chosen fit's standard errors: from the observed information, from the
+        sandwich formula, or none.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
