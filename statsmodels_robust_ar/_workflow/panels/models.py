@@ -10,6 +10,7 @@ from ..._data.arguments.arrays import read_lags
 from ..._data.arguments.orders import read_orders, read_trend
 from ..._data.arguments.transforms import read_curve
 from ..._data.coverage import rules
+from ..._data.dataset import Dataset
 from ..._data.design.terms import TRENDS, Terms
 from ..._data.variance import require_offered
 from ..._fitting.estimators.screening import read_level
@@ -21,7 +22,7 @@ from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._results.fitted import Estimates
 from ..._spec.arima.spec import written
-from ..._spec.spec import Spec
+from ..._spec.spec import Spec, interned
 from .. import degenerate
 from ..ensembles.auto import EnsemblePlan, auto_ensemble, is_auto
 from ..ensembles.ensemble import Ensemble
@@ -30,7 +31,7 @@ from ..orders.auto_arima import Plan, auto_arima
 
 
 class WorkerResult(NamedTuple):
-    """What a worker sends back: all that the results need but the data."""
+    """All that the results need but the data."""
 
     terms: Terms
     spec: Spec
@@ -42,8 +43,13 @@ class WorkerResult(NamedTuple):
         model = results.model
         return cls(model._dataset.terms, model._spec, results._fitted.estimates)
 
+    @property
+    def row(self) -> dict[str, float]:
+        """Its row of `PanelFits.params`."""
+        return dict(zip(self.spec.names, self.estimates.params.tolist(), strict=True))
+
     def results(self, model: RobustModel) -> Any:
-        """Join it to the model that was sent out."""
+        """Join it to the model that was fitted."""
         if (self.terms, self.spec) != (model._dataset.terms, model._spec):
             model = model._from_parts(model._dataset.with_terms(self.terms), self.spec)
         return model._results(self.estimates)
@@ -68,14 +74,54 @@ class WorkerEnsemble(NamedTuple):
             ensemble.left_out,
         )
 
+    @property
+    def row(self) -> dict[str, float]:
+        """Its row of `PanelFits.params`."""
+        return dict(zip(self.members, self.weights, strict=True))
+
     def results(self, model: RobustModel) -> Ensemble:
-        """Join each member to the model that was sent out, or to that in logs."""
+        """Join each member to the model that was fitted, or to that in logs."""
         logged = model._with(in_logs(model._dataset) or model._dataset)
         members = {
             name: member.results(logged if name in self.transformed else model)
             for name, member in self.members.items()
         }
         return Ensemble(members, self.weights, self.left_out)
+
+
+class WorkerFit(NamedTuple):
+    """The parts of a model that a worker built, and what it estimated."""
+
+    kind: type[RobustModel]
+    dataset: Dataset
+    spec: Spec
+    all_categories: Dataset | None
+    fit: WorkerResult | WorkerEnsemble
+
+    @classmethod
+    def of(cls, model: RobustModel, fit: WorkerResult | WorkerEnsemble) -> "WorkerFit":
+        """Take a model apart."""
+        return cls(type(model), model._dataset, model._spec, model._all_categories, fit)
+
+    def results(self) -> Any:
+        """Rebuild the results, or the ensemble."""
+        model = self.kind._from_parts(self.dataset, self.spec)
+        model._all_categories = self.all_categories
+        return self.fit.results(model)
+
+    def bare_results(self) -> Any:
+        """
+        The same for tables and forecasts alone, which read nothing from the model.
+
+        It lacks statsmodels' data handler, which takes longer to set up than they do.
+        """
+        model = self.kind.__new__(self.kind)
+        model._dataset, model._spec, model.data = (
+            self.dataset,
+            interned(self.spec),
+            None,
+        )
+        return self.fit.results(model)
 
 
 @dataclass(frozen=True)
