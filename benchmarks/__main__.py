@@ -4,7 +4,6 @@ import argparse
 import os
 import platform
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 

@@ -204,6 +204,7 @@ class Trial:
         doubtful, self.doubtful = self.doubtful, self.doubtful or self.told
         with self.step(f"saving {label}"):
             saved = pickle.loads(pickle.dumps(value))
+            assert " at 0x" not in repr(value)
             if hasattr(value, "get_forecast"):
                 assert_allclose(saved.llf, value.llf)
             elif hasattr(value, "loglike"):
@@ -269,6 +270,7 @@ def check_results(case, results):
     slim = copy.copy(results)
     slim.remove_data()
     slim = pickle.loads(pickle.dumps(slim))
+    assert repr(slim).replace(", data removed", "") == repr(results)
     assert_allclose(slim.llf, results.llf)
     assert_allclose(slim.forecast(STEPS, future), forecast, 0.05)
     return slim

@@ -106,7 +106,9 @@ def test_the_folders_of_tests_are_those_of_the_package():
 def test_exports_are_the_documented_names():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     documented = re.findall(r"^\.\. auto\w+:: (\w+)(?:\(\))?$", page, re.M)
-    public = [name for name in vars(ra) if not name.startswith("_")]
+    # A public module becomes an attribute once it has been imported.
+    own = [name for name, value in vars(ra).items() if not inspect.ismodule(value)]
+    public = [name for name in own if not name.startswith("_")]
     assert sorted(documented) == sorted(ra.__all__) == sorted(public)
 
 

@@ -134,11 +134,9 @@ class RiskSources(Topic):
         >>> import statsmodels_robust_ar as ra
         >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
         >>> results = ra.RobustAR(y, lags=1).fit()
-        >>> results.forecast_risk(2)[["complete", "estimation", "total"]].round(3)
-                 complete  estimation  total
-        horizon
-        1           0.044       0.009  0.053
-        2           0.067       0.023  0.091
+        >>> risk = results.forecast_risk(2)
+        >>> risk.loc[2, ["complete", "estimation", "total"]].round(3).to_dict()
+        {'complete': 0.067, 'estimation': 0.023, 'total': 0.091}
         """
         steps = read_steps(self._fitted.dataset.grid, steps)
         design = future_design(self._fitted, steps, exog)

@@ -11,7 +11,7 @@ from ..inference.wald import shown_cov
 
 def headed(heading: str, frame: pd.DataFrame) -> str:
     """A line over a table, which is shortened as pandas' display options ask."""
-    with pd.option_context("display.float_format", "{:.4g}".format):
+    with pd.option_context("display.float_format", "{:.6g}".format):
         return f"{heading}\n{frame!r}"
 
 

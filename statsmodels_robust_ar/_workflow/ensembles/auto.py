@@ -295,8 +295,9 @@ def auto_ensemble(
     maxiter : int
         The most steps of each likelihood search.
     outliers, shifts : float, optional
-        As for `fit`. One generous model decides what is set aside and where the level
-        shifts, and every member is fitted to the same values, with the same steps.
+        The chance, if the model is true, of setting any value aside as an outlier, and
+        of fitting any level shift; by default neither is sought. One generous model
+        finds them, and every member is fitted to the same values, with the same steps.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.

@@ -229,9 +229,8 @@ def auto_arima(
         The most steps of each likelihood search.
     outliers, shifts : float, optional
         The chance, if the model is true, of setting any value aside as an outlier, and
-        of fitting any level shift; by default neither is sought.
-        One generous model decides what is set aside and where the level
-        shifts, and every candidate is fitted to the same values, with the same steps.
+        of fitting any level shift; by default neither is sought. One generous model
+        finds them, and every candidate has the same values and the same steps.
     cov_type : {"oim", "robust", "none"}
         The chosen fit's standard errors: from the observed information, from the
         sandwich formula, or none.

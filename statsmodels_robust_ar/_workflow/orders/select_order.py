@@ -87,9 +87,8 @@ def select_order(
         The most steps of each likelihood search.
     outliers, shifts : float, optional
         The chance, if the model is true, of setting any value aside as an outlier, and
-        of fitting any level shift; by default neither is sought.
-        The order `maxlag` decides what is set aside and where the level
-        shifts, and every order is fitted to the same values, with the same steps.
+        of fitting any level shift; by default neither is sought. The order `maxlag`
+        finds them, and every order is fitted to the same values, with the same steps.
     shrink : float or "auto", optional
         The tightness of a Minnesota prior on the lags of the chosen order, unless that
         is 0. The orders are compared without it.

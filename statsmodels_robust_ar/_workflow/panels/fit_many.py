@@ -47,11 +47,12 @@ def fit_many(
         Wide data, with a column or an entry for each series; or, with `by`, long data
         with a row for each series and time.
     lags : int or list of int, optional
-        As for `RobustAR`.
+        The order of each series' `RobustAR`, or the lags to include.
     order, seasonal_order : tuple, optional
-        As for `RobustARIMA`, in place of `lags`. With ``order="auto"``, `auto_arima`
-        chooses both for each series, and `options` may hold its arguments. Likewise
-        with ``order="ensemble"``, each series gets its `auto_ensemble`.
+        ``(p, d, q)`` and ``(P, D, Q, s)``, for a `RobustARIMA` in place of `lags`.
+        With ``order="auto"``, `auto_arima` chooses both for each series, and `options`
+        may hold its arguments. Likewise with ``order="ensemble"``, each series gets its
+        `auto_ensemble`.
     by : label or list of labels, optional
         The columns or index levels that name the series in long data.
     executor : concurrent.futures.Executor, optional
