@@ -13,6 +13,7 @@ from ..._data.time.grid import Grid
 from ..._plots.series import Fan, context, draw_series
 from ..._typing import FloatArray, Seed
 from ..display.record import record_of, shown_series
+from ..display.reprs import headed
 from ..fitted import Fitted
 from .points import point_forecast, read_point
 from .request import Recipe
@@ -51,6 +52,11 @@ class Prediction(PredictionResults):
         super().__init__(self._mean, self._var, row_labels=labels)
 
     __reduce__ = _restore.reduce
+
+    def __repr__(self) -> str:
+        values, fitted = np.dstack([self._mean, np.sqrt(self._var)]), self._fitted
+        table = fitted.labels.table(values, self._index, ["mean", "mean_se"])
+        return headed(f"{type(self).__name__} of {fitted.dependent}", table)
 
     def _labels(self) -> pd.Index:
         return self._steps()[0].index
@@ -134,6 +140,15 @@ class Prediction(PredictionResults):
         -------
         DataFrame or ndarray
             Columns ``lower`` and ``upper``, under each name for several series.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.get_forecast(2).conf_int(alpha=0.2).round(2)
+        array([[1.05, 1.59],
+               [0.93, 1.6 ]])
         """
         limits = self._interval(alpha)
         return self._fitted.labels.columns(limits, self._index, ["lower", "upper"])
@@ -152,6 +167,16 @@ class Prediction(PredictionResults):
         DataFrame
             Columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``,
             under each name for several series.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> y = [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3, None, 1.4]
+        >>> results = ra.RobustAR(y, lags=1).fit()
+        >>> results.get_forecast(2).summary_frame(alpha=0.2).round(2)
+            mean  mean_se  mean_ci_lower  mean_ci_upper
+        10  1.32     0.21           1.05           1.59
+        11  1.27     0.26           0.93           1.60
         """
         return self._frame(alpha, "mean")
 
@@ -374,6 +399,7 @@ class Prediction(PredictionResults):
         point: str = "mean",
         history: int | None = None,
         series: Any = None,
+        logy: bool = False,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -395,6 +421,8 @@ class Prediction(PredictionResults):
             four for each step beyond the data, and at least 24.
         series : label, int or list, optional
             Which of several series to show, in that order; by default all.
+        logy : bool
+            Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -412,4 +440,5 @@ class Prediction(PredictionResults):
         start = max(min(first, len(grid)) - _checks.integer(history, "history", 0), 0)
         if start < len(grid) and not fitted.dataset.removed:
             record = record_of(fitted)[start:stop]
-        return draw_series(shown_series(fitted, series), record, fan, ax, figsize)
+        shown = shown_series(fitted, series)
+        return draw_series(shown, record, fan, ax, figsize, logy)

@@ -18,7 +18,7 @@ from ..._data.variance import is_keyword
 from ..._fitting.estimators.screening import read_level
 from ..._fitting.shifts import search
 from ..._fitting.uncertainty import sandwich
-from ..._models.arima import RobustARIMA
+from ..._models.arima import RobustARIMA, RobustARIMAResults
 from ..._models.base import RobustModel
 from ..degenerate import built
 from ..reporting import progress_bar
@@ -69,7 +69,7 @@ class ArimaSelection:
     trend: str
     ic: str
     table: pd.DataFrame = field(repr=False)
-    results: Any = field(repr=False)
+    results: RobustARIMAResults = field(repr=False)
 
     @classmethod
     def _of(cls, results: Any, ic: str, table: pd.DataFrame) -> "ArimaSelection":
@@ -228,10 +228,12 @@ def auto_arima(
     maxiter : int
         The most steps of each likelihood search.
     outliers, shifts : float, optional
-        As for `fit`. One generous model decides what is set aside and where the level
-        shifts, and every candidate is fitted to the same values, with the same steps.
-    cov_type : {"oim", "robust"}
-        As for `fit`, for the chosen model.
+        The chance, if the model is true, of setting any value aside as an outlier, and
+        of fitting any level shift; by default neither is sought. One generous model
+        finds them, and every candidate has the same values and the same steps.
+    cov_type : {"oim", "robust", "none"}
+        The chosen fit's standard errors: from the observed information, from the
+        sandwich formula, or none.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
