@@ -11,7 +11,7 @@ from .._data.dataset import Dataset
 from .._data.formula import scope
 from .._data.variance import require_offered
 from .._spec.ar.student import BY_DIST
-from .._spec.spec import Spec
+from .._spec.spec import Spec, interned
 from .base import Results, RobustModel
 
 Self = TypeVar("Self", bound="AutoregressiveModel")
@@ -76,7 +76,7 @@ class AutoregressiveModel(RobustModel[Results]):
         self._start(dataset, spec(self._variables(dataset), lags))
 
     def _set_up(self, dataset: Dataset, spec: Spec) -> None:
-        _require_size(dataset, spec.lags_used)
+        _require_size(dataset, interned(spec).lags_used)
         super()._set_up(dataset, spec)
 
     @classmethod
@@ -117,9 +117,17 @@ class AutoregressiveModel(RobustModel[Results]):
 
         Returns
         -------
-        model
+        RobustAR or RobustVAR
             Its methods take future or new data as a DataFrame of the untransformed
             variables.
+
+        Examples
+        --------
+        >>> import statsmodels_robust_ar as ra
+        >>> data = {"y": [1.2, 1.0, None, 0.6, 0.5, 0.8, 1.1, 1.3]}
+        >>> data["rain"] = [9.0, 6.0, 4.0, 1.0, 0.0, 2.0, 7.0, 8.0]
+        >>> ra.RobustAR.from_formula("y ~ rain", data, lags=1).param_names
+        ['const', 'rain', 'ar.L1', 'sigma2']
         """
         env = scope.capture(eval_env)
         return cls._from_formula(
