@@ -86,7 +86,7 @@ def cell(trials: list[tuple[float, float]]) -> str:
 def main() -> None:
     """Print a table for each test."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=750)
     parser.add_argument("--seed", type=int, default=1979)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
