@@ -67,10 +67,14 @@ def trial(test: str, row: int, column: int, run: int, seed: int) -> tuple[float,
         floor = np.quantile(y, 0.25)
     elif pattern == "fixed floor":
         floor = fixed_floor(polynomial, n)
-    if np.count_nonzero(y > floor) < 10:  # Both tests refuse such a series.
-        return np.nan, np.nan
     draws = None if (y > floor).all() else 99
-    ours = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng).pvalue <= 0.05
+    try:
+        result = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng)
+    except ValueError as error:
+        if "exact values" not in str(error):
+            raise
+        return np.nan, np.nan
+    ours = result.pvalue <= 0.05
     if pattern == "complete" or run % 2:
         return ours, np.nan
     filled = pd.Series(y).interpolate().dropna().clip(lower=floor).to_numpy()

@@ -117,6 +117,11 @@ def adfuller(
     ratios, chosen = test(observed.sample)
     statistic, lags = float(ratios[0]), int(chosen[0])
     if test.regression(observed.sample).fit(lags).scale[0] < _EXACT:
+        if lags and observed.sample.censored.any():
+            raise ValueError(
+                f"{name} has too few exact values after its first {lags + 1} for a "
+                f"regression on {lags} lags. Use a smaller maxlag, such as 1."
+            )
         raise ValueError(
             f"{name} follows exactly from its past, as a line or a cycle does, so "
             "there is no noise to test against. Check the data."

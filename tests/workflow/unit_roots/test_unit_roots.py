@@ -225,3 +225,10 @@ def test_refusals(test, y, options, message):
 def test_refusals_of_one_test(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_exact_values_that_the_lags_use_up_are_refused_with_a_remedy():
+    y = np.r_[1 + np.abs(Y[:11]), np.zeros(89)]
+    with pytest.raises(ValueError, match="too few exact values after its first 13"):
+        ra.adfuller(y, floor=0, autolag=None)
+    assert np.isfinite(ra.adfuller(y, floor=0, maxlag=1, bootstrap=99).statistic)
