@@ -20,7 +20,7 @@ from ._workflow.unit_roots.calls import adfuller, kpss
 
 _saving.install()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "CensoredDtype",

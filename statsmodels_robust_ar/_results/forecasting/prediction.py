@@ -371,6 +371,22 @@ class Prediction(PredictionResults):
         Aggregate
             Closed steps, and those whose weight is NaN, are left out. Its `partial`
             marks the totals that lack any step of their period.
+
+        Notes
+        -----
+        A frequency makes the bins of pandas' ``resample``. Hours, minutes and seconds
+        count elapsed time from midnight, and a total is labelled by its start. For
+        dates, ``"2W"``, ``"6ME"``, ``"2QE"`` and ``"2YE"`` end the first bin with the
+        first row's period, and label a total by its last period. Any other bin starts
+        with the first row's period, and is labelled by its first.
+
+        With normal errors and no censoring, totals are in closed form, unless there is
+        a transform, a limit or ``param_uncertainty="full"``. The cost is linear in the
+        rows for running totals and consecutive rows, and otherwise the rows times the
+        totals. Where that passes about a billion, and in all other cases, the spread
+        and quantiles come from 4,096 to 524,288 repeatable draws. The mean is still
+        the sum of the rows' means, except with ``"full"`` over a long or censored
+        sample.
         """
         from .aggregate import Aggregate, Aggregation
 

@@ -318,14 +318,24 @@ def auto_ensemble(
 
     Notes
     -----
-    One member is the choice of `auto_arima`. The others are a fixed list of small
-    models, with and without differencing, drift and evolving seasons. Their weights
-    rise with the log score of their one-step predictions. They are near equal in a
-    short series, and in a long one go to the members that predict best.
+    One member is the choice of `auto_arima`, in logs if they fit clearly better. The
+    others are fixed:
+
+    - Always, a random walk with drift, and in logs a local level (0,1,1).
+    - Without a seasonal period, a local trend (0,2,1), and in logs a damped trend
+      (1,1,1).
+    - With one, a linear trend with AR(1) errors and the airline model; and in logs a
+      local level with drift, a stationary AR(1) and a seasonal level (1,0,0)(0,1,1).
+
+    Only the shortest period is differenced, and only up to 60 steps. Other seasons get
+    as many Fourier terms as the data support. The weights rise with the log score of
+    the one-step predictions. They are near equal in a short series, and in a long one
+    go to the members that predict best.
 
     A member is left out if it cannot be fitted, if its forecasts stray five times as
-    far as a typical member's, or if its weight is negligible. A constant series, or an
-    exact trend, gets the one member that continues it.
+    far as a typical member's within two cycles (at least eight steps), or if its weight
+    is negligible. A constant series, or an exact trend, gets the one member that
+    continues it.
 
     Examples
     --------

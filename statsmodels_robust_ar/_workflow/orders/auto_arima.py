@@ -263,6 +263,22 @@ def auto_arima(
     The orders and the drift then change a step at a time while the criterion falls,
     up to as many coefficients as the measured values can determine.
 
+    A candidate is ``skipped`` if its fit fails, or if it has a moving-average root on
+    the unit circle beside a drift or autoregressive terms. It also needs enough data:
+
+    - Each coefficient needs four values, beyond those that the differencing, the
+      regression and the variance use. Values censored on one side do not count.
+    - P + Q seasonal lags need six pairs of values that are P + Q + D cycles apart, and
+      one pair for every two seasons. For quarters with D = 0, four pairs do.
+    - If half of the seasons change by under 5% as much as the most variable one, as in
+      an off season, their values do not count and there is no drift. An ordinary lag
+      then needs 50 values in the other seasons.
+
+    An implied period over 60 is searched if its seasons are strong, nothing is
+    censored, it is at most 1,000, and the rows times its square are at most 4e8. A
+    candidate without censoring is searched from one start, so its ``llf`` in the table
+    can be below that of `fit`; the winner is confirmed by `fit` itself.
+
     Only the chosen fit issues warnings. It warns of a root near the unit circle only
     where the arguments or the terms decided the differencing. Its standard errors and
     intervals do not allow for the choice.

@@ -102,6 +102,12 @@ def fit_many(
     continuation, with any terms that this takes. A regressor that is zero or collinear
     in one series has its coefficient held at zero there. Each draws a warning.
 
+    A pattern needs two more values than coefficients, three if it adds terms, or six
+    in a pool, which it leaves. Its seasons are those of the model or the frequency, or
+    else the longest lag. A continuation has all its parameters fixed, and a standard
+    deviation of 1e-10 times the largest value. Zeros under a log are continued without
+    the transform.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd
