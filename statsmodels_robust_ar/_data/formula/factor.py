@@ -24,7 +24,7 @@ from ..reading.columns import (
     is_text,
     looks_numeric,
 )
-from .encoding import decode
+from .encoding import decode, encode
 
 _ARRAYS = (np.ndarray, pd.Series, pd.DataFrame)
 _TYPES = ("bool", "float", "int", "str")
@@ -313,6 +313,17 @@ class Factor:
                 f"In row {show(data.index[[row]])} ({', '.join(inputs)}){others}, "
                 f"{self.code} {problem}"
             )
+
+    def encoded(self) -> tuple[State, tuple[Any, ...]]:
+        """`values` and `transforms` as built-in values, in the form of `saved`."""
+        return self.saved or (
+            {name: encode(value, name) for name, value in self.values.items()},
+            encode(self.transforms),
+        )
+
+    def __getstate__(self) -> State:
+        """For a worker's answer: modules and patsy's transforms do not pickle."""
+        return vars(self) | {"values": {}, "transforms": [], "saved": self.encoded()}
 
     def _restore(self) -> None:
         if self.saved is None:

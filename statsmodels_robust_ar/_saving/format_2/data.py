@@ -8,7 +8,6 @@ import numpy as np
 from ..._data.dataset import Dataset
 from ..._data.design.fourier import Harmonic
 from ..._data.design.terms import Terms
-from ..._data.formula.encoding import encode
 from ..._data.formula.factor import Factor
 from ..._data.formula.formula import Formula
 from ..._data.labels import plain_label
@@ -144,10 +143,7 @@ def read_formula(state: State) -> Formula:
 
 
 def _save_factor(factor: Factor) -> State:
-    values, transforms = factor.saved or (
-        {name: encode(value, name) for name, value in factor.values.items()},
-        encode(factor.transforms),
-    )
+    values, transforms = factor.encoded()
     return {
         "code": factor.code,
         "response": factor.response,

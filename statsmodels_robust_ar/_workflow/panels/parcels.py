@@ -1,13 +1,8 @@
 """What goes between processes, and is unpickled only where it is needed."""
 
-import copyreg
-import io
 import pickle
-from dataclasses import replace
+import sys
 from typing import Any
-
-from ..._data.formula.encoding import encode
-from ..._data.formula.factor import Factor
 
 
 class Parcel:
@@ -29,15 +24,12 @@ class Parcel:
 
 
 def _pack(content: Any) -> bytes:
-    pickler = pickle.Pickler(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
-    pickler.dispatch_table = {**copyreg.dispatch_table, Factor: _reduce_factor}
-    pickler.dump(content)
-    return file.getvalue()
-
-
-def _reduce_factor(factor: Factor) -> tuple[Any, ...]:
-    """Modules and patsy's transforms do not pickle, so they go as they are saved."""
-    values = {name: encode(value, name) for name, value in factor.values.items()}
-    saved = factor.saved or (values, encode(factor.transforms))
-    bare = replace(factor, values={}, transforms=[], saved=saved)
-    return Factor, tuple(vars(bare).values())
+    """Pickle by value what a notebook defines, if cloudpickle is in use, as in Dask."""
+    by_value = sys.modules.get("cloudpickle")
+    try:
+        packed = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+    except Exception:
+        if by_value is None:
+            raise
+        return by_value.dumps(content)
+    return by_value.dumps(content) if by_value and b"__main__" in packed else packed

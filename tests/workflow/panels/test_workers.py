@@ -128,6 +128,24 @@ def test_a_formula_that_fails_gives_each_series_its_error():
     assert repr(found) == repr(expected)
 
 
+def test_a_name_of_a_class_that_no_worker_can_import():
+    cloudpickle = pytest.importorskip("cloudpickle")
+
+    class Site(str):
+        pass
+
+    class ByValue(Remote):
+        def submit(self, task):
+            future = Future()
+            future.set_result(pickle.loads(cloudpickle.dumps(sent(task)())))
+            return future
+
+    fits = ra.fit_many({Site("a"): WIDE["a"]}, 1, executor=ByValue())
+    assert_series_equal(
+        fits.results["a"].params, ra.RobustAR(WIDE["a"], 1).fit().params
+    )
+
+
 def test_tables_outlive_the_executor_the_data_and_saving():
     data, alone = WIDE.copy(), ra.fit_many(WIDE, 1)
     fits = ra.fit_many(data, 1, executor=(executor := Remote()))
