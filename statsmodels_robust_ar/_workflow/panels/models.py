@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from ... import _checks
@@ -100,8 +100,12 @@ class WorkerFit(NamedTuple):
 
     @classmethod
     def of(cls, model: RobustModel, fit: WorkerResult | WorkerEnsemble) -> "WorkerFit":
-        """Take a model apart."""
-        return cls(type(model), model._dataset, model._spec, model._all_categories, fit)
+        """Take a model apart. Copies lack the caches, which are slow to pickle."""
+        dataset = replace(model._dataset, grid=replace(model._dataset.grid))
+        spec = replace(model._spec)
+        if isinstance(fit, WorkerResult) and fit.spec is model._spec:
+            fit = fit._replace(spec=spec)
+        return cls(type(model), dataset, spec, model._all_categories, fit)
 
     def results(self) -> Any:
         """Rebuild the results, or the ensemble."""

@@ -168,16 +168,16 @@ def _fit_parts(work: list[tuple[Dataset, Spec]], fitter: Fitter) -> list[_Outcom
 def _build_and_fit(
     builder: Builder, fitter: Fitter, origins: Origins | None
 ) -> _Answer:
-    models, fits = dict(builder), {}
+    models, fits, rows = dict(builder), {}, {}
     for key, model in (models if origins is None else align(models, origins)).items():
         fit, caught = _fit(model, fitter)
         builder.held[key] += caught
         if isinstance(fit, BaseException):
             builder.errors[key] = fit
         else:
-            fits[key] = WorkerFit.of(model, fit)
+            fits[key], rows[key] = WorkerFit.of(model, fit), fit.row
     return _Answer(
-        {key: own.fit.row for key, own in fits.items()},
+        rows,
         {key: pooling.step_of(own.dataset.grid) for key, own in fits.items()},
         builder.errors,
         builder.held,
