@@ -67,10 +67,14 @@ def trial(test: str, row: int, column: int, run: int, seed: int) -> tuple[float,
         floor = np.quantile(y, 0.25)
     elif pattern == "fixed floor":
         floor = fixed_floor(polynomial, n)
-    if np.count_nonzero(y > floor) < 10:  # Both tests refuse such a series.
-        return np.nan, np.nan
     draws = None if (y > floor).all() else 99
-    ours = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng).pvalue <= 0.05
+    try:
+        result = getattr(ra, test)(y, floor=floor, bootstrap=draws, rng=rng)
+    except ValueError as error:
+        if "exact values" not in str(error):
+            raise
+        return np.nan, np.nan
+    ours = result.pvalue <= 0.05
     if pattern == "complete" or run % 2:
         return ours, np.nan
     filled = pd.Series(y).interpolate().dropna().clip(lower=floor).to_numpy()
@@ -86,7 +90,7 @@ def cell(trials: list[tuple[float, float]]) -> str:
 def main() -> None:
     """Print a table for each test."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=750)
     parser.add_argument("--seed", type=int, default=1979)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
