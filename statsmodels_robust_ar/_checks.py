@@ -67,6 +67,11 @@ def hold() -> Iterator[list[Warning]]:
         _held.reset(token)
 
 
+def is_holding() -> bool:
+    """Whether a caller collects the warnings, as a job does for each of its fits."""
+    return _held.get() is not None
+
+
 def unqualify(cls: _Class) -> _Class:
     """Keep the name of an internal class out of the errors about its arguments."""
     for member in vars(cls).values():

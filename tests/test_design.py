@@ -18,6 +18,7 @@ PACKAGE = Path(ra.__file__).parent
 LAYERS = [
     {"_typing"},
     {"_checks", "_files", "_restore"},
+    {"_progress"},
     {"_engine"},
     {"_spec", "_stats"},
     {"_fitting"},

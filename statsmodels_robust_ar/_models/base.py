@@ -31,6 +31,7 @@ from .._fitting.checks.outcome import warn_of_units
 from .._fitting.estimators import shrinkage
 from .._fitting.uncertainty import sandwich
 from .._fitting.uncertainty.posterior import ParameterPosterior
+from .._progress import fit_bar
 from .._results.clock import warn_of_clock_change
 from .._results.diagnostics.set_aside import warn_of_choice
 from .._results.diagnostics.shifts import warn_of_edges
@@ -383,6 +384,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         shrink: float | str | None = None,
         cov_type: str = "oim",
         disp: Any = None,
+        progress: bool | None = None,
     ) -> Results:
         """
         Estimate the parameters.
@@ -426,7 +428,11 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             ``"none"`` reports no standard errors. It saves no time, since the search
             needs the curvature, and forecasts can still allow for estimation error.
         disp : optional
-            Accepted as in statsmodels, and ignored: a fit prints nothing.
+            Accepted as in statsmodels, and ignored.
+        progress : bool, optional
+            Whether to show a progress bar, which counts evaluations of the likelihood.
+            By default a long fit does in a terminal or a notebook, if tqdm is
+            installed.
 
         Returns
         -------
@@ -467,16 +473,19 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             tightness = shrinkage.read_tightness(shrink, spec, method, cov_type)
         if method not in fitting.LIKELIHOODS and outliers is None and shifts is None:
             _warn_of_no_search(method, start_params, maxiter)
-        if shifts is not None:
-            model, start_params = interventions.shifted(
-                self, shifts, outliers, start_params, maxiter
+        with fit_bar(progress):
+            if shifts is not None:
+                model, start_params = interventions.shifted(
+                    self, shifts, outliers, start_params, maxiter
+                )
+                sample, spec = model._dataset.own, model._spec.fixing(self._fixed)
+            if shrink is not None:
+                spec = replace(
+                    spec, shrinkage=shrinkage.prior_of(sample, spec, tightness)
+                )
+            solution, aside = interventions.estimate(
+                sample, spec, outliers, start_params, maxiter, method, horizon
             )
-            sample, spec = model._dataset.own, model._spec.fixing(self._fixed)
-        if shrink is not None:
-            spec = replace(spec, shrinkage=shrinkage.prior_of(sample, spec, tightness))
-        solution, aside = interventions.estimate(
-            sample, spec, outliers, start_params, maxiter, method, horizon
-        )
         sample = aside.blanked(sample) if aside else sample
         if cov_type == "robust":
             cov = sandwich.covariance(sample, spec, solution.params, solution.cov)

@@ -1,10 +1,11 @@
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._workflow import reporting
+from statsmodels_robust_ar import _progress
 from tests import series
 
 pytest.importorskip("tqdm")
@@ -14,6 +15,7 @@ JOBS = {
     "3/3": lambda **how: ra.select_order(Y, 2, **how),
     "10/10": lambda **how: ra.backtest(CENSORED, 50, refit=4, **how),
     "2/2": lambda **how: ra.fit_many({"a": Y, "b": -Y}, 1, **how),
+    " evaluations": CENSORED.fit,
 }
 
 
@@ -29,8 +31,8 @@ JOBS = {
     ],
 )
 def test_bar_runs_to_its_end(total, place, asked, shown, capsys, monkeypatch):
-    monkeypatch.setattr(reporting, "_DELAY", 0)
-    monkeypatch.setattr(reporting, "find_spec", lambda name: None)
+    monkeypatch.setattr(_progress, "_DELAY", 0)
+    monkeypatch.setattr(_progress, "find_spec", lambda name: None)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: place == "terminal")
     if place == "notebook":
         shell = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=None))
@@ -42,15 +44,66 @@ def test_bar_runs_to_its_end(total, place, asked, shown, capsys, monkeypatch):
 
 
 def test_short_runs_show_no_bar(capsys, monkeypatch):
-    monkeypatch.setattr(reporting, "_DELAY", 1e6)
+    monkeypatch.setattr(_progress, "_DELAY", 1e6)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     JOBS["3/3"]()
+    CENSORED.fit()
     assert not capsys.readouterr().err
 
 
 def test_tqdm_is_needed_only_when_a_bar_is_asked_for(monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm", None)
-    monkeypatch.setattr(reporting, "_in_terminal", lambda: True)
+    monkeypatch.setattr(_progress, "_in_terminal", lambda: True)
     assert len(JOBS["3/3"]().table) == 3
     with pytest.raises(ImportError, match="needs tqdm"):
         JOBS["3/3"](progress=True)
+    assert CENSORED.fit().converged
+    with pytest.raises(ImportError, match="needs tqdm"):
+        CENSORED.fit(progress=True)
+
+
+@pytest.fixture
+def bars(monkeypatch):
+    """The bars that are made, in a terminal where every run is long."""
+    made = []
+
+    class Bar(_progress._bar_class(required=True)):
+        def __init__(self, **options):
+            super().__init__(**options)
+            made.append(self)
+
+    monkeypatch.setattr(_progress, "_DELAY", 0)
+    monkeypatch.setattr(_progress, "_in_terminal", lambda: True)
+    monkeypatch.setattr(_progress, "_bar_class", lambda required: Bar)
+    return made
+
+
+def in_threads(**how):
+    with ThreadPoolExecutor(1) as pool:
+        ra.fit_many({"a": Y, "b": -Y}, 1, floor=-0.5, executor=pool, **how)
+
+
+NESTED = {
+    "fit": lambda **how: CENSORED.fit(outliers=0.01, shrink="auto", **how),
+    "select_order": lambda **how: ra.select_order(
+        Y, 1, floor=-0.5, outliers=0.01, shrink=0.2, **how
+    ),
+    "backtest": JOBS["10/10"],
+    "fit_many": in_threads,
+}
+
+
+@pytest.mark.parametrize("job", NESTED)
+def test_inner_fits_show_no_bar(job, bars):
+    NESTED[job](progress=False)
+    assert not bars
+    NESTED[job]()
+    assert [bar.desc for bar in bars] == [job]
+
+
+def test_the_bar_of_an_arima_fit_counts_and_is_closed(bars):
+    ra.RobustARIMA(Y, order=(1, 0, 1)).fit()
+    (bar,) = bars
+    assert bar.n > 1 and bar.disable
+    with pytest.raises(TypeError, match="True, False or None"):
+        CENSORED.fit(progress="yes")

@@ -9,9 +9,9 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from ... import _checks
 from ..._data.labels import show
+from ..._progress import progress_bar
 from ..._stats.diebold_mariano import diebold_mariano
 from ..._typing import FloatArray
-from ..reporting import progress_bar
 from . import scoring
 from .naive import History, naive_records
 

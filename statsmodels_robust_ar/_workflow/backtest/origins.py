@@ -14,13 +14,13 @@ from ... import _checks
 from ..._data.formula.formula import Formula
 from ..._data.time.grid import Grid
 from ..._models.base import RobustModel
+from ..._progress import progress_bar
 from ..._results.clock import warn_of_clock_change
 from ..._results.fitted import Fitted
 from ..._results.forecasting.combination import representative
 from ..._results.forecasting.points import read_point
 from ..._results.inference.posterior import Uncertainty, read_uncertainty
 from .. import reporting
-from ..reporting import progress_bar
 from . import scoring, windows
 from .forecasters import Forecasters
 from .naive import History

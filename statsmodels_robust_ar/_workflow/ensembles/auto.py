@@ -20,11 +20,11 @@ from ..._data.design.fourier import Harmonic
 from ..._engine.qmc import SEED
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
+from ..._progress import progress_bar
 from ..degenerate import built, screened_if_possible
 from ..orders import seasons
 from ..orders.auto_arima import Plan, model_takes_period, own_model, require_known
 from ..orders.common_values import CommonValues
-from ..reporting import progress_bar
 from . import auto_cycles, dispatch, members
 from .auto_cycles import Cycle
 from .auto_weights import Record, weigh

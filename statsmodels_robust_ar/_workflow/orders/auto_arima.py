@@ -20,8 +20,8 @@ from ..._fitting.shifts import search
 from ..._fitting.uncertainty import sandwich
 from ..._models.arima import RobustARIMA, RobustARIMAResults
 from ..._models.base import RobustModel
+from ..._progress import progress_bar
 from ..degenerate import built
-from ..reporting import progress_bar
 from . import differencing, seasons
 from .common_values import CommonValues
 from .degenerate import select

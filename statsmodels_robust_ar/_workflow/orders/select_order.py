@@ -18,11 +18,11 @@ from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._models.var import RobustVAR
+from ..._progress import progress_bar
 from ..._spec.ar import starts
 from ..._spec.ar.student import BY_DIST
 from ..._typing import FloatArray
 from .. import reporting
-from ..reporting import progress_bar
 from .common_values import CommonValues
 
 _CRITERIA = ("aic", "bic", "hqic")

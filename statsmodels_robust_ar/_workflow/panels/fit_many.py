@@ -13,8 +13,8 @@ from ... import _checks
 from ..._data.formula import scope
 from ..._data.variance import is_formula, is_keyword
 from ..._models.base import RobustModel
+from ..._progress import progress_bar
 from .. import degenerate, reporting
-from ..reporting import progress_bar
 from . import pooling
 from .building import Builder
 from .data import PER_SERIES, split
