@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from .._progress import tick
 from .._typing import FloatArray
 
 #: Returns a value and its gradient, or raises LinAlgError outside its domain.
@@ -55,6 +56,7 @@ def _line_search(
     rounding = 1e-13 * abs(point.value)
     for _ in range(40):
         x = point.x + length * step
+        tick()
         try:
             value, gradient = objective(x)
         except np.linalg.LinAlgError:
@@ -92,12 +94,13 @@ def climb(
     return point, budget
 
 
-def differences(
-    objective: Objective, point: Point, root: FloatArray, spacing: float
+def gradient_changes(
+    objective: Objective, point: Point, directions: FloatArray, spacing: float
 ) -> FloatArray:
-    """The negative Hessian in the coordinates `root`, from one-sided differences."""
+    """The fall of the gradient along each column, from one-sided differences."""
     rows = []
-    for direction in root.T:
+    for direction in directions.T:
+        tick()
         for step in spacing * np.array([1, -1, 1e-2, -1e-2, 1e-4, -1e-4]):
             try:
                 gradient = objective(point.x + step * direction)[1]
@@ -106,8 +109,15 @@ def differences(
             rows.append((point.gradient - gradient) / step)
             break
         else:
-            rows.append(np.zeros(len(root)))
-    return np.array(rows) @ root
+            rows.append(np.zeros(len(directions)))
+    return np.reshape(rows, directions.T.shape)
+
+
+def differences(
+    objective: Objective, point: Point, root: FloatArray, spacing: float
+) -> FloatArray:
+    """The negative Hessian in the coordinates `root`."""
+    return gradient_changes(objective, point, root, spacing) @ root
 
 
 def _asymmetry(matrix: FloatArray) -> float:
@@ -161,7 +171,7 @@ class Curvature:
             directions = lapack.dtrtri(factor, overwrite_c=1)[0]
             ratios = (root**2).sum(axis=1) / (directions**2).sum(axis=1)
             if ratios.min() > 10 * _FLAT:
-                return cls(np.ones(len(matrix)), directions)
+                return _Triangular(np.ones(len(matrix)), directions)
         values, vectors = np.linalg.eigh(root.T @ matrix @ root)
         return cls(values, root @ vectors)
 
@@ -181,6 +191,15 @@ class Curvature:
     def is_flat(self) -> bool:
         """Whether the objective has no curvature in some direction."""
         return bool(np.abs(self.values).min() < _FLAT)
+
+
+class _Triangular(Curvature):
+    """Unit curvature along upper triangular directions, whose square costs a third."""
+
+    @cached_property
+    def cov(self) -> FloatArray:
+        upper = lapack.dlauum(self.directions)[0]
+        return upper + np.triu(upper, 1).T
 
 
 class Outcome(NamedTuple):

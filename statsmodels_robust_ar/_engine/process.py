@@ -12,6 +12,12 @@ from scipy.linalg import lapack
 from .._typing import FloatArray, IntArray
 from .variance import CONSTANT
 
+#: Doubling stops after so many steps, or if the squares in a row of a power add up to
+#: the second figure, since rounding error grows with them.
+_DOUBLINGS, _GROWTH = 11, 4.0
+#: Up to this size a Schur decomposition costs little more than doubling.
+_SMALL = 12
+
 
 class Process:
     """
@@ -251,11 +257,19 @@ class Process:
 
 def _stein(step: FloatArray, term: FloatArray) -> FloatArray:
     """
-    Solve ``X = step X step' + term``, as a Lyapunov equation in a Cayley transform.
+    Solve ``X = step X step' + term``, by doubling if it is large and its powers decay.
 
-    Beside the unit circle SciPy's solver warns and answers another equation. This one
-    raises, so that a search steps back.
+    Otherwise it is solved as a Lyapunov equation in a Cayley transform. Beside the unit
+    circle SciPy's solver warns and answers another equation. This one raises, so that a
+    search steps back.
     """
+    total, power = term, step
+    for _ in range(_DOUBLINGS if len(step) > _SMALL else 0):
+        if not (size := np.vdot(power, power)) < _GROWTH * len(step):
+            break
+        if size < 1e-17:
+            return total
+        total, power = total + power @ total @ power.T, power @ power
     identity = np.eye(len(step))
     inverse = np.linalg.inv(step + identity)
     triangle, basis = linalg.schur(inverse @ (step - identity))

@@ -374,6 +374,8 @@ class Likelihood(ABC):
         How closely an approximation is iterated.
     recursive : bool
         Whether the variance follows a recursion, which `linearise` can replace.
+    large : int
+        The number of parameters beyond which a search takes `large_hessian`.
     """
 
     count: float
@@ -381,6 +383,7 @@ class Likelihood(ABC):
     warm: Any = None
     tol: float = 1e-3
     recursive: bool = False
+    large: int = 400
 
     @abstractmethod
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:

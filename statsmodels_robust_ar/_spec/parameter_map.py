@@ -6,7 +6,7 @@ import numpy as np
 
 from .._engine.optimise import Objective
 from .._engine.protocols import Likelihood
-from .._typing import FloatArray, IntArray
+from .._typing import BoolArray, FloatArray, IntArray
 from .blocks import Reparameterisation
 
 if TYPE_CHECKING:
@@ -54,6 +54,14 @@ class ParameterMap:
     def is_linear(self) -> bool:
         """Whether the coordinates are the free parameters themselves."""
         return not self._curved
+
+    @property
+    def linear(self) -> BoolArray:
+        """Which coordinates are parameters themselves."""
+        linear = np.ones(self.size, dtype=bool)
+        for at, _ in self._curved.values():
+            linear[at] = False
+        return linear
 
     def params(self, x: FloatArray) -> FloatArray:
         """Map a point, or each row of a matrix; LinAlgError if it is out of range."""

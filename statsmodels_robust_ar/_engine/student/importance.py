@@ -67,25 +67,29 @@ class MonteCarloLikelihood:
     """
 
     def __init__(self, beta: FloatArray, process: Process, nu: float) -> None:
-        self._beta, self._nu, self._whitener = beta, nu, Whitener(process)
+        self._beta, self.nu, self.whitener = beta, nu, Whitener(process)
         p, d = process.order, process.dim
         self.value, self._on_nu, self._on_beta = 0.0, 0.0, np.zeros_like(beta)
         self.kept = 1.0
         self._windows, self._cross = 0, np.zeros((d, (p + 1) * d))
         #: Without the first rows, this is the value at which they add nothing.
-        self._start = self._whitener.precision.start_cov
+        self._start = self.whitener.precision.start_cov
+
+    def equations(self, windows: Windows) -> Equations:
+        """The innovations of some windows at these parameters."""
+        return Equations(windows, self.whitener, self._beta)
 
     def _densities(
         self, equations: Equations, values: FloatArray
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Innovations, their squares over nu, log1p of those, and log densities."""
-        windows, nu = equations.windows, self._nu
+        windows, nu = equations.windows, self.nu
         d, head = windows.dim, windows.head
         innovations = equations.innovations(values)
         ratios = equations.squares(innovations) / nu
         logs = np.log1p(ratios)
         rows = logs * (-(nu + d) / 2)
-        constants = self._whitener.log_scales[equations.kind] + log_constant(nu, d)
+        constants = self.whitener.log_scales[equations.kind] + log_constant(nu, d)
         if head:
             rows[:head] *= (nu + head * d) / (nu + d) / head
             constants[0] += log_constant(nu, head * d) - head * log_constant(nu, d)
@@ -96,7 +100,7 @@ class MonteCarloLikelihood:
 
     def density(self, windows: Windows, values: FloatArray) -> FloatArray:
         """The complete-data log density of each cluster and draw, shape (c, n)."""
-        equations = Equations(windows, self._whitener, self._beta)
+        equations = self.equations(windows)
         return self._densities(equations, values)[-1]
 
     def anchor(self, draws: WeightedDraws) -> Term:
@@ -108,10 +112,10 @@ class MonteCarloLikelihood:
 
     def add(self, term: Term) -> None:
         """Add a term's value and derivatives."""
-        windows, nu = term.windows, self._nu
+        windows, nu = term.windows, self.nu
         if not len(windows.rows):
             return
-        equations = Equations(windows, self._whitener, self._beta)
+        equations = self.equations(windows)
         innovations, ratios, logs, density = self._densities(equations, term.values)
         if term.log_weights is None:
             self.value += float(density.sum())
@@ -146,15 +150,14 @@ class MonteCarloLikelihood:
         factor: FloatArray,
     ) -> None:
         """Add the weighted sums of innovations, and of their products with windows."""
-        windows, taps = equations.windows, self._whitener.taps[..., :-1]
+        windows, taps = equations.windows, self.whitener.taps[..., :-1]
         head, d = windows.head, windows.dim
         mean = weighted.sum(axis=2) * factor[:, None]
         self._windows += len(mean) - head
         cross = np.zeros((taps.shape[2] + 1, d))
         cross[:-1] = equations.lagged[head:].T @ mean[head:]
-        for cells, places in zip(windows.members.T, windows.places.T, strict=True):
-            products = np.einsum("tjn,tn->tj", weighted[head:], values[cells[head:]])
-            np.add.at(cross, places[head:], products * factor[head:, None])
+        products = values[windows.members[head:]] @ weighted[head:].swapaxes(1, 2)
+        np.add.at(cross, windows.places[head:], products * factor[head:, None, None])
         self._cross += cross[:-1].T
 
         spread = mean @ taps[-1]
@@ -167,12 +170,12 @@ class MonteCarloLikelihood:
             inside = np.searchsorted(windows.cells, head * d)
             first[windows.cells[:inside]] += values[:inside]
             products = weighted[:head].reshape(first.shape) @ first.T
-            self._start = np.linalg.solve(self._whitener.start, products * factor[0])
+            self._start = np.linalg.solve(self.whitener.start, products * factor[0])
 
     def slopes(self) -> dict[str, FloatArray]:
         """The derivatives in the value of each block of parameters."""
-        precision = self._whitener.precision
-        cross = np.linalg.solve(self._whitener.later, self._cross)
+        precision = self.whitener.precision
+        cross = np.linalg.solve(self.whitener.later, self._cross)
         squares = cross @ precision.taps.T
         squares, start = ((m + m.T) / 2 for m in (squares, self._start))
         stacked, sigma = precision.gradient(self._windows, cross, squares, start)

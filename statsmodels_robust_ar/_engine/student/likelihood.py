@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..._typing import FloatArray
+from ..._typing import FloatArray, IntArray
 from ..precision import Precision
 from ..process import Process
 from ..protocols import Likelihood, Parameters
 from ..qmc import SEED, shares
 from ..sample import Sample
 from .importance import MonteCarloLikelihood, Term
+from .information import Information
 from .particle_filter import REPLICATES
-from .posterior import StudentPosterior
+from .posterior import StudentPosterior, filter_cost
 from .windows import Windows
 
 if TYPE_CHECKING:
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 #: The most innovations, over all draws, in one evaluation.
 _BUDGET = 4_000_000
+#: Beyond this many parameters, differences of the score cost more than the formula.
+_LARGE = 40
 #: The relative error in the curvature that one cluster may cause, and the most draws in
 #: each replicate that it gets to that end.
 _CURVATURE_ERROR, _MOST = 0.03, 2**14
@@ -60,7 +63,11 @@ class StudentLikelihood(Likelihood):
         #: The number of windows without an unknown cell.
         self.complete = len(complete.rows)
         self.draws, self.missing_information = 0, 0.0
+        # The formula for the Hessian needs lags.
+        self.large = _LARGE if order else parameters.size
         self._least = np.zeros(len(self._others.lengths), dtype=np.intp)
+        #: The latest evaluation under the present draws.
+        self._last: tuple[FloatArray, MonteCarloLikelihood] | None = None
 
     @property
     def simulation(self) -> "StudentLikelihood | None":
@@ -75,12 +82,20 @@ class StudentLikelihood(Likelihood):
             parts, rng = _parts(system), np.random.default_rng(SEED)
             posterior = StudentPosterior(self._others, *parts)
             likelihood = MonteCarloLikelihood(*parts)
-            self.draws = posterior.affordable(draws, _BUDGET)
+            filtered = posterior.affordable(draws, _BUDGET)
+            self.draws, cells = filtered, self._others.dim * len(self._others.rows)
+            # Where the filter costs much more than an evaluation, sweeps add draws.
+            while self.draws < draws and REPLICATES * self.draws * cells < _BUDGET:
+                self.draws *= 2
             del self._terms[1:]
-            counts = np.maximum(self._least, self.draws)
+            self._last = None
+            counts = np.where(self._least > self.draws, self._least, filtered)
             for count in np.unique(counts).tolist():
-                drawn = posterior.sample(count, rng, np.flatnonzero(counts == count))
-                self._terms += map(likelihood.anchor, drawn)
+                for drawn in posterior.sample(
+                    count, rng, np.flatnonzero(counts == count)
+                ):
+                    longer = posterior.extended(drawn, self.draws // count, rng)
+                    self._terms.append(likelihood.anchor(longer))
 
     def allocate(self, params: FloatArray, near: list[FloatArray], step: float) -> bool:
         """
@@ -107,7 +122,7 @@ class StudentLikelihood(Likelihood):
             wanted[at] = 3 * waste * (missing / _CURVATURE_ERROR) ** 2 / REPLICATES
         counts = 2 ** np.ceil(np.log2(wanted.clip(1, _MOST))).astype(np.intp)
         counts = np.maximum(counts, self._least)
-        costs = REPLICATES * windows.dim * windows.lengths
+        costs = REPLICATES * windows.lengths * filter_cost(windows)
         while costs @ (counts * (counts > self.draws)) > _BUDGET / 2:
             counts = np.minimum(counts, counts.max() // 2)
         short = counts > 4 * np.maximum(self._least, self.draws)
@@ -120,13 +135,22 @@ class StudentLikelihood(Likelihood):
             self._draw(system, 1024)
         return _total(system, self._terms)
 
+    def _at(self, params: FloatArray) -> MonteCarloLikelihood:
+        if not (self._last and np.array_equal(params, self._last[0])):
+            self._last = params.copy(), self.total(self._parameters.build(params))
+        return self._last[1]
+
     def __call__(self, params: FloatArray) -> tuple[float, FloatArray]:
-        total = self.total(self._parameters.build(params))
+        total = self._at(params)
         return total.value, self._parameters.gradient(**total.slopes())
+
+    def large_hessian(self, params: FloatArray) -> tuple[IntArray, FloatArray]:
+        here = MonteCarloLikelihood(*_parts(self._parameters.build(params)))
+        return Information(here, self._terms).by_parameter(self._parameters)
 
     def efficiency(self, params: FloatArray) -> float:
         """As for `Simulation`."""
-        return self.total(self._parameters.build(params)).kept
+        return self._at(params).kept
 
     def replicate_scores(self, params: FloatArray) -> FloatArray:
         """As for `Simulation`."""

@@ -138,18 +138,36 @@ class StudentPosterior:
                 # Replicates of a long cluster get equal weight, since the total says
                 # little about any one cell. Gibbs sweeps then separate the particles
                 # that resampling duplicated.
-                logs = particles.log_weights[degenerate].reshape(-1, draws)
-                points = systematic(len(logs), draws, rng)
-                picks = select(shares(logs), points).reshape(-1, REPLICATES, draws)
-                picks += draws * np.arange(REPLICATES)[:, None]
                 line = np.tile(np.arange(weights.shape[1]), (len(weights), 1))
-                line[degenerate] = picks.reshape(len(picks), -1)
+                line[degenerate] = _resampled(particles.log_weights[degenerate], rng)
                 moved = np.take_along_axis(values, line[drawn.clusters], 1)
                 for _ in range(_SWEEPS):
                     gibbs.sweep(moved, rng)
                 cells = degenerate[drawn.clusters]
                 values[cells], weights[degenerate] = moved[cells], 1 / weights.shape[1]
             yield drawn
+
+    def extended(
+        self, drawn: WeightedDraws, times: int, rng: np.random.Generator
+    ) -> WeightedDraws:
+        """
+        Return so many `times` the draws, as the states of a Gibbs chain from each.
+
+        That is waste-free sequential Monte Carlo (Dau and Chopin, 2022). The replicates
+        stay independent.
+        """
+        if times <= 1:
+            return drawn
+        line = _resampled(np.log(drawn.weights + 1e-300), rng)
+        values = np.take_along_axis(drawn.values, line[drawn.clusters], 1)
+        equations = Equations(drawn.windows, self._whitener, self._beta)
+        gibbs, states = GibbsSampler(equations, self._nu), []
+        for _ in range(times):
+            gibbs.sweep(values, rng)
+            states.append(values.copy())
+        values = np.stack(states, axis=2).reshape(len(values), -1)
+        weights = np.full((len(line), values.shape[1]), 1 / values.shape[1])
+        return WeightedDraws(drawn.windows, values, weights)
 
     def final(self) -> WeightedDraws:
         """Draws of a single cluster that are most accurate in its last rows."""
@@ -183,6 +201,20 @@ class StudentPosterior:
         return result
 
 
+def _resampled(log_weights: FloatArray, rng: np.random.Generator) -> IntArray:
+    """Resample each replicate of each cluster, systematically; shape (c, n)."""
+    draws = log_weights.shape[1] // REPLICATES
+    logs = log_weights.reshape(-1, draws)
+    picks = select(shares(logs), systematic(len(logs), draws, rng))
+    picks = picks.reshape(-1, REPLICATES, draws)
+    return (picks + draws * np.arange(REPLICATES)[:, None]).reshape(log_weights.shape)
+
+
+def filter_cost(windows: Windows) -> float:
+    """The cost of a row to one particle, in cells of the simplest filter."""
+    return windows.dim * (1 + windows.slots**2 / 40)
+
+
 def _affordable(windows: Windows, rows: int, most: int, budget: float) -> int:
-    cost = REPLICATES * max(rows, 1) * windows.dim * (1 + windows.slots**2 / 40)
+    cost = REPLICATES * max(rows, 1) * filter_cost(windows)
     return min(2 ** max(int(math.log2(budget / cost)), 5), most)

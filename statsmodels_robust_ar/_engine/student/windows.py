@@ -199,6 +199,13 @@ class Equations:
         innovations += self.known[..., None]
         return innovations
 
+    def filled(self, values: FloatArray) -> FloatArray:
+        """The errors of each window, shape (t, (p + 1) d, n), under those draws."""
+        windows, (count, size) = self.windows, self.lagged.shape
+        result = np.zeros((count, size + 1, values.shape[1]))
+        result[np.arange(count)[:, None], windows.places] = values[windows.members]
+        return result[:, :-1] + self.lagged[..., None]
+
     def squares(self, innovations: FloatArray) -> FloatArray:
         """The sum of squares of the innovations that share each row's weight."""
         return self.windows.pooled(np.einsum("tjn,tjn->tn", innovations, innovations))

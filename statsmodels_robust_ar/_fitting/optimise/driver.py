@@ -24,7 +24,7 @@ from ..._spec.spec import CollapseError, Solution, Spec
 from ..._typing import FloatArray
 from ..checks.identification import few_measured
 from .censored import BudgetedSearch, CorrectedSearch
-from .monte_carlo import MonteCarloSearch
+from .monte_carlo import MonteCarloNewton, MonteCarloSearch
 from .search import Search
 
 #: The weight of the log determinant that holds a covariance back from singularity.
@@ -185,7 +185,9 @@ def _search(
     least: float,
 ) -> Search:
     if simulation := likelihood.simulation:
-        return MonteCarloSearch(likelihood, simulation, mapping, penalties)
+        large = mapping.size > likelihood.large
+        sampled = MonteCarloNewton if large else MonteCarloSearch
+        return sampled(likelihood, simulation, mapping, penalties)
     kind = BudgetedSearch if budgeted else CorrectedSearch
     return (kind if likelihood.approximate else Search)(
         likelihood, mapping, penalties, least

@@ -14,6 +14,7 @@ from ..._engine.optimise import (
     Point,
     climb,
     differences,
+    gradient_changes,
     maximise,
 )
 from ..._engine.protocols import Likelihood, TooLargeError
@@ -29,9 +30,8 @@ _NEAR = 1e-3
 _LINEAR = 2.0
 #: The step of finite differences, in standard errors.
 _SPACING = 1e-4
-#: Beyond this many parameters the Hessian is found in bulk, and then kept until the
-#: objective has gained the second figure.
-LARGE, _STALE = 400, 0.01
+#: A Hessian that was found in bulk is kept until the objective has gained this much.
+_STALE = 0.01
 
 
 class _ReflectError(Exception):
@@ -123,38 +123,42 @@ class Search:
                 return Outcome(point, curvature, stalled and maxiter > 0)
 
     def bulk(self, point: Point) -> Curvature | None:
-        """The curvature of a large model, with differences for the other columns."""
-        x, free = point.x, self.spec.free
-        if len(x) <= LARGE or not self.mapping.is_linear:
+        """The curvature of a large model, where the likelihood has a formula."""
+        if len(point.x) <= self.likelihood.large:
             return None
-        if self._measured and abs(point.value - self._measured[0].value) < _STALE:
-            return self._measured[1]
+        if not self._measured or abs(point.value - self._measured[0].value) >= _STALE:
+            root = self.root(point.x)
+            if (matrix := self._large_hessian(point.x, root)) is None:
+                return None
+            self._measured = point, Curvature.of(matrix, root)
+        return self._measured[1]
+
+    def _large_hessian(self, x: FloatArray, root: FloatArray) -> FloatArray | None:
+        """Take `large_hessian`, with differences for penalties and other columns."""
+        free = self.spec.free
         if not (found := self.likelihood.large_hessian(self.mapping.params(x))):
             return None
-        root, matrix = self.root(x), np.zeros((self.spec.size,) * 2)
-        matrix[np.ix_(found[0], found[0])] = found[1]
-        matrix, sizes = matrix[free][:, free], np.linalg.norm(root, axis=1)
         covered = np.isin(np.flatnonzero(free), found[0])
+        if not self.mapping.linear[covered].all():
+            return None
+        matrix = np.zeros((len(x), len(x)))
+        kept, sizes = free[found[0]], np.sqrt(np.einsum("ij,ij->i", root, root))
+        block = found[1] if kept.all() else found[1][np.ix_(kept, kept)]
+        matrix[np.ix_(covered, covered)] = block
 
-        def columns(function: Objective, which: BoolArray) -> FloatArray:
-            slope = function(x)[1]
-            return np.array(
-                [
-                    (
-                        slope
-                        - function(x + _SPACING * sizes * (np.arange(len(x)) == at))[1]
-                    )
-                    / (_SPACING * sizes[at])
-                    for at in np.flatnonzero(which)
-                ]
-            ).reshape(-1, len(x))
+        def rows(function: Objective, which: BoolArray) -> FloatArray:
+            here = Point(x, *function(x), root)
+            axes = np.equal.outer(np.arange(len(x)), np.flatnonzero(which))
+            changes = gradient_changes(function, here, axes * sizes[which], _SPACING)
+            return changes / sizes[which, None]
 
         for penalty in map(self.mapping.pulled_back, self.penalties):
-            matrix[covered] += columns(penalty, covered)
-        matrix[~covered] = others = columns(self, ~covered)
+            matrix[covered] += rows(penalty, covered)
+        matrix[~covered] = others = rows(self, ~covered)
         matrix[np.ix_(covered, ~covered)] = others[:, covered].T
-        self._measured = point, Curvature.of((matrix + matrix.T) / 2, root)
-        return self._measured[1]
+        matrix += matrix.T
+        matrix /= 2
+        return matrix
 
     def _hessian(self, x: FloatArray, root: FloatArray) -> FloatArray | None:
         moves = self.mapping.embedded(root.T).T

@@ -8,6 +8,7 @@ import numpy as np
 from ..._engine.linalg import inverse_root, invert
 from ..._engine.precision import Precision, is_stationary
 from ..._engine.process import Process
+from ..._engine.protocols import Likelihood
 from ..._engine.sample import Sample
 from ..._typing import BoolArray, FloatArray
 from ..blocks import (
@@ -21,9 +22,6 @@ from ..blocks import (
 from ..variance import gamma_of
 from . import starts
 from .minnesota import Minnesota
-
-#: The number of lag coefficients beyond which there is one start.
-_LARGE = 400
 
 
 def process_of(parts: Components) -> Process:
@@ -51,6 +49,7 @@ class Lags(Block):
         self._order = max(lags, default=0)
         self._columns = starts.free_columns(lags, d)
         self.size = d * len(self._columns)
+        self._centre = shrinkage.centre(lags) if shrinkage else 0.0
 
     @property
     def per_series(self) -> int:
@@ -111,8 +110,8 @@ class Lags(Block):
         # A changing variance has no one value, so the series' own stand in for it.
         changing = self._variables.heteroscedastic
         sigma = np.diag(prior.variances) if changing else parts[Covariance.key]
-        distance = parts[self.key][:, self._columns] - prior.centre(self.lags)
-        white = np.linalg.solve(sigma, distance)
+        distance = parts[self.key][:, self._columns] - self._centre
+        white = invert(sigma)[0] @ distance
         pull = white * prior.precision(self.lags)
         slopes = {self.key: -self.unpack(pull.ravel())}
         if not changing:
@@ -122,7 +121,7 @@ class Lags(Block):
     def starts(self, sample: Sample) -> Iterator[dict[str, FloatArray]]:
         rows = starts.differences(sample, self._variables.differenced)
         # Each start of a large system costs as much as the search itself.
-        most = 1 if self.size > _LARGE else None
+        most = 1 if self.size > Likelihood.large else None
         for process in islice(
             starts.candidates(rows, self.lags, self._shrinkage), most
         ):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import signal
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._fitting.optimise import search
+from statsmodels_robust_ar._engine.protocols import Likelihood
 
 from ..test_rows import random_case
 
@@ -38,7 +38,7 @@ def test_a_fit_in_bulk_equals_the_usual_one(monkeypatch, options, fit, tol):
     y[rng.random(y.shape) < 0.15] = np.nan
     model = ra.RobustVAR(y, [1, 3], **options)
     usual = model.fit_constrained({"L1.y1.y2": 0.1}, **fit)
-    monkeypatch.setattr(search, "LARGE", 0)
+    monkeypatch.setattr(Likelihood, "large", 0)
     bulk = model.fit_constrained({"L1.y1.y2": 0.1}, **fit)
     assert bulk.converged and not np.array_equal(bulk.bse, usual.bse, equal_nan=True)
     assert np.nanmax(np.abs(bulk.params - usual.params) / usual.bse) < tol
