@@ -7,7 +7,7 @@ cell. Elsewhere it guides the search, and quadrature or sampling corrects it.
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,6 +17,8 @@ from .. import band
 from . import truncated
 
 _MAX_SWEEPS = 400
+#: Updates are damped after this many sweeps, by which most have converged.
+_UNDAMPED = 20
 #: The number of earlier sweeps that Anderson acceleration combines.
 _MEMORY = 8
 #: A site that leaves less than this share of a cell's variance is all rounding error.
@@ -105,28 +107,27 @@ def propagate(
     LinAlgError
         If the sites do not converge.
     """
-    at = conditional.sites
+    at: Any = conditional.sites
+    if len(at) == len(conditional.linear):
+        at = slice(None)
     offset = conditional.offset[at]
     lower, upper = (end[at] for end in conditional.bounds)
-    counts = censored_counts(conditional)
-    # Parallel updates of correlated sites overshoot, so long runs are damped more.
-    damping = np.repeat(np.maximum(np.maximum(counts, 1) ** -0.2, 0.3), counts)
-    state = np.zeros((2, len(at))) if sites is None else sites.copy()
-    state[1] -= state[0] * offset
-    if sites is None:
-        state = _cold_start(lower, upper)
-    sign = np.where(lower == -np.inf, 1.0, -1.0)
-    one_sided = (np.isinf(lower) | np.isinf(upper)).all()
-    limit = np.where(sign > 0, upper, lower)
+    state = _cold_start(lower, upper) if sites is None else sites.copy()
+    if sites is not None:
+        state[1] -= state[0] * offset
+    below = lower == -np.inf
+    one_sided = (below | (upper == np.inf)).all()
+    sign, limit = np.where(below, 1.0, -1.0), np.where(below, upper, lower)
 
-    anderson, diagonal = _Anderson(state.size), at * conditional.band.shape[1]
+    anderson = _Anderson(state.size)
+    damping: FloatArray | float = 1.0
     for sweep in range(_MAX_SWEEPS):
         matrix, linear = conditional.band.copy(), conditional.linear.copy()
-        matrix.ravel()[diagonal] += state[0]
+        matrix[:, 0][at] += state[0]
         linear[at] += state[1]
         factor = band.cholesky(matrix)
         mean, cov = band.solve(factor, linear), band.inverse(factor)
-        centre, var = mean[at], cov.take(diagonal)
+        centre, var = mean[at], cov[:, 0][at]
         pull = state[1] - state[0] * centre
         cavity_var = var / np.maximum(1 - state[0] * var, 1e-14)
         cavity_sd, cavity = np.sqrt(cavity_var), centre - pull * cavity_var
@@ -148,6 +149,8 @@ def propagate(
         # Rounding error can keep a long, nearly singular run from reaching tol.
         if size < tol or (sweep > _MAX_SWEEPS // 4 and size < 1e-3):
             break
+        if sweep == _UNDAMPED:
+            damping = _damping(conditional)
         step = damping * np.array([change, move + change * centre])
         state = anderson.advance(state + step, residual, size)
     else:
@@ -160,6 +163,12 @@ def propagate(
     full[:, at] = state[0], pull, log_scale
     state[1] += state[0] * offset
     return Approximation(mean, cov, factor, full[0], full[1], full[2], state)
+
+
+def _damping(cells: Cells) -> FloatArray:
+    """Parallel updates of correlated sites can overshoot, most of all in long runs."""
+    counts = censored_counts(cells)
+    return np.repeat(np.maximum(np.maximum(counts, 1) ** -0.2, 0.3), counts)
 
 
 def _cold_start(lower: FloatArray, upper: FloatArray) -> FloatArray:
