@@ -208,9 +208,9 @@ class Sample:
             ends = np.clip(ends, values[seen, j].min(), values[seen, j].max())
             centre = np.median(ends)
             nearest = np.clip(centre, low, high)
-            widths = np.nan_to_num(high - low, posinf=0.0)
+            widths = np.where(np.isinf(high - low), 0.0, high - low)
             spread = np.sqrt(np.mean((nearest - centre) ** 2))
-            reach = 3 * spread + np.quantile(widths, 0.1)
+            reach = 3 * spread + (np.quantile(widths, 0.1) if widths.any() else 0.0)
             if reach > 0:
                 values[seen, j] = values[seen, j].clip(nearest - reach, nearest + reach)
         return values
