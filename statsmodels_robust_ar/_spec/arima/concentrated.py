@@ -66,7 +66,7 @@ class ConcentratedSearch:
         self.near = _CONTRACTION * self._level
         self.size, self._k = problem.orders.size - 1, mapping.slices["regression"].stop
         self._stencil = _STEP * np.eye(self.size + 1, self.size, -1)
-        #: The points that the climbs have passed through.
+        #: The points on paths that led to the best peak so far, or to an earlier best.
         self._visited: list[FloatArray] = []
         self._constant = problem.levels.log_factor - self.count / 2 * (
             LOG_2PI + 1 - math.log(self.count)
@@ -168,14 +168,16 @@ class ConcentratedSearch:
         Climb to an invertible point; also return the budget left.
 
         The first `fresh` steps are Gauss-Newton ones, and the rest BFGS. While
-        below the value `best`, it stops on meeting the path of an earlier climb.
+        below the value `best`, it stops on meeting an earlier path to the best peak.
         """
         steps, reflected, earlier = 0, -math.inf, np.array(self._visited)
         radius = min(_MERGED**2 / self.count, _WIDEST**2)
+        path: list[FloatArray] = []
         while budget > 0:
             if point.value < best and ((earlier - point.x) ** 2).sum(1).min() < radius:
-                break
-            self._visited.append(point.x)
+                self._visited += path
+                return point, budget
+            path.append(point.x)
             before, (point, used) = point.value, climb(self, point, tol, 1)
             budget, steps = budget - 1, steps + 1
             if used and (steps < fresh or np.abs(point.step).max() > _LONGEST):
@@ -189,6 +191,8 @@ class ConcentratedSearch:
                 reflected = point.value
             if done:
                 break
+        if point.value > best - ROUGH:
+            self._visited += path
         return point, budget
 
     def settle(self, point: Point, budget: int) -> Peak:
