@@ -18,6 +18,7 @@ PACKAGE = Path(ra.__file__).parent
 LAYERS = [
     {"_typing"},
     {"_checks", "_files", "_restore"},
+    {"_progress"},
     {"_engine"},
     {"_spec", "_stats"},
     {"_fitting"},
@@ -116,7 +117,18 @@ def test_importing_loads_no_extra():
     code = "import sys, statsmodels_robust_ar; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "statsmodels_robust_ar" in loaded
-    assert not {"matplotlib", "tqdm", "distributed"} & set(loaded)
+    assert not {"matplotlib", "tqdm", "distributed", "sktime"} & set(loaded)
+
+
+def test_the_sktime_module_names_its_extra(monkeypatch):
+    for name in [
+        "sktime",
+        *(name for name in sys.modules if name.startswith("sktime.")),
+    ]:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.delitem(sys.modules, "statsmodels_robust_ar.sktime", raising=False)
+    with pytest.raises(ImportError, match=r"statsmodels_robust_ar\[sktime\]"):
+        import statsmodels_robust_ar.sktime  # noqa: F401
 
 
 @pytest.mark.parametrize("topic", Topic.__subclasses__(), ids=lambda cls: cls.__name__)

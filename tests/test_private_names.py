@@ -42,6 +42,8 @@ def read_but_not_defined():
 
 def overridden():
     for found in pkgutil.walk_packages(ra.__path__, f"{ra.__name__}."):
+        if found.name.endswith(".sktime"):  # It needs an extra, and extends only that.
+            continue
         for kind in vars(importlib.import_module(found.name)).values():
             if isinstance(kind, type) and kind.__module__ == found.name:
                 for base in kind.__mro__:
