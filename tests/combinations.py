@@ -295,6 +295,7 @@ def arguments(case, results, method):
     }
     sample = {"start": case.pattern["rows"] - 5, "dynamic": pick(False, True)}
     sample["end"] = len(case.frame) - 1
+    sample["scale"] = pick("latent", "signal")
     every = slice(None)
     afresh = {"endog": case.endog(every), "exog": case.exog(every)}
     afresh["variance"] = case.table(every)

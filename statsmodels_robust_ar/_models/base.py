@@ -26,9 +26,11 @@ from .._data.reading.new_data import read_new
 from .._data.reading.table import as_pandas
 from .._data.recording import at_limits
 from .._data.time.dates import read_index
+from .._engine.sample import Sample
 from .._fitting import fitting
 from .._fitting.checks.outcome import warn_of_units
-from .._fitting.estimators import shrinkage
+from .._fitting.estimators import screening, shrinkage
+from .._fitting.shifts import search
 from .._fitting.uncertainty import sandwich
 from .._fitting.uncertainty.posterior import ParameterPosterior
 from .._results.clock import warn_of_clock_change
@@ -58,6 +60,16 @@ def _warn_of_no_search(method: str, start_params: Any, maxiter: int) -> None:
             'search. Leave it out, or use method="mle".',
             ValueWarning,
         )
+
+
+def _require_offered(
+    sample: Sample, spec: Spec, method: str, horizon: int, maxiter: int, cov_type: str
+) -> None:
+    """Refuse an estimator, or its settings, if they do not suit the model or data."""
+    fitting.require_known(method, horizon)
+    sandwich.require_offered(cov_type, sample, spec, method)
+    fitting.require_offered(sample, spec, method)
+    _checks.integer(maxiter, "maxiter", 0)
 
 
 def _returning(method: Callable[..., Any], results: type) -> Callable[..., Any]:
@@ -302,8 +314,11 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         given = floor, ceiling, variance, sums, means
         old = self._dataset.reopened()
         dataset = read_new(old, endog, exog, *given, continues=False).closing()
-        if isinstance(endog, pd.Series) and not (self._vector or old.formula):
-            dataset = replace(dataset, names=[endog.name or old.names[0]])
+        if isinstance(endog, pd.DataFrame) and endog.shape[1] == 1:
+            endog = endog.iloc[:, 0]
+        named = isinstance(endog, pd.Series) and endog.name is not None
+        if named and not (self._vector or old.formula):
+            dataset = replace(dataset, names=[endog.name])
         return self._with(dataset)
 
     def _given(self, params: Any) -> tuple["RobustModel[Results]", Estimates]:
@@ -456,13 +471,10 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         >>> ra.RobustAR(y, lags=1).fit().params.round(2)
         array([1.09, 0.69, 0.06])
         """
-        fitting.require_known(method, horizon)
         model, sample, spec = self, self._dataset.own, self._spec.fixing(self._fixed)
+        _require_offered(sample, spec, method, horizon, maxiter, cov_type)
         if start_params is not None:
             start_params = read_params(spec, start_params, "start_params")
-        sandwich.require_offered(cov_type, sample, spec, method)
-        fitting.require_offered(sample, spec, method)
-        maxiter = _checks.integer(maxiter, "maxiter", 0)
         if shrink is not None:
             tightness = shrinkage.read_tightness(shrink, spec, method, cov_type)
         if method not in fitting.LIKELIHOODS and outliers is None and shifts is None:
@@ -506,7 +518,26 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
         warn_of_clock_change(results._fitted, 0, len(self._dataset.grid))
         return results
 
-    _rename_fit_options = staticmethod(keywords.of_fit)
+    def _fit_options(
+        self, given: Mapping[str, Any], fixed: Mapping[str, float]
+    ) -> dict[str, Any]:
+        """Check arguments for `fit` without fitting, and add its defaults to them."""
+        keywords.of_fit(options := dict(given))
+        known = inspect.signature(self.fit).parameters
+        if unknown := [name for name in options if name not in known]:
+            raise TypeError(f"fit has no arguments {unknown}.")
+        options = {name: one.default for name, one in known.items()} | options
+        spec = self._spec.fixing(fixed)
+        method, cov_type = options["method"], options["cov_type"]
+        horizon, maxiter = options["horizon"], options["maxiter"]
+        _require_offered(self._dataset.own, spec, method, horizon, maxiter, cov_type)
+        if options["shrink"] is not None:
+            shrinkage.read_tightness(options["shrink"], spec, method, cov_type)
+        if options["outliers"] is not None:
+            screening.read_level(options["outliers"])
+        if options["shifts"] is not None:
+            search.read_level(options["shifts"])
+        return options
 
     @contextmanager
     def fix_params(self, params: Mapping[str, float]) -> Iterator[None]:

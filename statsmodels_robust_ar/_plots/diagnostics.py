@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from .._typing import BoolArray, FloatArray, IntArray
-from .figures import label_times, literal, make_axes, tidy, times, whole_ticks
+from .figures import add_axes, label_times, literal, make_axes, tidy, times, whole_ticks
 from .series import CENSORED, OBSERVED, draw_values
 
 #: The most points marked in a panel, and the most bars in the histogram.
@@ -60,9 +60,7 @@ def make_panels(fig: Any, figsize: tuple[float, float] | None) -> tuple[Any, Any
     """Return a figure, the caller's own if given, and four new axes in it."""
     if fig is None:
         return make_axes(None, 2, 2, figsize=figsize or (10, 7))
-    if not hasattr(fig, "add_subplot"):
-        raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
-    return fig, fig.subplots(2, 2)
+    return fig, add_axes(fig, 2, 2)
 
 
 def _some(count: int) -> IntArray:

@@ -50,6 +50,13 @@ def make_axes(
     return axes.flat[0].figure, axes.reshape(nrows, ncols)
 
 
+def add_axes(fig: Any, *shape: int, **options: Any) -> Any:
+    """Add a grid of panels to the caller's figure."""
+    if not hasattr(fig, "add_subplot"):
+        raise TypeError(f"fig must be a matplotlib Figure, not {type(fig).__name__}.")
+    return fig.subplots(*shape, **options)
+
+
 def wrapped_axes(
     count: int, figsize: tuple[float, float] | None, xlabel: str
 ) -> tuple[Any, np.ndarray]:

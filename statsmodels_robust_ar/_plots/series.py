@@ -387,8 +387,12 @@ def draw_totals(
     partial: BoolArray,
     ax: Any,
     figsize: tuple[float, float] | None,
+    logy: bool = False,
 ) -> Any:
     """Draw a panel for each series; the dot of a `partial` total is hollow."""
+    if logy := _checks.flag(logy, "logy"):
+        for j, title in enumerate(titles):
+            _require_positive(title, None, fan, j)
     index, count = fan.index, len(fan.index)
     size = min(5 + 0.5 * count, 10), 2.1 * len(titles) + 2
     figure, axes = make_axes(ax, len(titles), figsize=figsize or size, sharex=True)
@@ -415,6 +419,9 @@ def draw_totals(
             step = -(-count // _NAMED)
             panel.set_xticks(x[::step], list(map(literal, index[::step].map(str))))
             panel.set_xlim(-0.6, count - 0.4)
+        if logy:
+            panel.set_yscale("log")
+            plain_log_ticks(panel)
         panel.set_ylabel(literal(titles[j]))
         tidy(panel)
     add_legend(figure, axes, outside=ax is None)

@@ -20,9 +20,8 @@ from .._data.design.terms import MAX_PERIOD, POWERS, Terms
 from .._data.recording import at_limits
 from .._engine.linalg import independent_columns
 from .._engine.sample import Sample
-from .._fitting import fitting
-from .._fitting.estimators.screening import SetAside, read_level
-from .._fitting.uncertainty.sandwich import COV_TYPES
+from .._fitting.estimators.screening import SetAside
+from .._spec.ar.minnesota import Minnesota
 from .._spec.spec import Spec
 from .._typing import FloatArray
 from .diagnostics.shifts import unshifted
@@ -34,6 +33,8 @@ _EXACT, _SPREAD = 1e-12, 1e-10
 #: The values, beyond its coefficients, that must follow a pattern. One that the model
 #: lacks the terms for needs one more.
 _SPARE = 2
+#: What ``shrink="auto"`` reports, since the lags are held at the centre of the prior.
+_TIGHTEST = 1e-6
 
 
 def continuation(
@@ -79,8 +80,8 @@ def continuation(
         spec = wider._spec.fixing(fixed)
         params = _exact_params(at_limits(data), spec, spare + added, added)
         if params is not None:
-            model._rename_fit_options(own := dict(options))
-            estimates = _estimates(params, spec, data.own, **own)
+            own = wider._fit_options(options, fixed)
+            estimates = _estimates(params, spec, data.own, own)
             _checks.warn(_notice(dataset, terms), ValueWarning)
             return wider._results(estimates)
     return None
@@ -172,41 +173,29 @@ def _is_confirmed(values: FloatArray, basis: FloatArray, tolerance: float) -> bo
 
 
 def _estimates(
-    params: FloatArray,
-    spec: Spec,
-    sample: Sample,
-    method: str = "mle",
-    *,
-    horizon: int = 1,
-    outliers: float | None = None,
-    shifts: float | None = None,
-    cov_type: str = "oim",
-    start_params: Any = None,
-    maxiter: int = 0,
-    **unknown: Any,
+    params: FloatArray, spec: Spec, sample: Sample, options: Mapping[str, Any]
 ) -> Estimates:
-    """Hold all the parameters, and note what a refit to other data is to use."""
-    if unknown:
-        raise TypeError(f"fit has no arguments {list(unknown)}.")
-    fitting.require_known(method, horizon)
-    fitting.require_offered(sample, spec, method)
-    aside, none = None, np.zeros(0, np.intp)
-    if outliers is not None:
-        level = read_level(outliers)
-        aside = SetAside(
-            level, int(sample.observed.sum()), none, none, np.zeros((0, 4)), np.zeros(0)
+    """Hold all the parameters, and note the `options` that a refit is to use."""
+    aside = prior = None
+    if (level := options["outliers"]) is not None:
+        aside = SetAside.empty(float(level), int(sample.observed.sum()))
+    if (shrink := options["shrink"]) is not None:
+        chosen = isinstance(shrink, str)
+        prior = Minnesota(
+            _TIGHTEST if chosen else float(shrink), (0.0,), (1.0,), chosen
         )
     return Estimates(
         params,
         np.zeros((spec.size, spec.size)),
-        method,
-        int(horizon),
+        options["method"],
+        int(options["horizon"]),
         rows=len(sample),
         aside=aside,
-        cov_type=_checks.option(cov_type, "cov_type", COV_TYPES),
+        cov_type=options["cov_type"],
         fixed=tuple(zip(spec.names, params.tolist(), strict=True)),
         held=tuple(np.array(spec.names)[spec.free].tolist()),
         exact=True,
+        shrinkage=prior,
     )
 
 

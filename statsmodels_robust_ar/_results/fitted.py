@@ -230,7 +230,9 @@ class Fitted:
 
         The latter leaves out the rows that only fix the level under differencing.
         """
-        own, lead = self.dataset.own, self.dataset.lead
+        # A continuation reads a value at a limit as exact, but it was censored.
+        own = (self.recorded if self.estimates.exact else self.dataset).own
+        lead = self.dataset.lead
         masks = {
             "exact": own.exact,
             "missing": ~self.dataset.history.informed[lead:],

@@ -46,8 +46,8 @@ class News(Topic):
             The same model at the same parameters, with later or revised data: from
             `append` or `extend`, or from `apply` to the whole of a new vintage.
         date : int, str or date
-            The row whose estimate changed, within the data or after them. An integer
-            is a position in the data of `updated`.
+            The row whose estimate changed, within the data of either or after them. An
+            integer is a position in the data of `updated`.
         series : label or int, optional
             Which series, if there are several.
         how : {"sum", "mean"}, optional
@@ -86,9 +86,9 @@ class News(Topic):
         """
         old, new = self._fitted, _read_updated(self._fitted, updated)
         dataset = new.dataset
-        first, stop, weight = _read_period(dataset.grid, date, how)
-        steps = max(stop - len(dataset.grid), 0)
         before, after, grid = _vintages(old.dataset, dataset)
+        first, stop, weight = _read_period(old.dataset, dataset.grid, date, how)
+        steps = max(stop - len(dataset.grid), 0)
         start = len(after) - len(dataset.grid)
         target = np.zeros((len(after) + steps, len(dataset.names)))
         target[start + first : start + stop, _read_series(dataset, series)] = weight
@@ -151,9 +151,25 @@ def _read_series(dataset: Dataset, series: Any) -> int:
     return 0 if series is None else position(series, "series", dataset.names)
 
 
-def _read_period(grid: Grid, date: Any, how: Any) -> tuple[int, int, float]:
-    """The first row of `date`, the row after its last, and the weight of each."""
-    first = read_row(grid, date, "date")
+def _read_period(
+    old: Dataset, grid: Grid, date: Any, how: Any
+) -> tuple[int, int, float]:
+    """
+    The first row of `date` on the new `grid`, the row after its last, and their weight.
+
+    After `extend` they may lie before that grid, among the rows of `old`.
+    """
+    if _checks.is_integer(date):
+        first = int(date) + len(grid) * (date < 0)
+    else:
+        first = grid.locate(date)
+    if first >= 0:
+        first = read_row(grid, date, "date")
+    elif old.removed or first < -_offset(old.grid, grid):
+        raise KeyError(
+            f"date={date!r} is before the rows that these results and updated hold. "
+            "Call news on results that have that row, and make updated with append."
+        )
     stop = first + 1 if _checks.is_integer(date) else grid.locate_end(date)
     if how is None and stop - first > 1:
         raise ValueError(
@@ -164,10 +180,15 @@ def _read_period(grid: Grid, date: Any, how: Any) -> tuple[int, int, float]:
     return first, stop, 1 / (stop - first) if mean else 1.0
 
 
+def _offset(old: Grid, new: Grid) -> int:
+    """The position on the `old` grid of the first row of the `new` one."""
+    return int(old.positions(new.labels(0, 1))[0])
+
+
 def _vintages(old: Dataset, new: Dataset) -> tuple[Sample, Sample, Grid]:
     """Lay the old and the new data on the same rows, with the new regressors."""
     try:
-        offset = int(old.grid.positions(new.grid.labels(0, 1))[0])
+        offset = _offset(old.grid, new.grid)
         aligned = old.grid.labels(offset, offset + len(new.grid)).equals(new.grid.index)
     except (TypeError, ValueError):
         aligned = False

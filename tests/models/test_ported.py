@@ -101,6 +101,7 @@ def test_a_clone_is_the_model_that_one_would_build():
     clone, built = model.clone(new, X[40:]), ra.RobustARIMA(new, X[40:], **options)
     params = [0.01, 0.1, -0.3, 1.0]
     assert type(clone) is ra.RobustARIMA and clone.endog_names == "b"
+    assert model.clone(new.to_frame(), X[40:]).endog_names == "b"
     assert clone.loglike(params) == built.loglike(params)
     assert model.clone(new, X[40:], floor=1.0).smooth(params).ncensored == sum(new <= 1)
     with pytest.raises(ValueError, match="exog must be given"):
@@ -217,3 +218,8 @@ def test_plot_predict_draws_the_predictions(fit):
         fit.plot_predict(in_sample=False)
     with pytest.raises(ValueError, match="Pass only one"):
         fit.plot_predict(fig=figure, ax=figure.axes)
+
+
+def test_plot_predict_needs_a_figure_as_fig():
+    with pytest.raises(TypeError, match="fig must be a matplotlib Figure, not str"):
+        ra.RobustAR(Y, 0).smooth([0, 1]).plot_predict(fig="left")

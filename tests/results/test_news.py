@@ -109,6 +109,27 @@ def test_every_way_to_add_rows_gives_the_same_news():
     assert results.news(results, "2022-10", "b").empty
 
 
+@pytest.mark.parametrize("date", ["2020-06", "2022-05", "2022Q2"])
+def test_a_date_before_the_rows_of_extend(date):
+    old, new = vintages()
+    results, later = var(old), new[N:]
+    extended, appended = results.extend(later), results.append(later)
+    news = results.news(extended, date, "a", how="sum")
+    pd.testing.assert_frame_equal(news, results.news(appended, date, "a", how="sum"))
+    rows = old.index.asfreq(pd.Period(date).freq) == date
+    before, after = (one.impute()["a", "mean"][:N][rows] for one in (results, appended))
+    assert_allclose(news["impact"].sum(), (after - before).sum(), atol=1e-12)
+
+
+def test_a_date_in_rows_that_were_dropped():
+    old, new = vintages()
+    slim, second = var(old), var(old[:-1]).extend(old[-1:])
+    slim.remove_data()
+    for results in (slim, second):
+        with pytest.raises(KeyError, match="before the rows that these results and"):
+            results.news(results.extend(new[N:]), "2022-05", "a")
+
+
 def test_earlier_rows_are_news_too():
     results = ra.RobustAR(pd.Series([np.nan, 2.0], [5, 6]), 1, trend="n").smooth(
         [0.5, 1]

@@ -333,3 +333,25 @@ def test_a_shut_season_stays_closed_in_a_continuation():
     results = continued({"y": y}, lags=1).results["y"]
     with pytest.warns(ValueWarning, match="closed"):
         assert_allclose(results.forecast(7), y[:7], atol=1e-9)
+
+
+def test_values_that_are_continued_at_a_floor_count_as_censored():
+    fits = continued(EXACT[["flat"]], lags=1, floor=40.0)
+    assert set(fits.table()["ncensored"]) == {52}
+    results = saved(fits.results["flat"])
+    assert (results.nobs, results.ncensored) == (52, 52)
+    assert results.append([40.0, np.nan]).ncensored == 53
+
+
+@pytest.mark.parametrize("shrink", [0.2, "auto"])
+def test_a_continuation_keeps_shrink_for_its_refit(shrink):
+    y = pd.concat([EXACT["flat"][:12], 40 + NOISE[12:]])
+    results = saved(continued({"y": y[:12]}, lags=2, shrink=shrink).results["y"])
+    assert_allclose(results.get_forecast(2, param_uncertainty="full").conf_int(), 40)
+    direct = ra.RobustAR(y, 2).fit(shrink=shrink)
+    assert_allclose(results.append(y[12:], refit=True).params, direct.params)
+    with pytest.warns(ValueWarning):
+        test = ra.backtest(ra.RobustAR(y, 2), 12, refit=39, shrink=shrink)
+    assert_allclose(
+        test.params.iloc[1], ra.RobustAR(y[:51], 2).fit(shrink=shrink).params
+    )

@@ -17,7 +17,7 @@ from ..._typing import FloatArray
 from ..distributions.paths import PathLaw
 from ..distributions.varying import VaryingPathLaw
 from ..ewma import EwmaSolver
-from ..protocols import GaussianSolver
+from ..protocols import GaussianSolver, OneStep
 from ..sample import Sample
 from .components import Components
 from .equations import Factorisation, SaddleEquations
@@ -50,7 +50,16 @@ class _Apart(Components):
 
 
 class SignalSolver(ArmaSolver):
-    """`smooth`, `draw`, `covariance` and `forecast` leave out the noise."""
+    """`smooth`, `draw`, `covariance`, `forecast` and `one_step` leave out the noise."""
+
+    def one_step(self) -> OneStep:
+        # A row's noise is independent of the past, so only its variance changes.
+        measured, noise = super().one_step(), self._process.noise
+        if measured.periods is None:
+            return replace(measured, var=np.maximum(measured.var - noise, 0.0))
+        periods = measured.periods.copy()
+        periods[:, 1] = np.maximum(periods[:, 1] - noise, 0.0)
+        return replace(measured, periods=periods)
 
     def _smoother(self, errors: Sample) -> Smoothing:
         return SignalSmoothing(errors, self._process)

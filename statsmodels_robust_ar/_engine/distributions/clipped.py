@@ -31,6 +31,9 @@ class Clipped(Forecast):
     def ppf(self, level: float) -> FloatArray:
         return np.clip(self._law.ppf(level), self._floor, self._ceiling)
 
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        return self._clip(self._law.quantiles(levels))
+
     def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         low = np.where(lower <= self._floor, -np.inf, lower)
         high = np.where(upper >= self._ceiling, np.inf, upper)

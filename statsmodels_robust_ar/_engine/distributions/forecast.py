@@ -58,6 +58,10 @@ class Forecast(ABC):
     def ppf(self, level: float) -> FloatArray:
         """The quantiles at `level`."""
 
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        """`ppf` at several levels, on a last axis."""
+        return np.stack([self.ppf(level) for level in levels.tolist()], axis=-1)
+
     @abstractmethod
     def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         """The log density where the bounds are equal, else the log probability."""

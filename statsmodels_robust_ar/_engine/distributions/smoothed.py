@@ -67,7 +67,12 @@ class Smoothed(Derived):
     def ppf(self, level: float) -> FloatArray:
         if self.is_gaussian:
             return super().ppf(level)
-        return self.summary(np.array([level]))[2][..., 0]
+        return self.quantiles(np.array([level]))[..., 0]
+
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        if self.is_gaussian:
+            return super().quantiles(levels)
+        return self.summary(levels)[2]
 
     def inverse_moments(
         self, transform: Transform, low: FloatArray, high: FloatArray

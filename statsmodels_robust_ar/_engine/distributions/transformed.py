@@ -49,6 +49,9 @@ class Transformed(Forecast):
     def ppf(self, level: float) -> FloatArray:
         return self._transform.inverse(self._law.ppf(level))
 
+    def quantiles(self, levels: FloatArray) -> FloatArray:
+        return self._transform.inverse(self._law.quantiles(levels))
+
     def log_prob(self, lower: FloatArray, upper: FloatArray) -> FloatArray:
         transform, exact = self._transform, lower == upper
         high = transform.upper(upper)

@@ -63,6 +63,12 @@ class SetAside:
     figures: FloatArray
     scores: FloatArray
 
+    @classmethod
+    def empty(cls, alpha: float, tested: int) -> "SetAside":
+        """No cells, out of so many `tested`."""
+        none = np.zeros(0, np.intp)
+        return cls(alpha, tested, none, none, np.zeros((0, 4)), np.zeros(0))
+
     def __len__(self) -> int:
         return len(self.rows)
 

@@ -172,8 +172,5 @@ class Diagnostics(Topic):
         ``expected`` is a median and ``statistic`` the normal score of the value's tail
         probability.
         """
-        aside = self._fitted.estimates.aside
-        if aside is None:
-            none = np.zeros(0, np.intp)
-            aside = SetAside(0.0, 0, none, none, np.zeros((0, 4)), np.zeros(0))
+        aside = self._fitted.estimates.aside or SetAside.empty(0.0, 0)
         return set_aside.table(self._fitted, aside)

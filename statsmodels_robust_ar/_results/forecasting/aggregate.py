@@ -97,6 +97,7 @@ class Aggregate(Prediction):
         alpha: float = 0.05,
         *,
         point: str = "mean",
+        logy: bool = False,
         ax: Any = None,
         figsize: tuple[float, float] | None = None,
     ) -> Any:
@@ -110,6 +111,8 @@ class Aggregate(Prediction):
             shaded too.
         point : {"mean", "median"}
             Which value the dots mark.
+        logy : bool
+            Whether the vertical axis is logarithmic, as suits ``transform="log"``.
         ax : Axes or array_like of Axes, optional
             Where to draw: one Axes for each series. By default, a new figure.
         figsize : tuple, optional
@@ -126,7 +129,7 @@ class Aggregate(Prediction):
         kind = "weighted " * (not np.isin(weights, (0, 1)).all()) + kind
         titles = [f"{name}, {kind}" for name in self._fitted.series]
         fan = self._fan(alpha, point)
-        return draw_totals(titles, fan, grouping.covered < 1, ax, figsize)
+        return draw_totals(titles, fan, grouping.covered < 1, ax, figsize, logy)
 
 
 def _rest_of_period(grid: Grid, by: Any) -> int:
@@ -190,7 +193,6 @@ class Aggregating(Topic):
         """
         fitted, dataset = self._fitted, self._fitted.dataset
         grid, own = dataset.grid, dataset.own
-        _checks.option(scale, "scale", ("latent", "signal"))
         closed = warn_of_closed(own.design, grid, 0, len(dataset.terms.names))
         closed |= warn_of_undetermined(fitted, 0, len(grid), len(grid))
         if steps is None:

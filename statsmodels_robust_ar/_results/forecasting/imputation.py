@@ -86,7 +86,7 @@ class Imputation(Topic):
 
         See Also
         --------
-        get_forecast, aggregate, plot : Each takes ``scale="signal"``.
+        get_prediction, get_forecast, aggregate, plot : Each takes ``scale="signal"``.
 
         Examples
         --------

@@ -8,6 +8,7 @@ import pandas as pd
 from ... import _checks
 from ..._data.arguments.positions import read_origin, read_row, read_steps
 from ..._data.arguments.scenarios import read_scenario
+from ..._plots.figures import add_axes
 from ..._typing import Seed
 from ..clock import warn_of_clock_change
 from ..display.record import shown_series
@@ -87,6 +88,7 @@ class Forecasting(Topic):
         dynamic: Any = False,
         exog: Any = None,
         *,
+        scale: str = "latent",
         variance: Any = None,
     ) -> Prediction:
         """
@@ -104,6 +106,8 @@ class Forecasting(Topic):
             after the values that fix the level, which have no prediction and are NaN.
         exog : array_like, optional
             The regressors for every row after the data, up to `end`.
+        scale : {"latent", "signal"}
+            Whether to predict the values, or the `signal` without measurement error.
         variance : array_like, optional
             The rows of the model's variance table after the data. By default its last
             row holds.
@@ -129,9 +133,8 @@ class Forecasting(Topic):
         >>> results.get_prediction(start=7, dynamic=True).se_mean.round(2)
         array([0.21, 0.26, 0.28])
         """
-        return Prediction(
-            *_requested(self._fitted, start, end, dynamic, exog, variance)
-        )
+        fitted, request = _requested(self._fitted, start, end, dynamic, exog, variance)
+        return Prediction(fitted, on_scale(fitted, request, scale))
 
     def predict(
         self,
@@ -141,6 +144,7 @@ class Forecasting(Topic):
         exog: Any = None,
         *,
         point: str = "mean",
+        scale: str = "latent",
         variance: Any = None,
     ) -> Any:
         """
@@ -162,6 +166,8 @@ class Forecasting(Topic):
             The mean minimises the squared error, and adds up over steps and series. The
             median minimises the absolute error, and stays typical where a `transform`
             makes the mean huge or infinite.
+        scale : {"latent", "signal"}
+            Whether to predict the values, or the `signal` without measurement error.
         variance : array_like, optional
             The rows of the model's variance table after the data. By default its last
             row holds.
@@ -184,8 +190,9 @@ class Forecasting(Topic):
         >>> results.predict(start=8, end=11).round(2)
         array([1.25, 1.21, 1.32, 1.27])
         """
-        prediction = self.get_prediction(start, end, dynamic, exog, variance=variance)
-        return prediction._point(point)
+        return self.get_prediction(
+            start, end, dynamic, exog, scale=scale, variance=variance
+        )._point(point)
 
     def plot_predict(
         self,
@@ -198,6 +205,7 @@ class Forecasting(Topic):
         in_sample: bool = True,
         point: str = "mean",
         series: Any = None,
+        scale: str = "latent",
         variance: Any = None,
         logy: bool = False,
         fig: Any = None,
@@ -209,7 +217,7 @@ class Forecasting(Topic):
 
         Parameters
         ----------
-        start, end, dynamic, exog, variance
+        start, end, dynamic, exog, scale, variance
             As for `get_prediction`.
         alpha : float or None
             The probability outside the fan. None draws no intervals.
@@ -246,11 +254,11 @@ class Forecasting(Topic):
                     "lies after the data."
                 )
             request = replace(request, first=rows, design=design)
-        prediction = Prediction(fitted, request)
+        prediction = Prediction(fitted, on_scale(fitted, request, scale))
         if fig is not None:
             if ax is not None:
                 raise ValueError("fig and ax both say where to draw. Pass only one.")
-            ax = fig.subplots(len(shown_series(fitted, series)), sharex=True)
+            ax = add_axes(fig, len(shown_series(fitted, series)), sharex=True)
         return prediction.plot(
             alpha,
             point=point,
@@ -331,7 +339,8 @@ class Forecasting(Topic):
             given = read_scenario(fitted.dataset, given, design, bounds)
         uncertainty = read_uncertainty(param_uncertainty)
         request = Request(len(grid), len(grid), design, uncertainty, bounds, given)
-        return Prediction(fitted, on_scale(fitted, request, scale))
+        recipe = request if bounds is not None else on_scale(fitted, request, scale)
+        return Prediction(fitted, recipe)
 
     def forecast(
         self,

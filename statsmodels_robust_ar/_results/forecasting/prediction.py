@@ -74,10 +74,6 @@ class Prediction(PredictionResults):
     def _rows(self, values: FloatArray, name: str) -> Any:
         return self._fitted.labels.rows(values, self._index, name)
 
-    def _quantiles(self, *levels: float) -> FloatArray:
-        """Quantiles on the last axis, shape (h, d, q)."""
-        return np.stack([self._law.ppf(level) for level in levels], axis=-1)
-
     def _centre(self, point: str) -> FloatArray:
         moments, transform = (self._mean, self._var), self._fitted.dataset.transform
         return point_forecast(self._law, moments, transform, point)
@@ -98,7 +94,7 @@ class Prediction(PredictionResults):
 
     def _interval(self, alpha: float) -> FloatArray:
         alpha = _checks.probability(alpha, "alpha")
-        return self._quantiles(alpha / 2, 1 - alpha / 2)
+        return self._law.quantiles(np.array([alpha / 2, 1 - alpha / 2]))
 
     @property
     def predicted_mean(self) -> Any:
@@ -195,7 +191,7 @@ class Prediction(PredictionResults):
             A list of levels adds a column for each.
         """
         levels = [_checks.probability(level, "q") for level in np.ravel(q).tolist()]
-        values = self._quantiles(*levels)
+        values = self._law.quantiles(np.array(levels))
         if np.ndim(q):
             return self._fitted.labels.columns(values, self._index, levels)
         return self._rows(values[..., 0], "quantile")
@@ -379,11 +375,13 @@ class Prediction(PredictionResults):
         return Aggregate(self._fitted, Aggregation(self._recipe, grouping))
 
     def _fan(self, alpha: float | None, point: str = "mean") -> Fan:
-        grid, levels = self._fitted.dataset.grid, []
+        grid, bands = self._fitted.dataset.grid, {}
         if alpha is not None:
             alpha = _checks.probability(alpha, "alpha")
             levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
-        bands = {level: self._interval(level) for level in levels}
+            tails = np.array([(level / 2, 1 - level / 2) for level in levels])
+            ends = np.split(self._law.quantiles(tails.ravel()), len(levels), axis=-1)
+            bands = dict(zip(levels, ends, strict=True))
         continues = self._recipe.first == len(grid)
         if read_point(point) == "mean" and np.isinf(self._mean).any():
             centre = np.where(np.isinf(self._mean), self._centre("median"), self._mean)

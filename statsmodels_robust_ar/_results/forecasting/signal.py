@@ -56,4 +56,5 @@ def has_signal(fitted: Fitted) -> bool:
 
 def on_scale(fitted: Fitted, rows: Recipe, scale: str) -> Recipe:
     """Return the recipe for the signal in `rows`, if `scale` asks for it."""
-    return Signal(rows) if scale == "signal" and has_signal(fitted) else rows
+    signal = _checks.option(scale, "scale", ("latent", "signal")) == "signal"
+    return Signal(rows) if signal and has_signal(fitted) else rows

@@ -16,8 +16,10 @@ from ..._results.fitted import Estimates
 from ..._results.holding import require_same_meaning
 from ..._results.updating import refit_arguments
 from ..._typing import FloatArray
+from ..ensembles.dispatch import worth_relaying
 from ..ensembles.ensemble import Ensemble
 from ..orders.auto_arima import ArimaSelection
+from ..orders.select_order import OrderSelection
 from .windows import Window
 
 
@@ -81,7 +83,7 @@ class Forecasters:
                 "model must be a RobustAR, a RobustARIMA, a RobustVAR, their results "
                 f"or an ensemble, not a {type(model).__name__}."
                 + " Pass its results.model."
-                * isinstance(model, ArimaSelection)
+                * isinstance(model, ArimaSelection | OrderSelection)
             )
         elif refit is not None or options:
             raise ValueError(
@@ -126,6 +128,7 @@ class Forecasters:
     ) -> tuple[dict[Any, Window], FloatArray, dict[Any, ValueError]]:
         """Fit the first `rows` rows; return the fits, their weights, and any errors."""
         fits, failed = {}, {}
+        models = [member.model for member in self.members.values()]
         for name, member in self.members.items():
             with _checks.hold() as notices:
                 try:
@@ -133,7 +136,7 @@ class Forecasters:
                 except ValueError as error:
                     failed[name] = error
             about = f"Member {name!r}: " * self.is_ensemble
-            for notice in notices:
+            for notice in worth_relaying(notices, models):
                 _checks.warn(about + str(notice), type(notice))
         if not fits:
             raise next(iter(failed.values()))

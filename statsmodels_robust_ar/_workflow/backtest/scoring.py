@@ -39,17 +39,15 @@ def roll(
     The forecast is the mixture of those of `fits`, which are of the same data. The
     result has shape (origins, steps, d, fields), and is NaN past the last row.
     """
+    settings = steps, alpha, advance, uncertainty, point
     if any(fitted.dataset.coverage for fitted in fits):
-        return _roll_totals(
-            fits, weights, firsts, steps, alpha, advance, uncertainty, point
-        )
+        return _roll(fits, weights, firsts, *settings)
     if uncertainty != "full":
         fits = [_with_path(fitted) for fitted in fits]
     at_once = steps == 1 and all(
         fitted.system.is_normal and not fitted.dataset.sample.censored.any()
         for fitted in fits
     )
-    settings = steps, alpha, advance, uncertainty, point
     if at_once or len(firsts) <= _WINDOW:
         return _roll(fits, weights, firsts, *settings)
     windows = zip(*(_windows(fitted, firsts, steps) for fitted in fits), strict=True)
@@ -101,11 +99,11 @@ def _roll(
     records = np.full((len(firsts), steps, len(dataset.names), len(FIELDS)), np.nan)
 
     def evaluate(laws: list[Forecast], start: int, stop: int) -> FloatArray:
-        outcomes = dataset.transform.restore(dataset.own[start:stop])
+        outcomes = dataset.as_recorded(dataset.own[start:stop])
         return _evaluate(pool(laws, weights), outcomes, alpha, dataset.transform, point)
 
     singly = np.ones(len(firsts), bool)
-    if steps == 1 and uncertainty is not True:
+    if steps == 1 and (dataset.coverage or uncertainty is not True):
         singly = np.any([_filter_is_inexact(fitted, firsts) for fitted in fits], axis=0)
         laws = [_filtered(fitted, firsts, uncertainty) for fitted in fits]
         records[:, 0] = evaluate(laws, firsts.start, firsts.stop)
@@ -120,36 +118,6 @@ def _roll(
     return records
 
 
-def _roll_totals(
-    fits: Sequence[Fitted],
-    weights: FloatArray,
-    firsts: range,
-    steps: int,
-    alpha: float,
-    advance: Callable[[int], object],
-    uncertainty: Uncertainty,
-    point: str,
-) -> FloatArray:
-    """`roll` for sums and means, which are forecast as they are recorded."""
-    dataset = representative(fits).dataset
-    records = np.full((len(firsts), steps, len(dataset.names), len(FIELDS)), np.nan)
-
-    def evaluate(start: int, stop: int) -> FloatArray:
-        laws = [recorded_law(fit, start, stop, uncertainty, steps == 1) for fit in fits]
-        outcomes = dataset.as_recorded(dataset.own[start:stop])
-        return _evaluate(pool(laws, weights), outcomes, alpha, dataset.transform, point)
-
-    if steps == 1:
-        records[:, 0] = evaluate(firsts.start, firsts.stop)
-        advance(len(firsts))
-        return records
-    for at, start in enumerate(firsts):
-        stop = min(start + steps, len(dataset.grid))
-        records[at, : stop - start] = evaluate(start, stop)
-        advance(1)
-    return records
-
-
 def _past(fitted: Fitted, first: int) -> Sample:
     dataset = fitted.dataset
     solver = fitted.system.solver(dataset.sample[: dataset.lead + first])
@@ -160,6 +128,8 @@ def _past(fitted: Fitted, first: int) -> Sample:
 
 def _filter_is_inexact(fitted: Fitted, firsts: range) -> BoolArray:
     """Flag the origins on which a censored value bears or, with t errors, a gap."""
+    if fitted.dataset.coverage:
+        return np.zeros(len(firsts), bool)  # Sums have no other law than the filter's.
     tails = (_past(fitted, first) for first in firsts)
     if not fitted.system.is_normal:
         order = fitted.spec.order
@@ -172,6 +142,8 @@ def _filter_is_inexact(fitted: Fitted, firsts: range) -> BoolArray:
 def _filtered(fitted: Fitted, firsts: range, uncertainty: Uncertainty) -> Forecast:
     """The one-step laws at all the origins, from one pass of a filter."""
     dataset = fitted.dataset
+    if dataset.coverage:
+        return recorded_law(fitted, firsts.start, firsts.stop, uncertainty, True)
     rows = dataset.own[firsts.start : firsts.stop]
     sample = _past(fitted, firsts.start) + rows
     grid = dataset.grid.window(firsts.start, firsts.stop)
@@ -182,6 +154,8 @@ def _filtered(fitted: Fitted, firsts: range, uncertainty: Uncertainty) -> Foreca
 
 def _ahead(fitted: Fitted, start: int, stop: int, uncertainty: Uncertainty) -> Forecast:
     """The law of the rows ``start..stop-1``, given those before them."""
+    if fitted.dataset.coverage:
+        return recorded_law(fitted, start, stop, uncertainty, False)
     design = fitted.dataset.own[start:stop].design
     return Request(start, start, design, uncertainty).law(fitted)
 

@@ -1,6 +1,6 @@
 """One call made on every member: who gets which argument, and what each reports."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any, TypeVar
@@ -14,6 +14,7 @@ from ..._data.labels import show
 from ..._data.reading.foreign import native
 from ..._data.reading.new_data import read_new
 from ..._engine.transform import Transform
+from ..._fitting.checks.outcome import doubted_difference
 
 _Value = TypeVar("_Value")
 #: Options that say what is forecast. They are mappings by series, never by member.
@@ -38,7 +39,7 @@ def each(
                 values[name] = call(name, results)
             except ValueError as error:
                 errors[name] = error
-        for notice in held:
+        for notice in worth_relaying(held, (fit.model for fit in members.values())):
             notices.setdefault((type(notice), str(notice)), {})[name] = None
 
     def about(names: list[Any]) -> str:
@@ -55,6 +56,19 @@ def each(
     for (category, message), names in notices.items():
         _checks.warn(about(list(names)) + message, category)
     return values
+
+
+def worth_relaying(notices: list[Warning], models: Iterable[Any]) -> list[Warning]:
+    """
+    Drop a member's doubts about its differencing, if the `models` differ in theirs.
+
+    The mixture then allows for a wrong choice, and the advice would undo its purpose.
+    """
+    kinds = {
+        (tuple(model._spec.differencing), model._spec.variables.differenced)
+        for model in (models if notices else ())
+    }
+    return [one for one in notices if len(kinds) < 2 or not doubted_difference(one)]
 
 
 def is_by_member(value: Any, members: Mapping[Any, Any]) -> bool:

@@ -53,7 +53,7 @@ def imputed(
 ) -> tuple[FloatArray, FloatArray]:
     """Each cell's mean and the ends of its interval, (n, d, 3), and its variance."""
     mean, var = law.moments()
-    values = np.dstack([mean, law.ppf(alpha / 2), law.ppf(1 - alpha / 2)])
+    values = np.dstack([mean, law.quantiles(np.array([alpha / 2, 1 - alpha / 2]))])
     return held_to(record, values), var
 
 

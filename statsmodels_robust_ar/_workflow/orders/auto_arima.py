@@ -39,6 +39,7 @@ _INSTEAD = {
     "m": "The seasonal period is period=.",
     "formula": "Pass RobustARIMA.from_formula(formula, data) in place of the data.",
     "dist": 'For wild values use outliers=, or select_order with dist="t".',
+    "shrink": "shrink is for an autoregression: use select_order, which takes it.",
     "start_params": "Each candidate has other parameters; refit .results.model.",
 }
 

@@ -65,7 +65,7 @@ class CommonValues:
         if cov_type == "robust":
             own, params = fitted.dataset.own, estimates.params
             cov = sandwich.covariance(own, fitted.spec, params, estimates.cov)
-            estimates = replace(estimates, cov=cov)
+            estimates = replace(estimates, cov=cov, evidence=None)
         model = results.model._with(replace(fitted, estimates=estimates).recorded)
         results = model._results(estimates, fitted.kept)
         warn_of_edges(results._fitted)

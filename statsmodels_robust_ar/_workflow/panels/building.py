@@ -51,7 +51,7 @@ class Builder:
     def with_one_step(self) -> Models:
         """Build all, and give the panel's time step to those too sparse to show it."""
         models = dict(self)
-        for key, freq in pooling.strays(self.parts, models).items():
+        for key, freq in pooling.off_step(self.parts, models).items():
             rows, arguments = self.parts[key]
             # If that fails too, the series' own error or step is the better reason.
             with _checks.hold() as caught, suppress(Exception):

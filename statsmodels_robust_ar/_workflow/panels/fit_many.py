@@ -116,14 +116,14 @@ def fit_many(
     env = None if formula is None else scope.capture(options.pop("eval_env", None))
     if not isinstance(pool, bool | np.bool_):
         raise TypeError(f"pool must be True or False, not {pool!r}. See also executor.")
-    if pool:
-        pooling.require_offered({**options, "executor": executor})
-    fitter, options = read(lags, order, seasonal_order, options)
-    if pool and fitter.plan is not None:
+    if pool and isinstance(order, str) and order in ("auto", "ensemble"):
         raise ValueError(
             f'pool=True gives all the series one autoregression, so order="{order}" '
             "cannot choose for each. Use lags=, or fit them separately with pool=False."
         )
+    if pool:
+        pooling.require_offered({**options, "executor": executor})
+    fitter, options = read(lags, order, seasonal_order, options)
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
     if hasattr(executor, "get_executor"):

@@ -5,18 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ... import _checks
 from ..._data.arguments.arrays import read_lags
-from ..._data.arguments.orders import read_orders, read_trend
+from ..._data.arguments.orders import read_orders
 from ..._data.arguments.transforms import read_curve
 from ..._data.coverage import rules
 from ..._data.dataset import Dataset
-from ..._data.design.terms import TRENDS, Terms
+from ..._data.design.terms import Terms
 from ..._data.variance import require_offered
-from ..._fitting.estimators.screening import read_level
-from ..._fitting.fitting import METHODS, require_likelihood, require_weighted
-from ..._fitting.shifts import search
-from ..._fitting.uncertainty.sandwich import COV_TYPES
+from ..._fitting.fitting import require_likelihood, require_weighted
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
@@ -28,6 +27,17 @@ from ..ensembles.auto import EnsemblePlan, auto_ensemble, is_auto
 from ..ensembles.ensemble import Ensemble
 from ..ensembles.members import in_logs
 from ..orders.auto_arima import Plan, auto_arima
+
+#: The arguments of a model that can be checked without its data.
+_STRUCTURE = (
+    "lags",
+    "order",
+    "seasonal_order",
+    "trend",
+    "measurement_error",
+    "dist",
+    "diff",
+)
 
 
 class WorkerResult(NamedTuple):
@@ -177,7 +187,6 @@ def read(
     if lags is not None:
         if isinstance(lags, str) and lags == "auto":
             raise TypeError('To have the orders chosen, pass order="auto", not lags.')
-        _checks.option(options.get("trend", "c"), "trend", TRENDS)
         return _fixed(RobustAR, {"lags": read_lags(lags)}, options)
     if isinstance(order, str) or isinstance(seasonal_order, str):
         return _chosen(order, seasonal_order, options)
@@ -186,13 +195,6 @@ def read(
         (0, 0, 0, 0) if seasonal_order is None else seasonal_order,
         options.get("measurement_error", False),
     )
-    read_trend(options.get("trend"), orders)
-    method = options.get("method")
-    if method in set(METHODS) - {"mle", "reml"} and not orders.is_autoregression:
-        raise ValueError(
-            f'method="{method}" is for a pure autoregression. Use lags=, or '
-            'method="mle".'
-        )
     given = dict(zip(("order", "seasonal_order"), written(orders), strict=True))
     return _fixed(RobustARIMA, given, options)
 
@@ -222,18 +224,20 @@ def _fixed(
     options: Mapping[str, Any],
 ) -> tuple[Fitter, dict[str, Any]]:
     _require_known(options, _arguments(kind, kind.fit))
-    _checks.option(options.get("method", "mle"), "method", METHODS)
-    _checks.option(options.get("cov_type", "oim"), "cov_type", COV_TYPES)
-    if (variance := options.get("variance")) is not None:
-        require_offered(variance, options.get("dist"))
-        require_weighted(options.get("method", "mle"))
-    if options.get("outliers") is not None:
-        read_level(options["outliers"])
-    if options.get("shifts") is not None:
-        search.read_level(options["shifts"])
     rest = dict(options)
     of_fit = {name: rest.pop(name) for name in _arguments(kind.fit) if name in rest}
+    with _checks.hold():
+        method = _example(kind, rest | orders)._fit_options(of_fit, {})["method"]
+    if (variance := options.get("variance")) is not None:
+        require_offered(variance, options.get("dist"))
+        require_weighted(method)
     return Fitter(kind, of_fit), rest | orders
+
+
+def _example(kind: type[RobustModel], arguments: Mapping[str, Any]) -> RobustModel:
+    """A model of placeholder data, whose refusals would be those of every series."""
+    own = {name: arguments[name] for name in _STRUCTURE if name in arguments}
+    return kind(np.arange(3.0), **own)
 
 
 def _chosen(
@@ -251,6 +255,12 @@ def _chosen(
             f"out. Constrain it with {limits}."
         )
     call = auto_ensemble if mixed else auto_arima
+    if "shrink" in options:
+        raise TypeError(
+            f'order="{order}" does not take shrink, which is for an autoregression. '
+            "Use lags=, or select_order for each series."
+        )
     _require_known(options, _arguments(RobustARIMA, call))
     plan, rest = EnsemblePlan.read(options) if mixed else Plan.read(options)
+    _example(RobustARIMA, rest)
     return Fitter(RobustARIMA, {}, plan), rest

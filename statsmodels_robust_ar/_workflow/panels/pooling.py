@@ -17,20 +17,27 @@ from ..._results.continuation import continuation
 from ..._results.fitted import Estimates
 from ..._results.holding import Reduction
 
-#: For each option that a pooled fit lacks, the values that it does take.
-_OFFERED: dict[str, tuple[Any, ...]] = {
+#: The options that a pooled fit takes with any value, and those with only some.
+_TAKEN = (
+    "exog",
+    "trend",
+    "seasonal",
+    "period",
+    "fourier",
+    "floor",
+    "ceiling",
+    "freq",
+    "transform",
+    "maxiter",
+    "disp",
+)
+_LIMITED: dict[str, tuple[Any, ...]] = {
     "method": ("mle", "reml"),
     "dist": ("normal",),
     "cov_type": ("oim",),
     "horizon": (1,),
-    "outliers": (),
-    "shifts": (),
-    "shrink": (),
-    "variance": (),
-    "sums": (),
-    "means": (),
-    "start_params": (),
-    "executor": (),
+    "diff": (0,),
+    "measurement_error": (False,),
 }
 #: A few equal values are no proof that a series lacks the panel's noise. It leaves the
 #: pool only if this many confirm its pattern.
@@ -41,16 +48,15 @@ _Members = dict[Any, tuple[Member, Reduction]]
 
 def require_offered(options: Mapping[str, Any]) -> None:
     """Refuse the arguments of `fit_many` that do not go with ``pool=True``."""
-    for name, values in _OFFERED.items():
-        given = options.get(name)
-        if given is not None and not (values and given in values):
+    for name, given in options.items():
+        values = _LIMITED.get(name, ())
+        if not (given is None or name in _TAKEN or (values and given in values)):
             nearest = " or ".join(f"{name}={value!r}" for value in values)
             raise ValueError(
                 "pool=True is one joint fit with normal errors, which does not take "
                 + (f"{name}={given!r}. Use {nearest}" if values else f"{name}. Omit it")
                 + ", or fit the series separately with pool=False."
             )
-    _checks.integer(options.get("maxiter", 0), "maxiter", 0)
 
 
 def step_of(grid: Grid) -> str:
@@ -69,7 +75,7 @@ def _usual_grid(models: Models) -> Grid:
     return grids[counts.most_common(1)[0][0]]
 
 
-def strays(keys: Iterable[Any], models: Models) -> dict[Any, Any]:
+def off_step(keys: Iterable[Any], models: Models) -> dict[Any, Any]:
     """The panel's `freq`, for each series that has no model or another time step."""
     if not models:
         return {}

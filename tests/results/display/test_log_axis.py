@@ -43,3 +43,14 @@ def test_an_axis_that_would_hide_values_or_intervals_is_refused():
         fit.plot(0, logy=True)
     assert not pyplot.get_fignums()
     assert fit.plot(series="a", logy=True).axes[0].get_yscale() == "log"
+
+
+def test_totals_on_a_log_axis():
+    totals = LOGS.get_forecast(6).aggregate("cumulative")
+    (panel,) = totals.plot(logy=True).axes
+    assert panel.get_yscale() == "log"
+    assert_array_equal(panel.get_lines()[0].get_ydata(), totals.predicted_mean)
+    with pytest.raises(ValueError, match="a log axis cannot show"):
+        ra.RobustAR(DATA["a"], 0).smooth([0, 1]).get_forecast(2).aggregate().plot(
+            logy=True
+        )

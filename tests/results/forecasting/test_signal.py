@@ -53,6 +53,35 @@ def test_equals_the_smoothed_level_of_statsmodels():
         )
 
 
+@pytest.mark.parametrize("dynamic", [False, 30])
+def test_predictions_within_the_sample_are_the_filtered_level(dynamic):
+    y = samples()
+    results = level(y).smooth([NOISE, SIGMA2])
+    law = results.get_prediction(1, 42, dynamic, scale="signal")
+    known = np.append(y[: 1 + (dynamic or 39)], [np.nan] * 12)[:43]
+    model = UnobservedComponents(known, "llevel", use_exact_diffuse=True)
+    theirs = model.filter([NOISE, SIGMA2])
+    law = pickle.loads(pickle.dumps(law))
+    assert_allclose(law.predicted_mean, theirs.predicted_state[0, 1:43])
+    assert_allclose(law.var_pred_mean, theirs.predicted_state_cov[0, 0, 1:43])
+    assert results.predict(1, 42, dynamic, scale="signal").equals(law.predicted_mean)
+    with pytest.raises(ValueError, match="scale must be one of 'latent', 'signal'"):
+        results.get_prediction(scale="observed")
+
+
+@pytest.mark.parametrize(
+    "options", [{"sums": "gap"}, {"variance": "ewma"}, {"floor": -0.5}]
+)
+def test_a_one_step_prediction_is_the_forecast_from_the_rows_before(options):
+    y = samples()
+    params = [NOISE, SIGMA2, *[0.2] * ("variance" in options)]
+    rows = int(np.flatnonzero(y > 0)[-2]) + 1
+    law = level(y, **options).smooth(params).get_prediction(rows, rows, scale="signal")
+    ahead = level(y[:rows], **options).smooth(params).get_forecast(scale="signal")
+    tolerance = 0.02 if "floor" in options else 1e-7  # The filter matches moments.
+    assert_allclose(law.se_mean, ahead.se_mean, tolerance)
+
+
 def test_a_scenario_holds_measured_values():
     y, given = samples(), [np.nan, 2.0, np.nan]
     law = level(y).smooth([NOISE, SIGMA2]).get_forecast(3, given=given, scale="signal")

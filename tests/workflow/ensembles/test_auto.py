@@ -9,7 +9,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
+from statsmodels.tools.sm_exceptions import (
+    EstimationWarning,
+    SpecificationWarning,
+    ValueWarning,
+)
 from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
@@ -270,3 +274,20 @@ def test_a_member_whose_mean_explodes_is_left_out():
 def test_too_few_measured_values_draw_a_warning():
     with pytest.warns(Warning, match="cannot bound"):
         ra.auto_ensemble([1.0] * 9 + [2.0], floor=1)
+
+
+def test_a_refit_doubts_the_differencing_only_if_all_members_share_it():
+    y = np.cumsum(1 + noise(60))
+    with pytest.warns(EstimationWarning, match="unit root"):
+        stationary = [ra.RobustAR(y[:56], lags).fit() for lags in (1, 2)]
+    walk = ra.RobustARIMA(y[:56], order=(0, 1, 0), trend="t").fit()
+    mixed = ra.ensemble([*stationary, walk]).append(y[56:], refit=True)
+    ra.backtest(mixed, -2, refit=1)
+    with pytest.warns(EstimationWarning, match="unit root"):
+        ra.ensemble(stationary).append(y[56:], refit=True)
+
+
+@pytest.mark.parametrize("call", [ra.auto_arima, ra.auto_ensemble])
+def test_shrink_is_referred_to_select_order(call):
+    with pytest.raises(TypeError, match="use select_order, which takes it"):
+        call(WALK, shrink=0.2)

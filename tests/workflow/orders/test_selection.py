@@ -82,3 +82,11 @@ def test_orders_that_do_not_converge_are_flagged():
 def test_refuses(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         ra.select_order(DATA[ra.RobustAR], **arguments)
+
+
+def test_a_robust_choice_has_the_full_uncertainty_of_a_robust_fit():
+    y = series.ar([0.6], 60, missing=0.1)
+    chosen = ra.select_order(y, 1, cov_type="robust").results
+    fits = chosen, chosen.model.fit(cov_type="robust")
+    ours, direct = (fit.get_forecast(3, param_uncertainty="full") for fit in fits)
+    np.testing.assert_allclose(ours.se_mean, direct.se_mean, rtol=1e-3)

@@ -153,3 +153,26 @@ def test_lookalike_labels_of_series_that_differ_otherwise_pass():
         [wide.assign(well="a", metal="Zn"), wide.assign(well="A", metal="Pb")]
     )
     assert len(ra.fit_many(long, 1, by=["well", "metal"], value="s0").results) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "text"),
+    [
+        ({"order": (1, 0, 0), "shrink": 0.2}, "shrink is for RobustAR"),
+        ({"order": "auto", "shrink": 0.2}, "Use lags=, or select_order"),
+        ({"order": "ensemble", "dist": "t"}, "normal errors only"),
+        ({"order": (1, 0, 0), "dist": "t"}, "normal errors only"),
+        ({"lags": 0, "shrink": 0.2}, "none is estimated"),
+        ({"lags": 1, "shrink": -1}, "a positive tightness"),
+        ({"lags": 1, "dist": "t", "method": "reml"}, "needs normal errors"),
+        ({"lags": 1, "cov_type": "robust", "method": "reml"}, "large-sample formula"),
+        ({"lags": 1, "horizon": 3}, "horizon has no effect"),
+        ({"lags": 1, "maxiter": -1}, "maxiter must be at least 0"),
+        ({"lags": 1, "diff": 1}, "diff is for several series"),
+        ({"lags": 1, "pool": True, "shrink": 0.2}, "does not take shrink"),
+        ({"lags": 1, "pool": True, "unheard_of": 1}, "does not take unheard_of"),
+    ],
+)
+def test_what_would_fail_every_series_is_refused_at_once(options, text):
+    with pytest.raises((TypeError, ValueError), match=text):
+        ra.fit_many(wells(0, 1), **options)
