@@ -28,6 +28,8 @@ _TAKEN = (
     "ceiling",
     "freq",
     "transform",
+    "diff",
+    "measurement_error",
     "maxiter",
     "disp",
 )
@@ -36,8 +38,6 @@ _LIMITED: dict[str, tuple[Any, ...]] = {
     "dist": ("normal",),
     "cov_type": ("oim",),
     "horizon": (1,),
-    "diff": (0,),
-    "measurement_error": (False,),
 }
 #: A few equal values are no proof that a series lacks the panel's noise. It leaves the
 #: pool only if this many confirm its pattern.
