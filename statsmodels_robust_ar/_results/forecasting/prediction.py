@@ -74,10 +74,6 @@ class Prediction(PredictionResults):
     def _rows(self, values: FloatArray, name: str) -> Any:
         return self._fitted.labels.rows(values, self._index, name)
 
-    def _quantiles(self, *levels: float) -> FloatArray:
-        """Quantiles on the last axis, shape (h, d, q)."""
-        return np.stack([self._law.ppf(level) for level in levels], axis=-1)
-
     def _centre(self, point: str) -> FloatArray:
         moments, transform = (self._mean, self._var), self._fitted.dataset.transform
         return point_forecast(self._law, moments, transform, point)
@@ -98,7 +94,7 @@ class Prediction(PredictionResults):
 
     def _interval(self, alpha: float) -> FloatArray:
         alpha = _checks.probability(alpha, "alpha")
-        return self._quantiles(alpha / 2, 1 - alpha / 2)
+        return self._law.quantiles(np.array([alpha / 2, 1 - alpha / 2]))
 
     @property
     def predicted_mean(self) -> Any:
@@ -195,7 +191,7 @@ class Prediction(PredictionResults):
             A list of levels adds a column for each.
         """
         levels = [_checks.probability(level, "q") for level in np.ravel(q).tolist()]
-        values = self._quantiles(*levels)
+        values = self._law.quantiles(np.array(levels))
         if np.ndim(q):
             return self._fitted.labels.columns(values, self._index, levels)
         return self._rows(values[..., 0], "quantile")
@@ -371,6 +367,22 @@ class Prediction(PredictionResults):
         Aggregate
             Closed steps, and those whose weight is NaN, are left out. Its `partial`
             marks the totals that lack any step of their period.
+
+        Notes
+        -----
+        A frequency makes the bins of pandas' ``resample``. Hours, minutes and seconds
+        count elapsed time from midnight, and a total is labelled by its start. For
+        dates, ``"2W"``, ``"6ME"``, ``"2QE"`` and ``"2YE"`` end the first bin with the
+        first row's period, and label a total by its last period. Any other bin starts
+        with the first row's period, and is labelled by its first.
+
+        With normal errors and no censoring, totals are in closed form, unless there is
+        a transform, a limit or ``param_uncertainty="full"``. The cost is linear in the
+        rows for running totals and consecutive rows, and otherwise the rows times the
+        totals. Where that passes about a billion, and in all other cases, the spread
+        and quantiles come from 4,096 to 524,288 repeatable draws. The mean is still
+        the sum of the rows' means, except with ``"full"`` over a long or censored
+        sample.
         """
         from .aggregate import Aggregate, Aggregation
 
@@ -379,11 +391,13 @@ class Prediction(PredictionResults):
         return Aggregate(self._fitted, Aggregation(self._recipe, grouping))
 
     def _fan(self, alpha: float | None, point: str = "mean") -> Fan:
-        grid, levels = self._fitted.dataset.grid, []
+        grid, bands = self._fitted.dataset.grid, {}
         if alpha is not None:
             alpha = _checks.probability(alpha, "alpha")
             levels = [alpha, *(inner for inner in (0.2, 0.5) if inner > alpha)]
-        bands = {level: self._interval(level) for level in levels}
+            tails = np.array([(level / 2, 1 - level / 2) for level in levels])
+            ends = np.split(self._law.quantiles(tails.ravel()), len(levels), axis=-1)
+            bands = dict(zip(levels, ends, strict=True))
         continues = self._recipe.first == len(grid)
         if read_point(point) == "mean" and np.isinf(self._mean).any():
             centre = np.where(np.isinf(self._mean), self._centre("median"), self._mean)

@@ -102,6 +102,12 @@ def fit_many(
     continuation, with any terms that this takes. A regressor that is zero or collinear
     in one series has its coefficient held at zero there. Each draws a warning.
 
+    A pattern needs two more values than coefficients, three if it adds terms, or six
+    in a pool, which it leaves. Its seasons are those of the model or the frequency, or
+    else the longest lag. A continuation has all its parameters fixed, and a standard
+    deviation of 1e-10 times the largest value. Zeros under a log are continued without
+    the transform.
+
     Examples
     --------
     >>> import numpy as np, pandas as pd
@@ -116,14 +122,14 @@ def fit_many(
     env = None if formula is None else scope.capture(options.pop("eval_env", None))
     if not isinstance(pool, bool | np.bool_):
         raise TypeError(f"pool must be True or False, not {pool!r}. See also executor.")
-    if pool:
-        pooling.require_offered({**options, "executor": executor})
-    fitter, options = read(lags, order, seasonal_order, options)
-    if pool and fitter.plan is not None:
+    if pool and isinstance(order, str) and order in ("auto", "ensemble"):
         raise ValueError(
             f'pool=True gives all the series one autoregression, so order="{order}" '
             "cannot choose for each. Use lags=, or fit them separately with pool=False."
         )
+    if pool:
+        pooling.require_offered({**options, "executor": executor})
+    fitter, options = read(lags, order, seasonal_order, options)
     if executor is not None and not hasattr(executor, "shutdown"):
         raise TypeError(f"executor must be a concurrent.futures one, not {executor!r}.")
     if hasattr(executor, "get_executor"):
