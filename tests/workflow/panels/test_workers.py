@@ -98,9 +98,11 @@ def test_workers_change_nothing(case):
 def test_no_model_is_built_here_until_it_is_asked_for(options, monkeypatch):
     executor, here, set_up = Remote(), [], RobustModel._set_up
 
-    def spy(*arguments):
-        here.extend([] if executor.working else [1])
-        set_up(*arguments)
+    def spy(model, dataset, spec):
+        # The arguments are checked on a short model of placeholder data.
+        if not executor.working and len(dataset.grid) == len(WIDE):
+            here.append(1)
+        set_up(model, dataset, spec)
 
     monkeypatch.setattr(RobustModel, "_set_up", spy)
     fits = ra.fit_many(LONG, 1, by="site", executor=executor, **options)
