@@ -18,8 +18,6 @@ from .search import Search
 #: measured, and a step this short leaves the Hessian as it is.
 _SETTLED, _NEGLIGIBLE = 0.3, 0.03
 _CORRECTIONS = 6
-#: The Newton decrement at which it is first measured.
-_CLOSE = 1e-2
 #: It is interpolated between two measurements within this many standard errors.
 _STRADDLE = 1.5
 #: The approximation's standard errors can be a few percent off in a short sample
@@ -84,9 +82,9 @@ class CorrectedSearch(Search):
 
     def _climb(self, point: Point, maxiter: int) -> Outcome:
         """Climb, and measure the correction anew until the maximum stays near it."""
-        point, used = climb(self, point, _CLOSE, min(maxiter, 15 + len(point.x)))
+        point, used = climb(self, point, 1e-3, min(maxiter, 15 + len(point.x)))
         anchor = None
-        if point.decrement < _CLOSE:
+        if point.decrement < 1e-3:
             # Correcting now usually saves measuring the Hessian twice.
             anchor = point.x
             point = climb(self, self._corrected(point), 1e-4, min(maxiter, 10))[0]
