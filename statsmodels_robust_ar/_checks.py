@@ -6,7 +6,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
@@ -70,6 +70,12 @@ def hold() -> Iterator[list[Warning]]:
 def is_holding() -> bool:
     """Whether a caller collects the warnings, as a job does for each of its fits."""
     return _held.get() is not None
+
+
+def reissue(notices: Iterable[Warning], prefix: str = "") -> None:
+    """Issue warnings that `hold` collected."""
+    for notice in notices:
+        warn(prefix + str(notice), type(notice))
 
 
 def unqualify(cls: _Class) -> _Class:

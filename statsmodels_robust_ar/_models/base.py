@@ -514,7 +514,7 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
             cov_slopes=solution.cov_slopes,
             aside=aside,
             cov_type=cov_type,
-            evidence=ParameterPosterior(sample) if trusted else None,
+            posterior=ParameterPosterior(sample) if trusted else None,
             fixed=spec.fixed,
             shrinkage=spec.shrinkage,
         )

@@ -68,7 +68,7 @@ class Estimates:
     model's first rows that are known to have gone into them. `cov_slopes` are
     those of `Satterthwaite`, for the restricted likelihood. `aside` holds the values
     of the model that count as gaps, if the fit looked for outliers. `pooled` counts the
-    series of a joint fit, whose estimates are `borrowed` too. `evidence` gives
+    series of a joint fit, whose estimates are `borrowed` too. `posterior` gives
     their uncertainty in full, and goes with them to other data. `fixed` holds the
     names and values of the parameters that were not estimated. Those in `held` were
     fixed only because the data could not determine them, so a refit releases them.
@@ -88,7 +88,7 @@ class Estimates:
     aside: SetAside | None = None
     cov_type: str = "oim"
     pooled: int = 0
-    evidence: ParameterPosterior | None = None
+    posterior: ParameterPosterior | None = None
     fixed: tuple[tuple[str, float], ...] = ()
     held: tuple[str, ...] = ()
     exact: bool = False

@@ -121,8 +121,8 @@ class Polynomials(Topic):
             At lags 0 to `steps`, on the scale of the parameters.
         """
         signal = self._arma.signal
-        found = signal.ma(_checks.integer(steps, "steps", 0) + 1)[:, 0, 0]
-        found = found * np.sqrt(signal.sigma[0]) if orthogonalized else found
-        found = found.cumsum() if cumulative else found
+        psi = signal.ma(_checks.integer(steps, "steps", 0) + 1)[:, 0, 0]
+        psi = psi * np.sqrt(signal.sigma[0]) if orthogonalized else psi
+        psi = psi.cumsum() if cumulative else psi
         dataset = self._fitted.dataset
-        return pd.Series(found, name=dataset.names[0]) if dataset.is_pandas else found
+        return pd.Series(psi, name=dataset.names[0]) if dataset.is_pandas else psi

@@ -1,4 +1,4 @@
-"""Results methods that take new data, or shed the old."""
+"""Results methods that take new data, or drop the old."""
 
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -12,11 +12,11 @@ from .._data.labels import show
 from .._data.reading.new_data import read_new, warn_of_restart
 from .._engine.protocols import System
 from .._engine.sample import Sample
+from .aliased import ReducedModel, require_same_meaning
 from .clock import warn_of_clock_change
 from .continuation import continuation
 from .diagnostics.set_aside import warn_of_arrivals
 from .fitted import Estimates, Fitted, Topic
-from .holding import Reduction, require_same_meaning
 from .inference.posterior import without_data
 from .spans import needed_before
 
@@ -107,7 +107,7 @@ class Updating(Topic):
         if old.held and (exact := continuation(model, options, fixed)) is not None:
             return exact
         if old.held:
-            return Reduction.of(model, fixed).fit(fixed, options)
+            return ReducedModel.of(model, fixed).fit(fixed, options)
         return model.fit_constrained(fixed, **options)
 
     def append(

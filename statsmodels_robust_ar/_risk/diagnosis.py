@@ -26,10 +26,10 @@ from .._fitting import fitting
 from .._fitting.estimators import screening
 from .._fitting.shifts import search
 from .._fitting.shifts.scan import step_columns
+from .._results.aliased import estimable
 from .._results.diagnostics.residuals import ljung_box, with_draws
 from .._results.diagnostics.shifts import unfitted_shifts
 from .._results.fitted import Fitted
-from .._results.holding import estimable
 from .._spec.ar.student import BY_DIST
 from .._spec.spec import Spec, Variables
 from .._stats import dispersion

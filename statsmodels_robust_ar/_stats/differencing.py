@@ -124,7 +124,7 @@ def seasonal_strength(values: FloatArray, period: int) -> float:
     return float(seasons / (seasons + noise))
 
 
-def still_rows(changes: FloatArray, period: int) -> BoolArray:
+def constant_seasons(changes: FloatArray, period: int) -> BoolArray:
     """
     Flag the rows of seasons that hardly change from one cycle to the next.
 

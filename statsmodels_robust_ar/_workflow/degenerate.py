@@ -2,7 +2,7 @@
 The fit of a series or a window in a batch, which goes on where `fit` would refuse.
 
 A series without noise gets its `continuation`, and a regressor that the data cannot
-determine is held at zero, by a `Reduction`.
+determine is held at zero, by a `ReducedModel`.
 """
 
 from collections.abc import Callable, Mapping
@@ -15,8 +15,8 @@ from .._data.arguments.transforms import OUTSIDE
 from .._data.recording import at_limits
 from .._fitting.estimators.screening import NOTHING_LEFT
 from .._models.base import RobustModel
+from .._results.aliased import ReducedModel
 from .._results.continuation import continuation
-from .._results.holding import Reduction
 
 _Model = TypeVar("_Model", bound=RobustModel)
 
@@ -54,11 +54,11 @@ def fit(
     exact = continuation(model, options, fixed)
     if exact is not None:
         return exact
-    reduction = Reduction.of(model, fixed)
+    reduced = ReducedModel.of(model, fixed)
 
     def at(level: float | None) -> Any:
         own = {**options, "outliers": level} if "outliers" in options else options
-        return reduction.fit(fixed or {}, own)
+        return reduced.fit(fixed or {}, own)
 
     return screened_if_possible(at, options.get("outliers"))
 

@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._workflow.ensembles.auto_weights import Record
+from statsmodels_robust_ar._workflow.ensembles.auto_weights import Performance
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -192,7 +192,7 @@ def test_the_automatic_ensemble_scores_the_totals():
     assert_allclose(means.drop(y.index[39]), y.dropna().drop(y.index[41]))
     for fit in mixture.members.values():
         assert fit.set_aside["expected"].item() == pytest.approx(30, abs=8)
-    scores = Record.of(fit._fitted, 2).scores
+    scores = Performance.of(fit._fitted, 2).scores
     assert np.nansum(scores) + fit.df_model == pytest.approx(fit.llf)
 
 

@@ -176,6 +176,6 @@ def test_full_forecasts_follow_the_likelihood_of_a_moving_variance():
     full = results.get_forecast(8, param_uncertainty="full")
     assert 1 < full.se_mean[-1] / results.get_forecast(8).se_mean[-1] < 1.2
     # Over a posterior, the mean fall in the deviance is near the number of parameters.
-    points, weights = results._fitted.estimates.evidence.draws
+    points, weights = results._fitted.estimates.posterior.draws
     falls = [2 * (results.llf - results.model.loglike(point)) for point in points]
     assert_allclose(weights @ falls, len(results.params), rtol=0.4)

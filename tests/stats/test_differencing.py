@@ -73,8 +73,8 @@ def test_the_test_of_a_cycle_is_the_f_test_of_ols(seed, n, period):
 def test_seasons_are_still_only_if_the_noise_is_confined_to_the_others():
     changes = np.random.default_rng(0).normal(size=120)
     closed = np.arange(120) % 12 < 8
-    assert (differencing.still_rows(changes * ~closed, 12) == closed).all()
-    assert not differencing.still_rows(changes * closed, 12).any()
+    assert (differencing.constant_seasons(changes * ~closed, 12) == closed).all()
+    assert not differencing.constant_seasons(changes * closed, 12).any()
     changes[[40, 52]] = 1e4, -1e4
-    assert not differencing.still_rows(changes, 12).any()
-    assert not differencing.still_rows(np.full(30, np.nan), 12).any()
+    assert not differencing.constant_seasons(changes, 12).any()
+    assert not differencing.constant_seasons(np.full(30, np.nan), 12).any()

@@ -137,8 +137,7 @@ def fit(
         )
     if final is trial_fit:
         solution, held = trials.outcome(aside)
-        for notice in held:
-            _checks.warn(str(notice), type(notice))
+        _checks.reissue(held)
     else:
         solution = final(sample.blanked(aside))
     figures = np.zeros((0, 4))

@@ -1,7 +1,8 @@
 """
 Standardised one-step residuals, with the Jarque-Bera and variance-ratio tests.
 
-A censored value is replaced by one conditional draw, which gives simulated residuals.
+A censored value is replaced by one conditional draw, which gives the simulated
+residuals of Gouriéroux, Monfort, Renault and Trognon (1987).
 """
 
 import numpy as np

@@ -13,8 +13,8 @@ from ..._data.design.steps import Shifts
 from ..._fitting.shifts import search
 from ..._fitting.shifts.scan import SHORTEST, Scan
 from ..._fitting.shifts.search import Findings
+from ..aliased import estimable
 from ..fitted import Fitted, Topic
-from ..holding import estimable
 from .set_aside import some
 
 #: A search that only serves a diagnosis stops adding at this many shifts.

@@ -115,8 +115,8 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
         notes = ["Standard errors are robust, from the sandwich formula."]
     if fitted.estimates.shrinkage:
         notes = [
-            "Errors and intervals are the posterior's, under a Minnesota prior. The\n"
-            "    likelihood is the ordinary one, and the criteria count every lag."
+            "Errors and intervals are the posterior's, under a Minnesota prior. The "
+            "likelihood is the ordinary one, and the criteria count every lag."
         ]
     if fitted.estimates.cov_type == "none":
         notes = ['Standard errors are left out, as cov_type="none" asks.']
@@ -126,8 +126,8 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
         )
     if fitted.estimates.exact:
         notes = [
-            "The data followed an exact pattern, which forecasts continue. The\n"
-            "    variance stands for zero, so the likelihood and criteria mean nothing."
+            "The data followed an exact pattern, which forecasts continue. The "
+            "variance stands for zero, so the likelihood and criteria mean nothing."
         ]
     elif held := fitted.estimates.held:
         notes.append(f"The data cannot determine {show(held, 3)}, held here at zero.")
@@ -139,17 +139,15 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
     if (shifts := fitted.dataset.terms.shifts) and shifts.steps:
         notes.append(
             f"The shifts were found at level {shifts.alpha:g}. Their dates count as "
-            "known here, but\n    the p-values in fitted_shifts allow for the choice."
+            "known here, but the p-values in fitted_shifts allow for the choice."
         )
     if fitted.dataset.variance:
-        note = variance.describe(fitted)[1]
-        notes.append(textwrap.fill(note, 74, subsequent_indent=4 * " "))
+        notes.append(variance.describe(fitted)[1])
     if coverage := fitted.dataset.coverage:
-        note = (
+        notes.append(
             f"Values cover several rows: {coverage.describe(fitted.series)}. The "
             "likelihood and residuals are of those, and the parameters of single rows."
         )
-        notes.append(textwrap.fill(note, 74, subsequent_indent=4 * " "))
     notes += fitted.spec.notes(fitted.estimates.params, fitted.estimates.cov)
     if scale := scale_note(fitted, "Parameters and residuals"):
         notes += [*scale, "The likelihood and criteria include its Jacobian."]
@@ -178,8 +176,7 @@ def _notes(fitted: Fitted, alpha: float, use_t: bool) -> list[str]:
         notes.append("The likelihood and criteria are the ordinary ones, not REML's.")
     notes += [*shortage(fitted), *_beyond_bounds(fitted, alpha, use_t)]
     fill = textwrap.TextWrapper(78, subsequent_indent=4 * " ").fill
-    numbered = (f"[{i}] {note}" for i, note in enumerate(notes, 1))
-    return [note if "\n" in note else fill(note) for note in numbered]
+    return [fill(f"[{i}] {note}") for i, note in enumerate(notes, 1)]
 
 
 class Summarising(Topic):

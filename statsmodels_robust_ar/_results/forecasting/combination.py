@@ -1,4 +1,4 @@
-"""Forecast combination: one prediction from those of several fits of the same data."""
+"""Forecast combination: the linear pool (Stone, 1961) of several predictions."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass

@@ -21,7 +21,7 @@ from ..._typing import FloatArray
 from ..clock import warn_of_clock_change
 from ..fitted import Fitted
 from ..inference.delta_method import parameter_shocks, slopes
-from ..inference.posterior import Uncertainty, averages, ensemble
+from ..inference.posterior import Uncertainty, averages, weighted_systems
 from .closed import warn_of_undetermined
 from .scales import in_units
 
@@ -95,7 +95,7 @@ class Request:
         design, rows = self.design[:count], slice(self.first, self.first + count)
         if not averages(fitted, self.param_uncertainty):
             return fitted.one_step[rows].law(design @ fitted.system.beta)
-        dataset, (systems, weights) = fitted.dataset, ensemble(fitted)
+        dataset, (systems, weights) = fitted.dataset, weighted_systems(fitted)
 
         def part(system: System) -> Forecast:
             one_step = system.solver(dataset.history).one_step()
@@ -110,7 +110,7 @@ class Request:
             solver = fitted.system.solver(dataset.history[: dataset.lead + origin])
         skip, shocks = self.first + done - origin, None
         if averages(fitted, self.param_uncertainty):
-            past, (systems, weights) = solver.needed(), ensemble(fitted)
+            past, (systems, weights) = solver.needed(), weighted_systems(fitted)
             parts = [s.solver(past).forecast(design @ s.beta, skip) for s in systems]
             return Averaged(parts, weights)
         if self.param_uncertainty:
@@ -132,7 +132,7 @@ def conditioned(
 ) -> Smoothed | Shocked | AveragedSmoothed:
     """The law of the modelled values in the last `rows` of `sample`, given it all."""
     if averages(fitted, param_uncertainty):
-        return AveragedSmoothed(ensemble(fitted), sample, rows)
+        return AveragedSmoothed(weighted_systems(fitted), sample, rows)
     law = Smoothed(fitted.system, sample, rows)
     if not param_uncertainty:
         return law

@@ -1,4 +1,4 @@
-"""The Wald statistic of some lag coefficients, and its law by simulation."""
+"""Granger's (1969) test: its Wald statistic, and a parametric bootstrap of it."""
 
 import math
 
@@ -87,7 +87,9 @@ def null_statistics(
     return np.array(found)
 
 
-def refer(statistic: float, null: FloatArray, signif: float) -> tuple[float, float]:
+def bootstrap_test(
+    statistic: float, null: FloatArray, signif: float
+) -> tuple[float, float]:
     """The critical value and the p-value, counting the data as one more draw."""
     rank = math.floor(signif * (len(null) + 1) + 1e-9)
     if not rank:

@@ -1,4 +1,4 @@
-"""How several series move each other."""
+"""Results members that describe the dynamics of a VAR."""
 
 from typing import Any
 
@@ -25,7 +25,7 @@ from .impulses import ImpulseResponses
 
 
 class Dynamics(Topic):
-    """How several series move each other."""
+    """Lag matrices, impulse responses, variance shares and Granger causality."""
 
     @property
     def _process(self) -> Process:
@@ -361,7 +361,9 @@ class Dynamics(Topic):
         if bootstrap:
             generator = _checks.generator(rng)
             null = causality.null_statistics(self._fitted, tested, bootstrap, generator)
-            critical, pvalue = causality.refer(statistic, null / divisor, signif)
+            critical, pvalue = causality.bootstrap_test(
+                statistic, null / divisor, signif
+            )
         outcome = Causality(
             [series[j] for j in sources],
             [series[i] for i in targets],

@@ -1,4 +1,4 @@
-"""Impulse responses, with delta-method errors and Monte Carlo bands."""
+"""Impulse responses, with Lütkepohl's (1990) delta method and Monte Carlo bands."""
 
 import inspect
 from collections import deque

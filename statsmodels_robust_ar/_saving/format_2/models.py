@@ -14,7 +14,7 @@ from ..._models.base import RobustModel
 from ..._models.results import RobustResultsWrapper
 from ..._models.var import RobustVAR
 from ..._results.fitted import Estimates, Fitted
-from ..._results.inference.posterior import settled
+from ..._results.inference.posterior import posterior_draws
 from ..._spec.ar.minnesota import Minnesota
 from ..._spec.ar.student import BY_DIST
 from ..._spec.arima.spec import arima_spec
@@ -111,14 +111,14 @@ def _read_estimates(state: State) -> Estimates:
 
 def _write_posterior(fitted: Fitted) -> State | None:
     """Name the rows that gave the estimates if they are saved, or else keep draws."""
-    estimates, posterior = fitted.estimates, fitted.estimates.evidence
+    estimates, posterior = fitted.estimates, fitted.estimates.posterior
     held = estimates.rows and not fitted.dataset.removed
     if posterior and posterior.sample is not None and held:
         # A total that was appended later may have filled a gap in those rows.
         seen = fitted.dataset.own[: estimates.rows].observed
         if not fitted.dataset.coverage or seen.sum() == posterior.sample.observed.sum():
             return {"kind": "rows"}
-    posterior = settled(fitted)
+    posterior = posterior_draws(fitted)
     if posterior is None or posterior.draws is None:
         return None
     points, weights = map(data.pack, posterior.draws)
@@ -177,5 +177,5 @@ def read_results(state: State) -> Any:
         saved = saved["model"]
     model = read_model(saved)
     posterior = _read_posterior(state["evidence"], model._at(estimates))
-    wrapped = model._results(replace(estimates, evidence=posterior), state["kept"])
+    wrapped = model._results(replace(estimates, posterior=posterior), state["kept"])
     return wrapped if state["wrapped"] else wrapped._results

@@ -1,4 +1,4 @@
-"""Two sets of forecasts of the same outcomes, compared horizon by horizon."""
+"""Two sets of forecasts of the same outcomes, compared by the Diebold-Mariano test."""
 
 from dataclasses import dataclass, replace
 from typing import Any

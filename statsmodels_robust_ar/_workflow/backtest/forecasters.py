@@ -11,9 +11,9 @@ from ... import _checks
 from ..._data.design import categories
 from ..._models.base import RobustModel
 from ..._models.results import RobustResults
+from ..._results.aliased import require_same_meaning
 from ..._results.diagnostics.shifts import unshifted
 from ..._results.fitted import Estimates
-from ..._results.holding import require_same_meaning
 from ..._results.updating import refit_arguments
 from ..._typing import FloatArray
 from ..ensembles.dispatch import worth_relaying
@@ -89,7 +89,7 @@ class Forecasters:
             raise ValueError(
                 "The parameters of results are used as given, so there is nothing to "
                 "fit. Pass results.model to use refit or the arguments of fit."
-                + _holding(model._fitted.estimates)
+                + _fixed_advice(model._fitted.estimates)
             )
         else:
             alone = _of(model, None, {})
@@ -115,7 +115,7 @@ class Forecasters:
             if self.is_ensemble
             else "Pass results.model to fit the rows before start, or "
             "results.model.smooth(results.params) to use them all the same."
-            + _holding(self.given[0])
+            + _fixed_advice(self.given[0])
         )
         _checks.warn(
             "These parameters were estimated from rows that are forecast, so the "
@@ -136,8 +136,7 @@ class Forecasters:
                 except ValueError as error:
                     failed[name] = error
             about = f"Member {name!r}: " * self.is_ensemble
-            for notice in worth_relaying(notices, models):
-                _checks.warn(about + str(notice), type(notice))
+            _checks.reissue(worth_relaying(notices, models), about)
         if not fits:
             raise next(iter(failed.values()))
         groups = next(iter(fits.values())).parts.keys()
@@ -160,7 +159,7 @@ def _of(results: Any, refit: int | None, options: dict[str, Any]) -> Forecaster:
     return Forecaster(results.model, None, own, fixed)
 
 
-def _holding(given: Estimates) -> str:
+def _fixed_advice(given: Estimates) -> str:
     """Advice for results with values that the user fixed, which their model lacks."""
     advice = " To keep the fixed values, call backtest within its fix_params."
     return advice * (len(given.fixed) > len(given.held))

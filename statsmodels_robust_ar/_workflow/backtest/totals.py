@@ -9,7 +9,7 @@ from ..._engine.distributions.forecast import Forecast, Normals
 from ..._engine.protocols import System
 from ..._results.fitted import Fitted
 from ..._results.inference.delta_method import slopes
-from ..._results.inference.posterior import Uncertainty, averages, ensemble
+from ..._results.inference.posterior import Uncertainty, averages, weighted_systems
 from ..._results.spans import needed_before, predicted_records
 from ..._typing import FloatArray
 
@@ -36,7 +36,7 @@ def recorded_law(
         return predicted_records(dataset, sample, system, one_step)
 
     if averages(fitted, uncertainty):
-        systems, weights = ensemble(fitted)
+        systems, weights = weighted_systems(fitted)
         return Averaged([Normals(*moments(system)) for system in systems], weights)
     mean, var = moments(fitted.system)
     if uncertainty:

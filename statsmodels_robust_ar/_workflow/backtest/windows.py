@@ -1,5 +1,5 @@
 """
-The fit to the rows before an origin, in which some of several series may be flat.
+The fit to the rows before an origin, in which some of several series may lack noise.
 
 A series without noise says nothing of the others, nor they of it. So it is continued
 alone, the rest are fitted without it, and each part forecasts its own columns.

@@ -27,7 +27,7 @@ from ..orders.auto_arima import Plan, model_takes_period, own_model, require_kno
 from ..orders.common_values import CommonValues
 from . import auto_cycles, dispatch, members
 from .auto_cycles import Cycle
-from .auto_weights import Record, weigh
+from .auto_weights import Performance, weigh
 from .ensemble import Ensemble
 from .members import Fits, Member
 
@@ -157,10 +157,9 @@ class EnsemblePlan:
                     results = _by_imputation(plan, model, pilot[1], fits, advance)
             if results is None:
                 results = plan.run(model, advance).results
-        for notice in held:
-            # The other members allow for a wrong choice of differencing.
-            if not isinstance(notice, EstimationWarning | ConvergenceWarning):
-                _checks.warn(str(notice), type(notice))
+        # The other members allow for a wrong choice of differencing.
+        doubts = EstimationWarning, ConvergenceWarning
+        _checks.reissue(notice for notice in held if not isinstance(notice, doubts))
         return results
 
 
@@ -211,7 +210,7 @@ def _screened(
 
     def at(level: float | None) -> CommonValues:
         plan = replace(fits.plan, outliers=level)
-        return plan._screen(model, space, pilot[0].orders.d, 0)
+        return plan.screen(model, space, pilot[0].orders.d, 0)
 
     return screened_if_possible(at, fits.plan.outliers)
 
@@ -245,9 +244,9 @@ def _checked(results: Any) -> Any:
 def _mixed(
     fits: Fits, found: dict[str, Any], failed: dict[str, Any], cycles: list[Cycle]
 ) -> Ensemble:
-    """Weigh the fits, and leave out those that are absurd or of no weight."""
+    """Weigh the fits, and leave out those with outlying forecasts or no weight."""
     steps = int(np.clip(2 * cycles[0].period if cycles else 0, *_STEPS))
-    records = {name: Record.of(fit._fitted, steps) for name, fit in found.items()}
+    records = {name: Performance.of(fit._fitted, steps) for name, fit in found.items()}
     weights, reasons = weigh(records)
     kept = dispatch.each(
         {name: found[name] for name in weights}, lambda _, fit: fits.finished(fit)
@@ -296,7 +295,7 @@ def auto_ensemble(
         The most steps of each likelihood search.
     outliers, shifts : float, optional
         The chance, if the model is true, of setting any value aside as an outlier, and
-        of fitting any level shift; by default neither is sought. One generous model
+        of fitting any level shift; by default neither is sought. One large model
         finds them, and every member is fitted to the same values, with the same steps.
     progress : bool, optional
         Whether to show a progress bar. By default a long run does in a terminal or a

@@ -15,12 +15,12 @@ from ..backtest.totals import recorded_law
 _POWER = 0.05
 #: A member needs this share of the largest weight.
 _NEGLIGIBLE = 0.02
-#: A forecast is absurd if it lies this many times as far from the central forecast as
+#: A forecast is outlying if it lies this many times as far from the central forecast as
 #: the typical member's does, in root mean square.
-_ABSURD = 5.0
+_OUTLYING = 5.0
 
 
-class Record(NamedTuple):
+class Performance(NamedTuple):
     """
     What a member is judged by.
 
@@ -31,17 +31,17 @@ class Record(NamedTuple):
         share of Akaike's penalty; NaN if the row has no value or no prediction.
     mean, var : ndarray
         The moments of some forecasts.
-    explodes : bool
+    skewed : bool
         Whether a transform puts their mean above nine tenths of their law.
     """
 
     scores: FloatArray
     mean: FloatArray
     var: FloatArray
-    explodes: bool = False
+    skewed: bool = False
 
     @classmethod
-    def of(cls, fitted: Fitted, steps: int) -> "Record":
+    def of(cls, fitted: Fitted, steps: int) -> "Performance":
         """Score a fit, and forecast with its regressors held at their last values."""
         dataset, end = fitted.dataset, len(fitted.dataset.grid)
         sample, terms = dataset.in_units, dataset.terms
@@ -57,34 +57,34 @@ class Record(NamedTuple):
             scores = law.log_prob(sample.lower, sample.upper)[:, 0]
             ahead = Request(end, end, design).law(fitted)
             mean, var = ahead.moments()
-            explodes = bool(dataset.transform and (mean > ahead.ppf(0.9)).any())
+            skewed = bool(dataset.transform and (mean > ahead.ppf(0.9)).any())
         scores = np.where(seen & np.isfinite(scores), scores, np.nan)
         penalty = fitted.spec.free_size / max(fitted.counts["rows"], 1)
-        return cls(scores - penalty, mean[:, 0], var[:, 0], explodes)
+        return cls(scores - penalty, mean[:, 0], var[:, 0], skewed)
 
 
-def weigh(records: dict[Any, Record]) -> tuple[dict[Any, float], dict[Any, str]]:
+def weigh(records: dict[Any, Performance]) -> tuple[dict[Any, float], dict[Any, str]]:
     """Return the weights of the members that stay, and why each other does not."""
     reasons: dict[Any, str] = {}
-    if not all(record.explodes for record in records.values()):
+    if not all(record.skewed for record in records.values()):
         reason = "Its mean lies far above most of its own forecasts."
-        reasons = {name: reason for name, one in records.items() if one.explodes}
+        reasons = {name: reason for name, one in records.items() if one.skewed}
     names = [name for name in records if name not in reasons]
     own = (records[name][:3] for name in names)
     scores, mean, var = map(np.array, zip(*own, strict=True))
     weights = _weights(scores)
     distances = _distances(mean, var, weights)
     typical = _median(distances, weights)
-    sound = distances <= _ABSURD * typical
+    usual = distances <= _OUTLYING * typical
     for name, weight, distance, ok in zip(
-        names, weights, distances, sound, strict=True
+        names, weights, distances, usual, strict=True
     ):
         if not ok:
             reasons[name] = (
                 f"Its forecasts stray {distance / typical:.3g} times as far as a "
                 "typical member's."
             )
-        elif weight < _NEGLIGIBLE * weights[sound].max():
+        elif weight < _NEGLIGIBLE * weights[usual].max():
             reasons[name] = "It predicts the data far worse than the best member."
     kept = zip(names, weights.tolist(), strict=True)
     return {name: weight for name, weight in kept if name not in reasons}, reasons

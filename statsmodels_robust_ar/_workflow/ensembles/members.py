@@ -11,8 +11,8 @@ from ..._data.dataset import Dataset
 from ..._data.design.fourier import Harmonic
 from ..._engine.transform import Transform
 from ..._models.arima import RobustARIMA
+from ..._results.aliased import ReducedModel
 from ..._results.forecasting.request import conditioned
-from ..._results.holding import Reduction
 from ..orders.auto_arima import Plan
 from ..orders.common_values import CommonValues
 from ..orders.space import Candidate
@@ -114,14 +114,14 @@ class Fits:
         return self.estimate(self.model(member, harmonics), self.plan.method)
 
     def estimate(self, model: RobustARIMA, method: str, quiet: bool = True) -> Any:
-        """Fit, by default without warnings: most members are knowingly too simple."""
+        """Fit, by default without warnings: most members are simple by design."""
         with _checks.hold() as held:
             options = {"method": method, "maxiter": self.plan.maxiter}
-            results = Reduction.of(model).fit({}, options)
+            results = ReducedModel.of(model).fit({}, options)
         if not results.converged:
             raise ValueError("The likelihood search did not converge.")
-        for notice in () if quiet else held:
-            _checks.warn(str(notice), type(notice))
+        if not quiet:
+            _checks.reissue(held)
         return results
 
     def finished(self, results: Any) -> Any:

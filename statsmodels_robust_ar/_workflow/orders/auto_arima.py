@@ -5,6 +5,7 @@ Automatic ARIMA selection, by a variant of the Hyndman-Khandakar stepwise search
 """
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -21,11 +22,12 @@ from ..._fitting.uncertainty import sandwich
 from ..._models.arima import RobustARIMA, RobustARIMAResults
 from ..._models.base import RobustModel
 from ..._progress import progress_bar
-from ..degenerate import built
+from ..._results.aliased import ReducedModel
+from ..._results.continuation import continuation
+from ..degenerate import built, screened_if_possible
 from . import differencing, seasons
 from .common_values import CommonValues
-from .degenerate import select
-from .space import Space
+from .space import Candidate, Space
 from .trials import CRITERIA, Trials
 
 _OF_MODEL = [
@@ -134,9 +136,36 @@ class Plan:
         self, base: RobustARIMA, advance: Callable[[int], object] = lambda done: None
     ) -> ArimaSelection:
         """Choose a model for the data and terms of `base`."""
-        return ArimaSelection._of(*select(self, base, advance))
+        dataset, space = base._dataset, self.space
+        period = seasons.implied_period(dataset, space)
+        period = period if period <= MAX_STATE else 1
+        # Without a period, a seasonal difference is for the search to refuse.
+        d, big_d = space.d or 0, (space.D or 0) * (period > 1)
+        model = replace(space, period=period).smallest(dataset, d, big_d)
+        if (exact := self._continued(model, period)) is not None:
+            return exact
+        if reduced := ReducedModel.of(model):
+            base = base._with(reduced.model._dataset.with_terms(dataset.terms))
+        chosen = screened_if_possible(
+            lambda level: replace(self, outliers=level)._search(base, advance),
+            self.outliers,
+        )
+        results = reduced.restored(chosen.results)
+        return ArimaSelection._of(results, self.ic, chosen.table)
 
-    def search(
+    def _continued(self, model: RobustARIMA, period: int) -> ArimaSelection | None:
+        """The only candidate for a series without noise; None if it has any."""
+        of_fit = "method", "outliers", "shifts", "cov_type"
+        options = {name: getattr(self, name) for name in of_fit}
+        if (results := continuation(model, options, period=period)) is None:
+            return None
+        orders = *model.order, *model.seasonal_order[:3]
+        row = dict(zip(Candidate._fields, (*orders, results.model.trend), strict=True))
+        scores = dict.fromkeys(("llf", *CRITERIA), math.nan)
+        table = pd.DataFrame([row | scores | {"skipped": ""}])
+        return ArimaSelection._of(results, self.ic, table)
+
+    def _search(
         self, base: RobustARIMA, advance: Callable[[int], object]
     ) -> ArimaSelection:
         """Like `run`, for a series with noise and regressors that it determines."""
@@ -149,7 +178,7 @@ class Plan:
         # Outliers and shifts affect the differencing, and the reverse, so iterate.
         for _ in range(2 if self.outliers or self.shifts else 0):
             before = chosen.d, chosen.D
-            common = self._screen(base, space, *before)
+            common = self.screen(base, space, *before)
             dataset = common.without(base)._dataset
             chosen = differencing.choose(dataset, space)
             if (chosen.d, chosen.D) == before:
@@ -161,7 +190,7 @@ class Plan:
         results = common.finished(results, self.cov_type)
         return ArimaSelection._of(results, self.ic, trials.table())
 
-    def _screen(
+    def screen(
         self, base: RobustARIMA, space: Space, d: int, big_d: int
     ) -> CommonValues:
         """Find outliers and shifts with a large model, or else with the smallest."""
@@ -230,7 +259,7 @@ def auto_arima(
         The most steps of each likelihood search.
     outliers, shifts : float, optional
         The chance, if the model is true, of setting any value aside as an outlier, and
-        of fitting any level shift; by default neither is sought. One generous model
+        of fitting any level shift; by default neither is sought. One large model
         finds them, and every candidate has the same values and the same steps.
     cov_type : {"oim", "robust", "none"}
         The chosen fit's standard errors: from the observed information, from the
@@ -283,6 +312,11 @@ def auto_arima(
     Only the chosen fit issues warnings. It warns of a root near the unit circle only
     where the arguments or the terms decided the differencing. Its standard errors and
     intervals do not allow for the choice.
+
+    References
+    ----------
+    Hyndman, R. J. and Khandakar, Y. (2008). Automatic time series forecasting: the
+    forecast package for R. Journal of Statistical Software 27(3).
 
     Examples
     --------

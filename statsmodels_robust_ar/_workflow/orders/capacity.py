@@ -12,7 +12,7 @@ from .space import Candidate, Space
 _PER_COEFFICIENT = 4
 #: A seasonal lag needs this many pairs of values, and one for every two seasons.
 _FEWEST_PAIRS = 6
-#: Beside still seasons, an ordinary lag needs this many values in the others.
+#: If some seasons never vary, an ordinary lag needs this many values in the others.
 _AMPLE = 50
 
 
@@ -45,12 +45,12 @@ class Capacity:
     def of(cls, dataset: Dataset, space: Space, chosen: Differencing) -> "Capacity":
         """Count the values of `dataset` under the `chosen` differencing."""
         sample = dataset.own[dataset.own.span]
-        counted = np.isfinite(sample.upper - sample.lower)[:, 0] & ~chosen.still
+        counted = np.isfinite(sample.upper - sample.lower)[:, 0] & ~chosen.constant
         rows = np.flatnonzero(counted)
         seasons = len(np.unique(rows % space.period))
         smallest = space.smallest(dataset, chosen.d, chosen.D)
         spare = len(rows) - chosen.d - chosen.D * seasons - smallest._spec.size
-        return cls(space, len(rows), seasons, spare, bool(chosen.still.any()))
+        return cls(space, len(rows), seasons, spare, bool(chosen.constant.any()))
 
     def objection(self, one: Candidate) -> str:
         """Why the data cannot determine a candidate; empty if they can."""

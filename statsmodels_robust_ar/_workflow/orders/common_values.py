@@ -15,14 +15,14 @@ from ..._results.diagnostics.shifts import warn_of_edges
 @dataclass(frozen=True)
 class CommonValues:
     """
-    Data less the outliers, and with the level shifts, that one generous model finds.
+    Data less the outliers, and with the level shifts, that one large model finds.
 
     If each candidate set aside its own, the one that dropped most would win.
 
     Attributes
     ----------
     aside : SetAside or None
-        None if nobody looked for outliers.
+        None if outliers were not sought.
     shifts : Shifts or None
         Likewise.
     """
@@ -33,21 +33,21 @@ class CommonValues:
     @classmethod
     def chosen_by(
         cls,
-        judge: RobustModel,
+        model: RobustModel,
         outliers: float | None,
         shifts: float | None = None,
         maxiter: int = 500,
     ) -> "CommonValues":
-        """Fit `judge` at those levels; with None, look for nothing."""
+        """Fit `model` at those levels; with None, look for nothing."""
         if outliers is None and shifts is None:
             return cls(None)
         with _checks.hold():
-            results = judge.fit(outliers=outliers, shifts=shifts, maxiter=maxiter)
+            results = model.fit(outliers=outliers, shifts=shifts, maxiter=maxiter)
         fitted = results._fitted
         return cls(fitted.estimates.aside, fitted.dataset.terms.shifts)
 
     def without(self, model: RobustModel) -> RobustModel:
-        """Return a candidate for the judge's rows, with those gaps and steps."""
+        """Return a candidate for the same rows, with those gaps and steps."""
         if self.shifts:
             model = model._with(model._dataset.with_shifts(self.shifts))
         if not self.aside:
@@ -57,7 +57,7 @@ class CommonValues:
         return model._with(replace(dataset, sample=sample))
 
     def finished(self, results: Any, cov_type: str = "oim") -> Any:
-        """Return the winner's results as if it had set those values aside itself."""
+        """Return the chosen results as if it had set those values aside itself."""
         if self.aside is None and cov_type == "oim":
             return results
         fitted = results._fitted
@@ -65,7 +65,7 @@ class CommonValues:
         if cov_type == "robust":
             own, params = fitted.dataset.own, estimates.params
             cov = sandwich.covariance(own, fitted.spec, params, estimates.cov)
-            estimates = replace(estimates, cov=cov, evidence=None)
+            estimates = replace(estimates, cov=cov, posterior=None)
         model = results.model._with(replace(fitted, estimates=estimates).recorded)
         results = model._results(estimates, fitted.kept)
         warn_of_edges(results._fitted)

@@ -18,11 +18,11 @@ from ..._spec.ar.spec import Autoregression
 from ..._spec.scaling import Scaling
 from ..._stats.differencing import (
     autocorrelation,
+    constant_seasons,
     dickey_fuller,
     kpss,
     seasonal_strength,
     slopes,
-    still_rows,
 )
 from ..._typing import BoolArray, FloatArray
 from .space import Space
@@ -30,9 +30,9 @@ from .space import Space
 #: Seasons are differenced if they explain this share of the variance about the trend.
 STRONG = 0.5
 #: The 5% points of the KPSS and Dickey-Fuller statistics, by the degree of the trend.
-_MOVING, _REVERTING = (0.463, 0.146, 0.086), (-2.87, -3.42, -3.84)
+_KPSS, _DICKEY_FULLER = (0.463, 0.146, 0.086), (-2.87, -3.42, -3.84)
 #: The 1% point of the KPSS statistic without a trend.
-_SURELY_MOVING = 0.739
+_KPSS_STRICT = 0.739
 #: The least autocorrelation that suggests a random walk in a dozen values.
 _CORRELATED = 0.5
 #: A statistic of censored data is the median over this many completions.
@@ -50,18 +50,18 @@ class Differencing:
     d, D : int
     lacking : set of str
         Those of ``"d"`` and ``"D"`` that the statistics would raise, were they free to.
-    still : ndarray of bool
+    constant : ndarray of bool
         For each row from the first value to the last, whether its season never varies.
     """
 
     d: int
     D: int
     lacking: set[str]
-    still: BoolArray
+    constant: BoolArray
 
 
 def choose(dataset: Dataset, space: Space) -> Differencing:
-    """Choose `d` and `D`, taking no difference that the data or terms cannot bear."""
+    """Choose `d` and `D`, taking no difference that the data or terms rule out."""
     d, big_d, period = space.d or 0, space.D or 0, space.period
     _require_possible(dataset, space, d, big_d)
     series, lacking = regression_errors(dataset, space), set()
@@ -76,30 +76,31 @@ def choose(dataset: Dataset, space: Space) -> Differencing:
     for _ in range(big_d):
         series = [slopes(values, period) for values in series]
     strength = partial(seasonal_strength, period=period)
-    while period > 1 and _typical(strength, series) > STRONG:
+    while period > 1 and _median(strength, series) > STRONG:
         if free := space.D is None and big_d < space.max_D:
             _require_noise(series, period, dataset)
         if not (free and possible(d, big_d + 1)):
             lacking.add("D")
             break
         big_d, series = big_d + 1, [slopes(values, period) for values in series]
-    still = still_rows(series[0], period) if big_d else np.zeros(len(series[0]), bool)
+    constant = np.zeros(len(series[0]), bool)
+    if big_d:
+        constant = constant_seasons(series[0], period)
     degree = max(max(POWERS[space.trends(0, 0)[0]], default=0) - big_d, 0)
     for _ in range(d):
         series = [slopes(values, 1) for values in series]
-    # A level that wandered would move every season.
-    while not still.any():
+    # A unit root would move every season.
+    while not constant.any():
         if free := space.d is None and d < space.max_d:
             _require_noise(series, 1, dataset)
-        if not (
-            _surely_wanders(series) if d else _may_wander(series, degree, big_d, period)
-        ):
+        first = partial(_may_be_integrated, degree=degree, big_d=big_d, period=period)
+        if not (_is_clearly_integrated(series) if d else first(series)):
             break
         if not (free and possible(d + 1, big_d)):
             lacking.add("d")
             break
         d, series = d + 1, [slopes(values, 1) for values in series]
-    return Differencing(d, big_d, lacking, still)
+    return Differencing(d, big_d, lacking, constant)
 
 
 def _require_noise(series: _Versions, lag: int, dataset: Dataset) -> None:
@@ -113,29 +114,29 @@ def _require_noise(series: _Versions, lag: int, dataset: Dataset) -> None:
         )
 
 
-def _typical(statistic: Callable[[FloatArray], float], series: _Versions) -> float:
+def _median(statistic: Callable[[FloatArray], float], series: _Versions) -> float:
     return float(np.median([statistic(values) for values in series]))
 
 
-def _may_wander(series: _Versions, degree: int, big_d: int, period: int) -> bool:
+def _may_be_integrated(series: _Versions, degree: int, big_d: int, period: int) -> bool:
     """One test suffices for a first difference, which a moving average can undo."""
-    # Seasonal differences of a wandering level look merely persistent, so that there
-    # persistence must be no excuse.
-    if _typical(partial(kpss, adaptive=not big_d), series) > _MOVING[degree]:
+    # Seasonal differences of a random walk look merely persistent, so there the
+    # KPSS bandwidth must not adapt to persistence.
+    if _median(partial(kpss, adaptive=not big_d), series) > _KPSS[degree]:
         return True
     # The Dickey-Fuller test has no power in the seasonal differences of a few cycles,
     # so there it counts only if they are correlated.
     few = big_d and np.count_nonzero(~np.isnan(series[0])) <= 2 * period
-    if few and _typical(autocorrelation, series) < _CORRELATED:
+    if few and _median(autocorrelation, series) < _CORRELATED:
         return False
-    return _typical(dickey_fuller, series) > _REVERTING[degree]
+    return _median(dickey_fuller, series) > _DICKEY_FULLER[degree]
 
 
-def _surely_wanders(series: _Versions) -> bool:
-    """A further difference takes both, since a needless one ruins long forecasts."""
+def _is_clearly_integrated(series: _Versions) -> bool:
+    """A further difference takes both tests: a needless one harms long forecasts."""
     return (
-        _typical(partial(kpss, adaptive=False), series) > _SURELY_MOVING
-        and _typical(dickey_fuller, series) > _REVERTING[0]
+        _median(partial(kpss, adaptive=False), series) > _KPSS_STRICT
+        and _median(dickey_fuller, series) > _DICKEY_FULLER[0]
     )
 
 

@@ -10,10 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from ... import _checks, _restore
 from ..._data.arguments.arrays import MAX_STATE
 from ..._data.reading.table import as_pandas
-from ..._fitting import fitting
 from ..._fitting.checks import identification
-from ..._fitting.estimators import shrinkage
-from ..._fitting.uncertainty import sandwich
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
@@ -136,10 +133,8 @@ def select_order(
         except ValueError as error:
             raise ValueError(f"{context}{error}") from None
 
-    fitting.require_offered(base._dataset.own, base._spec, method)
-    sandwich.require_offered(cov_type, base._dataset.own, base._spec, method)
-    if shrink is not None:
-        shrinkage.read_tightness(shrink, largest._spec, method, cov_type)
+    final = {"method": method, "maxiter": maxiter, "shrink": shrink}
+    largest._fit_options(final | {"cov_type": cov_type}, {})
     common = CommonValues.chosen_by(largest, outliers, shifts, maxiter)
     base = common.without(base)
 
@@ -157,7 +152,7 @@ def select_order(
 
     columns = ["llf", *_CRITERIA]
     table = pd.DataFrame(
-        [[getattr(fitting, name) for name in columns] for fitting, _ in fits.values()],
+        [[getattr(fit, name) for name in columns] for fit, _ in fits.values()],
         list(fits),
         columns,
     ).reindex(pd.RangeIndex(maxlag + 1, name="lags"))
@@ -168,8 +163,7 @@ def select_order(
     if method != "mle" or shrink is not None:
         with _checks.hold() as own:
             results = results.model.fit(method, maxiter=maxiter, shrink=shrink)
-    for notice in own:
-        _checks.warn(str(notice), type(notice))
+    _checks.reissue(own)
     others = {order: held for order, (_, held) in fits.items()}
     reporting.relay(others, "Among the orders not chosen, trouble at")
     if failures:

@@ -20,7 +20,7 @@ from .differencing import Differencing
 from .space import Candidate, Space
 
 CRITERIA = ("aicc", "aic", "bic", "hqic")
-#: An inverse root beyond this is as good as on the unit circle.
+#: An inverse root beyond this counts as on the unit circle.
 _EDGE = 0.99
 
 
@@ -69,8 +69,7 @@ class Trials:
             except ValueError as error:
                 self._tried[best] = replace(trial, skipped=str(error))
             if not self._tried[best].skipped and best == self._ranked()[0]:
-                for notice in filter(self._matters, held):
-                    _checks.warn(str(notice), type(notice))
+                _checks.reissue(filter(self._matters, held))
                 return results
         raise ValueError(
             f"None of the {len(self._tried)} candidates could be fitted. For order="
@@ -164,7 +163,7 @@ def _is_spurious(results: Any) -> bool:
 
 
 def _rough_fit(model: RobustARIMA, maxiter: int) -> Any:
-    """Climb from one start and take no standard errors, where that saves time."""
+    """Search from one start and take no standard errors, where that saves time."""
     peak = fitting.rough_fit(model._dataset.own, model._spec, maxiter)
     if peak is None or peak.llf is None:
         return model.fit(maxiter=maxiter)

@@ -13,9 +13,9 @@ from ..._fitting.panel import fitting
 from ..._fitting.panel.member import Member
 from ..._fitting.uncertainty.bootstrap import modelled_limits
 from ..._models.base import RobustModel
+from ..._results.aliased import ReducedModel
 from ..._results.continuation import continuation
 from ..._results.fitted import Estimates
-from ..._results.holding import Reduction
 
 #: The options that a pooled fit takes with any value, and those with only some.
 _TAKEN = (
@@ -43,7 +43,7 @@ _LIMITED: dict[str, tuple[Any, ...]] = {
 #: pool only if this many confirm its pattern.
 _SPARE = 6
 Models = Mapping[Any, RobustModel]
-_Members = dict[Any, tuple[Member, Reduction]]
+_Members = dict[Any, tuple[Member, ReducedModel]]
 
 
 def require_offered(options: Mapping[str, Any]) -> None:
@@ -122,7 +122,7 @@ def fit(
             return results, errors | dict.fromkeys(members, error)
     loggable = all(map(_is_loggable, models.values()))
     for key, solution, ratio in zip(members, solutions, misfit, strict=True):
-        reduction = members[key][1]
+        reduced = members[key][1]
         estimates = Estimates(
             solution.params,
             solution.cov,
@@ -134,8 +134,8 @@ def fit(
             pooled=len(members),
         )
         with _checks.hold() as own:
-            results[key] = reduction.restored(
-                reduction.model._results(estimates, {"df_estimates": df_resid})
+            results[key] = reduced.restored(
+                reduced.model._results(estimates, {"df_estimates": df_resid})
             )
         held[key] += [] if np.isnan(ratio) else [_misfit(ratio, loggable)]
         held[key] += shared + own
@@ -165,9 +165,9 @@ def _members(
             if exact is not None:
                 results[key] = exact
                 continue
-            reduction = Reduction.of(model)
-            sample, spec = reduction.model._dataset.own, reduction.model._spec
-            members[key] = Member(sample, spec, limits), reduction
+            reduced = ReducedModel.of(model)
+            sample, spec = reduced.model._dataset.own, reduced.model._spec
+            members[key] = Member(sample, spec, limits), reduced
         except ValueError as error:
             errors[key] = error
     return results, members, errors

@@ -1,5 +1,5 @@
 """
-The sieve bootstrap: a statistic's law under its null, with the data's gaps and limits.
+The sieve bootstrap (Bühlmann, 1997) of a statistic, with the data's gaps and limits.
 
 The stationary part of the null is a Gaussian autoregression. Gaps, censoring and
 detrending all bias its sample autocorrelations, so it is fitted by indirect inference:

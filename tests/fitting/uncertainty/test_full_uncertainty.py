@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, special, stats
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._results.inference.posterior import ensemble
+from statsmodels_robust_ar._results.inference.posterior import weighted_systems
 from statsmodels_robust_ar._spec.ar import fast_path
 from tests import dense, series
 from tests.series import quietly
@@ -163,7 +163,7 @@ def test_it_is_repeatable_and_survives_saving_and_the_loss_of_data(fit):
     fresh = quietly(fit.model.fit)
     lean = copy.copy(fresh)
     lean.remove_data()
-    assert lean._fitted.estimates.evidence.sample is None
+    assert lean._fitted.estimates.posterior.sample is None
     for res in fresh, lean:
         assert_allclose(figures(pickle.loads(pickle.dumps(res))), figures(fit), 1e-9)
 
@@ -175,7 +175,7 @@ def test_new_data_keep_the_uncertainty_of_the_old():
     longer += [pickle.loads(pickle.dumps(one)) for one in longer]
     frames = [one.get_forecast(3, **FULL).summary_frame() for one in longer]
     for one, frame in zip(longer, frames, strict=True):
-        assert_array_equal(ensemble(one._fitted).weights, ensemble(res._fitted).weights)
+        assert_array_equal(weighted_systems(one._fitted).weights, weighted_systems(res._fitted).weights)
         assert_allclose(frame, frames[0])
     forecast = pickle.loads(pickle.dumps(longer[1].get_forecast(3, **FULL)))
     assert_allclose(forecast.summary_frame(), frames[0])
@@ -229,6 +229,6 @@ def test_no_draw_is_inadmissible_beside_a_unit_root():
     y = np.random.default_rng(0).normal(size=80).cumsum()
     for method in "mle", "reml", "complete_runs":
         fitted = quietly(ra.RobustAR(y, 2).fit, method)._fitted
-        systems, weights = ensemble(fitted)
+        systems, weights = weighted_systems(fitted)
         assert max(system.process.radius for system in systems) < 1
         assert 1 / (weights @ weights) > len(systems) / 2

@@ -167,7 +167,7 @@ def test_errors_in_the_estimates():
     assert_allclose(ahead.var_pred_mean, var[-1], 1e-4)
 
     signal = results.signal(param_uncertainty="full")
-    draws = results._fitted.estimates.evidence.draws
+    draws = results._fitted.estimates.posterior.draws
     each = np.array([smoothed_level(longer, *point) for point in draws.points])
     mean = draws.weights @ each[:, 0]
     var = draws.weights @ (each[:, 1] + (each[:, 0] - mean) ** 2)

@@ -17,7 +17,7 @@ from statsmodels.tools.sm_exceptions import (
 from statsmodels.tsa.arima.model import ARIMA
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._workflow.ensembles.auto_weights import Record, weigh
+from statsmodels_robust_ar._workflow.ensembles.auto_weights import Performance, weigh
 from tests import series
 
 
@@ -173,8 +173,8 @@ def test_members_set_aside_the_same_outliers():
 
 @pytest.mark.parametrize(("mean", "var"), [(100.0, 1.0), (0.0, 1e4), (np.inf, np.inf)])
 def test_an_absurd_member_is_left_out(mean, var):
-    sound = Record(np.zeros(9), np.zeros(3), np.ones(3))
-    absurd = Record(np.zeros(9), np.full(3, mean), np.full(3, var))
+    sound = Performance(np.zeros(9), np.zeros(3), np.ones(3))
+    absurd = Performance(np.zeros(9), np.full(3, mean), np.full(3, var))
     weights, reasons = weigh({"a": sound, "b": absurd, "c": sound})
     assert weights == {"a": 1, "c": 1} and "stray" in reasons["b"]
 

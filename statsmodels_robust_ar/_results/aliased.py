@@ -1,4 +1,4 @@
-"""Regressors that the data cannot determine, with their coefficients held at zero."""
+"""Aliased regressors: the data cannot determine them, so they are held at zero."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _ALIASED = 1e-10
 
 
 @dataclass(frozen=True)
-class Reduction:
+class ReducedModel:
     """
     A model without its aliased regressors, and the way back.
 
@@ -46,7 +46,7 @@ class Reduction:
     unused: BoolArray
 
     @classmethod
-    def of(cls, whole: Any, fixed: Mapping[str, float] | None = None) -> "Reduction":
+    def of(cls, whole: Any, fixed: Mapping[str, float] | None = None) -> "ReducedModel":
         """Reduce a model; regressors with `fixed` coefficients stay."""
         dataset = whole._dataset
         spec = whole._spec.fixing(fixed or {})
@@ -98,9 +98,9 @@ class Reduction:
                 SpecificationWarning,
             )
         estimates = _embedded(fitted.estimates, fitted.spec, model._spec)
-        if estimates.evidence is not None:
-            evidence = ParameterPosterior(model._at(estimates).dataset.own)
-            estimates = replace(estimates, evidence=evidence)
+        if estimates.posterior is not None:
+            posterior = ParameterPosterior(model._at(estimates).dataset.own)
+            estimates = replace(estimates, posterior=posterior)
         return model._results(estimates, fitted.kept)
 
     def _notice(self) -> str:
