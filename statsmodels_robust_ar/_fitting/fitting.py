@@ -11,7 +11,7 @@ from .._typing import FloatArray
 from .checks import identification
 from .checks.outcome import warn_of_outcome
 from .checks.size import require_affordable
-from .checks.totals import warn_of_sign
+from .checks.totals import warn_of_cancelling, warn_of_sign
 from .checks.variance import VANISHED, warn_of_vanishing
 from .estimators import complete_runs, joint, pairwise, plugin, reml
 from .optimise import driver
@@ -69,6 +69,7 @@ def fit(
 
     if sample.spans:
         warn_of_sign(sample, spec, solution.params, refit)
+        warn_of_cancelling(sample, spec, solution.params)
     return solution
 
 

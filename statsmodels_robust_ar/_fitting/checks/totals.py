@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 
 import numpy as np
+from scipy import linalg
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._checks import warn
@@ -119,3 +120,27 @@ def warn_of_sign(
                 EstimationWarning,
             )
             return
+
+
+def warn_of_cancelling(sample: Sample, spec: Spec, params: FloatArray) -> None:
+    """
+    Warn if a VAR gives a series known only in totals a cycle that cancels in them.
+
+    The sign of it is a total that varies less than one of its periods. The totals cannot
+    refute such a cycle, so the likelihood can use it to fit the other series.
+    """
+    summed = np.flatnonzero(sample.aggregated.any(axis=0) & ~sample.adjacent)
+    if spec.dim == 1 or not spec.free_lags:
+        return
+    for j in summed:
+        k = int(np.median(sample.lengths[sample.observed[:, j], j]))
+        autocov = spec.build(params).process.autocov(k - 1)[:, j, j]
+        if linalg.toeplitz(autocov).sum() < autocov[0]:
+            remedy = "a smaller shrink" if spec.shrinkage else "fit(shrink=0.2)"
+            warn(
+                f"The estimates give {spec.variables.series[j]} swings that cancel "
+                "within each of its sums or means, where the data cannot refute them. "
+                "Its imputations and its forecasts of single periods are unreliable. "
+                f"Use {remedy}, or hold its own lags at 0 with fit_constrained.",
+                EstimationWarning,
+            )

@@ -8,7 +8,7 @@ cross-products under each series' own AR(1).
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
@@ -25,8 +25,8 @@ from .. import fitting
 
 #: The range in which the tightness is sought.
 _TIGHTEST, _LOOSEST = 1e-3, 10.0
-#: The completed copies of the data behind the expected cross-products.
-_COPIES = 16
+#: The completed copies of a series behind the expected products with its own lags.
+_COPIES = 32
 
 
 def read_tightness(shrink: Any, spec: Spec, method: str, cov_type: str) -> float | None:
@@ -55,35 +55,69 @@ def read_tightness(shrink: Any, spec: Spec, method: str, cov_type: str) -> float
     return tightness
 
 
-def _own_fit(
-    sample: Sample, spec: Spec, j: int, rng: np.random.Generator
-) -> tuple[float, float, FloatArray, FloatArray]:
-    """One series' AR(1): its coefficient, variance, ``log h`` and completed errors."""
+class _OwnFit(NamedTuple):
+    """
+    One series' AR(1).
+
+    `logs` is ``log h`` about its mean. `errors`, shape (n, 1 + copies), holds their
+    conditional mean and then draws, in units of the innovations.
+    """
+
+    coefficient: float
+    variance: float
+    logs: FloatArray
+    errors: FloatArray
+
+
+def _own_fit(sample: Sample, spec: Spec, j: int) -> _OwnFit:
     own, rows = spec.variables.alone(sample, j)
     alone = Autoregression(replace(own, ewma=False), (1,))
     with _checks.hold():
         params = fitting.fit(rows, alone).params
+        # Values that are sums, or never adjacent, cannot rule out an alternating series
+        # of any size, so their likelihood can peak at -1. That is no centre for a prior.
+        if alone.components(params)["lags"].item() < 0 and not rows.adjacent[0]:
+            alone = alone.fixing({alone.names[alone.slices["lags"]][0]: 0.0})
+            params = fitting.fit(rows, alone).params
     parts, solver = alone.components(params), alone.build(params).solver(rows)
-    logs, errors = np.log(solver.multipliers()), solver.draw(_COPIES, rng)[:, 0]
+    logs = np.log(solver.multipliers())
     variance = parts["covariance"].item() * math.exp(logs.mean())
-    return parts["lags"].item(), variance, logs - logs.mean(), errors
+    draws = solver.draw(_COPIES, np.random.default_rng(SEED))[:, 0]
+    errors = np.hstack([solver.smooth(np.zeros(0))[0], draws]) / math.sqrt(variance)
+    return _OwnFit(parts["lags"].item(), variance, logs - logs.mean(), errors)
+
+
+def _expected_products(
+    errors: FloatArray, lags: tuple[int, ...], weights: FloatArray
+) -> FloatArray:
+    """
+    The weighted cross-products of the series and their lags, from `errors` by series.
+
+    The series are completed independently, so only the products of each with itself
+    need draws. The result therefore does not depend on the order of the columns.
+    """
+    means = lagged(errors[..., 0], lags)
+    products, d = means * weights @ means.T, errors.shape[1]
+    for j in range(d):
+        noise = lagged(errors[:, j, 1:] - errors[:, j, :1], lags)
+        noise = noise.reshape(len(lags) + 1, _COPIES, -1) * np.sqrt(weights / _COPIES)
+        products[j::d, j::d] += np.tensordot(noise, noise, [(1, 2), (1, 2)])
+    return products
 
 
 def prior_of(sample: Sample, spec: Spec, tightness: float | None) -> Minnesota:
     """Fit each series' AR(1), and choose the tightness if none is given."""
-    rng, lags = np.random.default_rng(SEED), spec.lags_used
-    fits = (_own_fit(sample, spec, j, rng) for j in range(spec.dim))
+    fits = (_own_fit(sample, spec, j) for j in range(spec.dim))
     own, variances, logs, errors = zip(*fits, strict=True)
     prior = Minnesota(tightness or 1.0, own, variances, tightness is None)
     if tightness is not None:
         return prior
-    unit = np.sqrt(variances)
-    copies = spec.differenced(np.stack(errors, axis=1) / unit[:, None])
+    unit, lags = np.sqrt(variances), spec.lags_used
+    copies = spec.differenced(np.stack(errors, axis=1))
     # Rows without any value carry no information, completed or not.
     seen = np.asarray(sample.observed.any(axis=1))[-(len(copies) - lags[-1]) :]
     weights = seen * np.exp(-np.mean(logs, axis=0)[-len(seen) :])
-    windows = (lagged(copies[..., copy], lags) for copy in range(_COPIES))
-    products = np.mean([one * weights @ one.T for one in windows], axis=0)
+    products = _expected_products(copies, lags, weights)
     d, count = spec.dim, np.count_nonzero(seen)
 
     def deviance(log_tightness: float) -> float:
