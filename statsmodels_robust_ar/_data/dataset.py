@@ -142,6 +142,13 @@ class Dataset:
         design = np.hstack([fixed, sample.design[:, len(self.terms.names) :]])
         return replace(self, terms=terms, sample=replace(sample, design=design))
 
+    def with_variance_seasons(self, seasons: Terms) -> "Dataset":
+        """Return the same data with the seasons of the variance numbered otherwise."""
+        variance = replace(self.variance, seasons=seasons)
+        table = variance.seasonal(self.grid, -self.lead, len(self.grid))
+        sample = replace(self.sample, variance=table)
+        return replace(self, sample=sample, variance=variance)
+
     def with_shifts(self, shifts: Shifts | None) -> "Dataset":
         """Return the same data with other level shifts."""
         return self.with_terms(replace(self.terms, shifts=shifts))
@@ -366,10 +373,7 @@ def with_origins(dataset: Dataset, origins: Origins) -> Dataset:
         return replace(terms, first_season=season, phase_origin=phase)
 
     if seasons is not None:
-        variance = replace(dataset.variance, seasons=restarted(seasons))
-        table = variance.seasonal(grid, -dataset.lead, len(grid))
-        sample = replace(dataset.sample, variance=table)
-        dataset = replace(dataset, sample=sample, variance=variance)
+        dataset = dataset.with_variance_seasons(restarted(seasons))
     if not (dataset.terms.period or dataset.terms.harmonics):
         return dataset
     return dataset.with_terms(restarted(dataset.terms)).closing()

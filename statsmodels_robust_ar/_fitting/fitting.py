@@ -60,6 +60,7 @@ def fit(
             f"{VANISHED * bool(spec.variables.variance)}"
         ) from error
     warned |= warn_of_vanishing(rows, scaled, solution)
+    warn_of_cancelling(rows, scaled, solution.params)
     warn_of_outcome(solution, scaled, len(sample), warned, method)
     solution = scaling.restored(solution)
 
@@ -69,7 +70,6 @@ def fit(
 
     if sample.spans:
         warn_of_sign(sample, spec, solution.params, refit)
-        warn_of_cancelling(sample, spec, solution.params)
     return solution
 
 

@@ -479,14 +479,12 @@ class RobustModel(TimeSeriesModel, Generic[Results]):
                     self, shifts, outliers, start_params, maxiter
                 )
                 sample, spec = model._dataset.own, model._spec.fixing(self._fixed)
-            if shrink is not None:
-                spec = replace(
-                    spec, shrinkage=shrinkage.prior_of(sample, spec, tightness)
-                )
+            prior = None if shrink is None else shrinkage.priors(spec, tightness)
             solution, aside = interventions.estimate(
-                sample, spec, outliers, start_params, maxiter, method, horizon
+                sample, spec, outliers, start_params, maxiter, method, horizon, prior
             )
         sample = aside.blanked(sample) if aside else sample
+        spec = replace(spec, shrinkage=prior(sample)) if prior else spec
         if cov_type == "robust":
             cov = sandwich.covariance(sample, spec, solution.params, solution.cov)
             solution = replace(solution, cov=cov)

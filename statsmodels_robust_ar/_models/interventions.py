@@ -1,5 +1,6 @@
 """What a fit does about level shifts and outliers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from .._fitting import fitting
 from .._fitting.estimators import screening
 from .._fitting.shifts import search
 from .._results.diagnostics.shifts import unshifted
+from .._spec.ar.minnesota import Minnesota
 from .._spec.spec import Solution, Spec
 from .._typing import FloatArray
 
@@ -76,9 +78,19 @@ def estimate(
     maxiter: int,
     method: str,
     horizon: int,
+    prior_of: Callable[[Sample], Minnesota] | None = None,
 ) -> tuple[Solution, screening.SetAside | None]:
-    """Fit the values that are not set aside at the level `outliers`, if it is given."""
-    trial = final = partial(fitting.fit, spec=spec, start=start, maxiter=maxiter)
+    """
+    Fit the values that are not set aside at the level `outliers`, if it is given.
+
+    Any prior rests on the values that are fitted, so that an outlier cannot set it.
+    """
+
+    def fit(rows: Sample, spec: Spec, **options: Any) -> Solution:
+        spec = replace(spec, shrinkage=prior_of(rows)) if prior_of else spec
+        return fitting.fit(rows, spec, **options)
+
+    trial = final = partial(fit, spec=spec, start=start, maxiter=maxiter)
     if method != "mle":
         final = partial(trial, method=method, horizon=horizon)
     if outliers is None:

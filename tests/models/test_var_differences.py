@@ -115,6 +115,18 @@ def test_quarterly_means_that_start_late_agree_with_dense_algebra():
         assert (2 * value - up - down) / 0.02**2 == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_seasons_of_the_variance_are_numbered_as_those_of_the_mean(dated):
+    data = LEVELS if dated else LEVELS.to_numpy()
+    options = {"seasonal": True, "variance": "seasonal", "period": 3}
+    # Without lags, the variance before the first difference has no effect.
+    ours = ra.RobustVAR(data, 0, diff=1, **options).fit()
+    hand = ra.RobustVAR(np.diff(LEVELS, axis=0), 0, **options).fit()
+    assert_allclose(ours.params, hand.params, atol=1e-3)
+    assert ours.apply(data).llf == pytest.approx(hand.llf)
+    assert pickle.loads(pickle.dumps(ours)).llf == pytest.approx(hand.llf)
+
+
 def test_a_moving_variance_does_not_depend_on_which_series_starts_late():
     data, lags = MIXED[:60].assign(b=LEVELS["b"]), [0.4, 0.1, 0.1, 0.4]
     one, other = (

@@ -35,4 +35,7 @@ def differenced(dataset: Dataset, diff: Any, dist: str) -> Dataset:
             "turbulent stretch, or leave diff out and pass the differences."
         )
     terms = replace(dataset.terms, closed=(), cumulated=tuple(map(bool, orders)))
+    if seasons := dataset.variance.seasons:
+        seasons = seasons.starting_with(dataset.grid, like=terms)
+        dataset = dataset.with_variance_seasons(seasons)
     return dataset.with_terms(terms.starting_with(dataset.grid))

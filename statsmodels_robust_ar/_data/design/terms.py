@@ -89,9 +89,13 @@ class Terms:
         terms = cls(trend, seasons, 0, harmonics=harmonics, differenced=differenced)
         return terms.starting_with(grid)
 
-    def starting_with(self, grid: Grid) -> "Terms":
-        """Return terms whose seasons and harmonics start at the first row of `grid`."""
-        row = int(bool(self.cumulated))
+    def starting_with(self, grid: Grid, like: "Terms | None" = None) -> "Terms":
+        """
+        Return terms whose seasons and harmonics start at the first row of `grid`.
+
+        If they, or those that they are `like`, are cumulated, it is the second row.
+        """
+        row = int(bool((like or self).cumulated))
         return replace(
             self,
             first_season=int(grid.clock(row, row + 1)[0]) if self.period else 0,

@@ -119,7 +119,7 @@ def read_new(
     if not (continues or (table.grid.dated and old.grid.dated)):
         terms = terms.starting_with(table.grid)
         law = replace(
-            law, seasons=law.seasons and law.seasons.starting_with(table.grid)
+            law, seasons=law.seasons and law.seasons.starting_with(table.grid, terms)
         )
     if terms.shifts and not continues:
         # Shifts keep their dates if the grids share labels, and otherwise their rows.

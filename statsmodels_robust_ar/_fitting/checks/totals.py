@@ -126,13 +126,12 @@ def warn_of_cancelling(sample: Sample, spec: Spec, params: FloatArray) -> None:
     """
     Warn if a VAR gives a series known only in totals a cycle that cancels in them.
 
-    The sign of it is a total that varies less than one of its periods. The totals cannot
-    refute such a cycle, so the likelihood can use it to fit the other series.
+    A total then varies less than one of its periods. The totals cannot refute such a
+    cycle, so the likelihood can use it to fit the other series.
     """
-    summed = np.flatnonzero(sample.aggregated.any(axis=0) & ~sample.adjacent)
-    if spec.dim == 1 or not spec.free_lags:
+    if spec.dim == 1 or not (sample.spans and spec.free_lags):
         return
-    for j in summed:
+    for j in np.flatnonzero(sample.aggregated.any(axis=0) & ~sample.adjacent):
         k = int(np.median(sample.lengths[sample.observed[:, j], j]))
         autocov = spec.build(params).process.autocov(k - 1)[:, j, j]
         if linalg.toeplitz(autocov).sum() < autocov[0]:

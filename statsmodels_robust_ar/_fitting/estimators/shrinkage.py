@@ -7,6 +7,7 @@ cross-products under each series' own AR(1).
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -75,7 +76,7 @@ def _own_fit(sample: Sample, spec: Spec, j: int) -> _OwnFit:
     with _checks.hold():
         params = fitting.fit(rows, alone).params
         # Values that are sums, or never adjacent, cannot rule out an alternating series
-        # of any size, so their likelihood can peak at -1. That is no centre for a prior.
+        # of any size. Their likelihood can then peak at -1, and 0 is taken instead.
         if alone.components(params)["lags"].item() < 0 and not rows.adjacent[0]:
             alone = alone.fixing({alone.names[alone.slices["lags"]][0]: 0.0})
             params = fitting.fit(rows, alone).params
@@ -132,3 +133,15 @@ def prior_of(sample: Sample, spec: Spec, tightness: float | None) -> Minnesota:
     bounds = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
     found = optimize.minimize_scalar(deviance, bounds=bounds, method="bounded")
     return replace(prior, tightness=float(np.exp(found.x)))
+
+
+def priors(spec: Spec, tightness: float | None) -> Callable[[Sample], Minnesota]:
+    """`prior_of` for one sample less any of its values, each found once."""
+    known: dict[bytes, Minnesota] = {}
+
+    def prior(sample: Sample) -> Minnesota:
+        if (key := sample.observed.tobytes()) not in known:
+            known[key] = prior_of(sample, spec, tightness)
+        return known[key]
+
+    return prior

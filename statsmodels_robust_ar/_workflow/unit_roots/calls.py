@@ -251,10 +251,13 @@ def _read(
     name, sample = str(dataset.names[0]), dataset.own
     exact, censored = sample.lower[sample.exact], np.count_nonzero(sample.censored)
     if len(exact) < _FEWEST:
+        remedy = "Use a longer series"
+        if np.count_nonzero(np.isfinite(sample.upper - sample.lower)) >= _FEWEST:
+            remedy += ", or the midpoints of intervals that are narrow"
         raise ValueError(
             f"The test needs at least {_FEWEST} exact values, but {name} has "
             f"{len(exact)}{f', beside {censored:,} censored' * bool(censored)}. "
-            "Use a longer series."
+            f"{remedy}."
         )
     if exact.min() == exact.max():
         raise ValueError(

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal, special
+from statsmodels.datasets import danish_data
 
 import statsmodels_robust_ar as ra
 
@@ -110,6 +111,50 @@ def test_select_order_compares_likelihoods_and_shrinks_the_winner():
     assert ra.select_order(noise, 2, shrink="auto").results.shrinkage is None
     with pytest.raises(ValueError, match="positive tightness"):
         ra.select_order(noise, 2, shrink=-1)
+
+
+def test_auto_does_not_depend_on_the_order_of_the_columns():
+    one, other = (
+        ra.RobustVAR(data.cumsum(), 2, diff=1).fit(shrink="auto").shrinkage
+        for data in (GAPS, GAPS[["c", "a", "b"]])
+    )
+    assert one == pytest.approx(other, rel=1e-5)
+
+
+@pytest.mark.parametrize("shrink", [0.05, "auto"])
+def test_a_value_that_is_set_aside_does_not_move_the_prior(shrink):
+    typo, gap = (DATA[["a", "b"]].cumsum() for _ in range(2))
+    typo.iloc[70, 0], gap.iloc[70, 0] = 300.0, np.nan
+    screened = ra.RobustVAR(typo, 1, diff=1).fit(shrink=shrink, outliers=0.01)
+    expected = ra.RobustVAR(gap, 1, diff=1).fit(shrink=shrink)
+    assert screened.shrinkage == expected.shrinkage
+    assert_allclose(screened.params, expected.params, rtol=1e-6)
+
+
+def danish():
+    """Money, income and a rate, and the same with income known only by year."""
+    data = 100 * danish_data.load_pandas().data[["lrm", "lry", "ibo"]][:52]
+    means = data["lry"].rolling(4).mean()[3::4]
+    return data, data.assign(lry=means), means
+
+
+@pytest.mark.parametrize("shrink", [0.2, "auto"])
+def test_annual_means_do_not_centre_the_prior_on_an_alternation(shrink):
+    data, annual, means = danish()
+    results = ra.RobustVAR(annual, 1, diff=1, means={"lry": 4}).fit(shrink=shrink)
+    flat = means.reindex(data.index).bfill()
+    errors = [x - data["lry"] for x in (results.impute()["lry"]["mean"], flat)]
+    assert errors[0].std() < errors[1].std()
+
+
+def test_a_cycle_that_cancels_in_the_means_is_reported():
+    model = ra.RobustVAR(danish()[1], 1, diff=1, means={"lry": 4})
+    with pytest.warns(Warning) as caught:
+        results = model.fit()
+    assert results.coefs[0, 1, 1] < -0.9
+    assert "lry swings that cancel" in str(caught[0].message)
+    held = model.fit_constrained({"L1.lry.lry": 0})
+    assert held.impute()["lry"]["mean"].diff().std() < 5
 
 
 def test_more_coefficients_than_rows():

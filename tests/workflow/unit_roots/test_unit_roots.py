@@ -197,6 +197,7 @@ Y = draw(10, 40, 0.6)
     [
         (Y[:9], {}, "at least 10 exact values, but y has 9"),
         (Y, {"floor": 99}, "has 0, beside 40 censored"),
+        (ra.interval_censored(Y, Y + 0.1), {}, "midpoints of intervals"),
         (np.full(30, np.nan), {}, "at least 10|no observed"),
         (np.ones(30), {}, "is constant"),
         (np.arange(30.0), {"regression": "ct"}, "exact trend"),
