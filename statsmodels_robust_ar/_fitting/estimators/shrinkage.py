@@ -102,7 +102,7 @@ def _expected_products(
     for j in range(d):
         noise = lagged(errors[:, j, 1:] - errors[:, j, :1], lags)
         noise = noise.reshape(len(lags) + 1, _COPIES, -1) * np.sqrt(weights / _COPIES)
-        products[j::d, j::d] += np.tensordot(noise, noise, [(1, 2), (1, 2)])
+        products[j::d, j::d] += np.tensordot(noise, noise, ((1, 2), (1, 2)))
     return products
 
 
