@@ -175,7 +175,9 @@ def test_new_data_keep_the_uncertainty_of_the_old():
     longer += [pickle.loads(pickle.dumps(one)) for one in longer]
     frames = [one.get_forecast(3, **FULL).summary_frame() for one in longer]
     for one, frame in zip(longer, frames, strict=True):
-        assert_array_equal(weighted_systems(one._fitted).weights, weighted_systems(res._fitted).weights)
+        assert_array_equal(
+            weighted_systems(one._fitted).weights, weighted_systems(res._fitted).weights
+        )
         assert_allclose(frame, frames[0])
     forecast = pickle.loads(pickle.dumps(longer[1].get_forecast(3, **FULL)))
     assert_allclose(forecast.summary_frame(), frames[0])
