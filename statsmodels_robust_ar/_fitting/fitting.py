@@ -11,7 +11,7 @@ from .._typing import FloatArray
 from .checks import identification
 from .checks.outcome import warn_of_outcome
 from .checks.size import require_affordable
-from .checks.totals import warn_of_sign
+from .checks.totals import warn_of_cancelling, warn_of_sign
 from .checks.variance import VANISHED, warn_of_vanishing
 from .estimators import complete_runs, joint, pairwise, plugin, reml
 from .optimise import driver
@@ -60,6 +60,7 @@ def fit(
             f"{VANISHED * bool(spec.variables.variance)}"
         ) from error
     warned |= warn_of_vanishing(rows, scaled, solution)
+    warn_of_cancelling(rows, scaled, solution.params)
     warn_of_outcome(solution, scaled, len(sample), warned, method)
     solution = scaling.restored(solution)
 
