@@ -13,44 +13,50 @@ from ..._fitting.panel import fitting
 from ..._fitting.panel.member import Member
 from ..._fitting.uncertainty.bootstrap import modelled_limits
 from ..._models.base import RobustModel
+from ..._results.aliased import ReducedModel
 from ..._results.continuation import continuation
 from ..._results.fitted import Estimates
-from ..._results.holding import Reduction
 
-#: For each option that a pooled fit lacks, the values that it does take.
-_OFFERED: dict[str, tuple[Any, ...]] = {
+#: The options that a pooled fit takes with any value, and those with only some.
+_TAKEN = (
+    "exog",
+    "trend",
+    "seasonal",
+    "period",
+    "fourier",
+    "floor",
+    "ceiling",
+    "freq",
+    "transform",
+    "diff",
+    "measurement_error",
+    "maxiter",
+    "disp",
+)
+_LIMITED: dict[str, tuple[Any, ...]] = {
     "method": ("mle", "reml"),
     "dist": ("normal",),
     "cov_type": ("oim",),
     "horizon": (1,),
-    "outliers": (),
-    "shifts": (),
-    "shrink": (),
-    "variance": (),
-    "sums": (),
-    "means": (),
-    "start_params": (),
-    "executor": (),
 }
 #: A few equal values are no proof that a series lacks the panel's noise. It leaves the
 #: pool only if this many confirm its pattern.
 _SPARE = 6
 Models = Mapping[Any, RobustModel]
-_Members = dict[Any, tuple[Member, Reduction]]
+_Members = dict[Any, tuple[Member, ReducedModel]]
 
 
 def require_offered(options: Mapping[str, Any]) -> None:
     """Refuse the arguments of `fit_many` that do not go with ``pool=True``."""
-    for name, values in _OFFERED.items():
-        given = options.get(name)
-        if given is not None and not (values and given in values):
+    for name, given in options.items():
+        values = _LIMITED.get(name, ())
+        if not (given is None or name in _TAKEN or (values and given in values)):
             nearest = " or ".join(f"{name}={value!r}" for value in values)
             raise ValueError(
                 "pool=True is one joint fit with normal errors, which does not take "
                 + (f"{name}={given!r}. Use {nearest}" if values else f"{name}. Omit it")
                 + ", or fit the series separately with pool=False."
             )
-    _checks.integer(options.get("maxiter", 0), "maxiter", 0)
 
 
 def step_of(grid: Grid) -> str:
@@ -69,7 +75,7 @@ def _usual_grid(models: Models) -> Grid:
     return grids[counts.most_common(1)[0][0]]
 
 
-def strays(keys: Iterable[Any], models: Models) -> dict[Any, Any]:
+def off_step(keys: Iterable[Any], models: Models) -> dict[Any, Any]:
     """The panel's `freq`, for each series that has no model or another time step."""
     if not models:
         return {}
@@ -116,7 +122,7 @@ def fit(
             return results, errors | dict.fromkeys(members, error)
     loggable = all(map(_is_loggable, models.values()))
     for key, solution, ratio in zip(members, solutions, misfit, strict=True):
-        reduction = members[key][1]
+        reduced = members[key][1]
         estimates = Estimates(
             solution.params,
             solution.cov,
@@ -128,8 +134,8 @@ def fit(
             pooled=len(members),
         )
         with _checks.hold() as own:
-            results[key] = reduction.restored(
-                reduction.model._results(estimates, {"df_estimates": df_resid})
+            results[key] = reduced.restored(
+                reduced.model._results(estimates, {"df_estimates": df_resid})
             )
         held[key] += [] if np.isnan(ratio) else [_misfit(ratio, loggable)]
         held[key] += shared + own
@@ -159,9 +165,9 @@ def _members(
             if exact is not None:
                 results[key] = exact
                 continue
-            reduction = Reduction.of(model)
-            sample, spec = reduction.model._dataset.own, reduction.model._spec
-            members[key] = Member(sample, spec, limits), reduction
+            reduced = ReducedModel.of(model)
+            sample, spec = reduced.model._dataset.own, reduced.model._spec
+            members[key] = Member(sample, spec, limits), reduced
         except ValueError as error:
             errors[key] = error
     return results, members, errors
