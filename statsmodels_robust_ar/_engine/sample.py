@@ -100,12 +100,6 @@ class Sample:
         return self.spans.inside & np.take_along_axis(self.observed, self.spans.last, 0)
 
     @property
-    def adjacent(self) -> BoolArray:
-        """Which series have values of single periods in two successive rows."""
-        single = self.observed & (self.lengths == 1)
-        return np.asarray((single[1:] & single[:-1]).any(axis=0))
-
-    @property
     def informed(self) -> BoolArray:
         """Which cells enter some observed value, alone or in a sum."""
         return self.observed | self.aggregated if self.spans else self.observed

@@ -37,10 +37,14 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
             remedy = "Drop that series" if spec.dim > 1 else "Use rows that have some"
             raise ValueError(f"{name} has no observed values. {remedy}.")
         anchors = spec.differences_of(j).r
+        lags = spec.dim * len(spec.free_lags)
+        enough = count > needed - lags + anchors
+        shrinks = spec.dim > 1 and enough and not spec.shrinkage
+        prior = ' With fit(shrink="auto") it needs fewer values.' * shrinks
         if count < needed and not anchors:
             raise ValueError(
                 f"Too few observed values: {name} has {count}, and this model needs at "
-                f"least {needed}. Use {fewer_or_more(spec)}."
+                f"least {needed}. Use {fewer_or_more(spec)}.{prior}"
             )
         if anchors and count < needed + (spent := min(spec.spent(sample), anchors)):
             spent = spec.anchors if spent == count else spent
@@ -48,6 +52,7 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
                 f"Too few observed values: {name} has {count}. It takes {spent} to fix "
                 f"the level under this differencing, and at least {needed} more for "
                 f"the parameters. Use {fewer_or_more(spec)}, or difference less."
+                f"{prior}"
             )
         lengths = sample.lengths[:, j] if sample.spans else 1
         highest = (sample.lower[:, j] / lengths).max()

@@ -131,7 +131,9 @@ def warn_of_cancelling(sample: Sample, spec: Spec, params: FloatArray) -> None:
     """
     if spec.dim == 1 or not (sample.spans and spec.free_lags):
         return
-    for j in np.flatnonzero(sample.aggregated.any(axis=0) & ~sample.adjacent):
+    single = sample.observed & (sample.lengths == 1)
+    adjacent = (single[1:] & single[:-1]).any(axis=0)
+    for j in np.flatnonzero(sample.aggregated.any(axis=0) & ~adjacent):
         k = int(np.median(sample.lengths[sample.observed[:, j], j]))
         autocov = spec.build(params).process.autocov(k - 1)[:, j, j]
         if linalg.toeplitz(autocov).sum() < autocov[0]:

@@ -70,14 +70,23 @@ class _OwnFit(NamedTuple):
     errors: FloatArray
 
 
+def _hides_alternation(sample: Sample) -> bool:
+    """
+    Whether a series of alternate signs adds the same to every value of one series.
+
+    So it does to annual means of quarters. The likelihood of an AR(1) can then peak at
+    -1, with swings of any size, and 0 is the better centre.
+    """
+    rows = np.flatnonzero(sample.observed[:, 0])
+    return not np.ptp(sample.lengths[rows, 0] % 2 * (-1) ** rows)
+
+
 def _own_fit(sample: Sample, spec: Spec, j: int) -> _OwnFit:
     own, rows = spec.variables.alone(sample, j)
     alone = Autoregression(replace(own, ewma=False), (1,))
     with _checks.hold():
         params = fitting.fit(rows, alone).params
-        # Values that are sums, or never adjacent, cannot rule out an alternating series
-        # of any size. Their likelihood can then peak at -1, and 0 is taken instead.
-        if alone.components(params)["lags"].item() < 0 and not rows.adjacent[0]:
+        if alone.components(params)["lags"].item() < 0 and _hides_alternation(rows):
             alone = alone.fixing({alone.names[alone.slices["lags"]][0]: 0.0})
             params = fitting.fit(rows, alone).params
     parts, solver = alone.components(params), alone.build(params).solver(rows)

@@ -158,7 +158,10 @@ def test_a_cycle_that_cancels_in_the_means_is_reported():
 
 
 def test_more_coefficients_than_rows():
-    results = ra.RobustVAR(DATA[:20], 8).fit(shrink=0.2)
+    model = ra.RobustVAR(DATA[:20], 8)
+    with pytest.raises(ValueError, match=r"Too few observed .* With fit\(shrink"):
+        model.fit()
+    results = model.fit(shrink=0.2)
     assert results.converged and np.isfinite(results.forecast(3)).all(axis=None)
 
 
