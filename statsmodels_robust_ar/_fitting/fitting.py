@@ -1,5 +1,7 @@
 """One entry point for every estimator, in the units of the data."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from .. import _checks
@@ -12,13 +14,15 @@ from .checks import identification
 from .checks.outcome import warn_of_outcome
 from .checks.size import require_affordable
 from .checks.totals import warn_of_sign
-from .checks.variance import VANISHED, warn_of_vanishing
+from .checks.variance import singular_advice, warn_of_vanishing
 from .estimators import complete_runs, joint, pairwise, plugin, reml
 from .optimise import driver
 
 _MOMENTS = {"complete_runs": complete_runs.estimate, "pairwise": pairwise.estimate}
 LIKELIHOODS = ("mle", "reml", "joint_mle")
 METHODS = (*LIKELIHOODS, *_MOMENTS)
+#: The methods that need a pure autoregression whose rows are all alike.
+_AR_ONLY = ("joint_mle", *_MOMENTS)
 
 
 def fit(
@@ -57,10 +61,12 @@ def fit(
             "The likelihood is singular: where it is observed, a series is almost "
             f"exactly determined by its past{' or by the others' * (spec.dim > 1)}. "
             f"Use {identification.fewer_or_more(spec)}."
-            f"{VANISHED * bool(spec.variables.variance)}"
+            f"{singular_advice(spec)}"
         ) from error
-    warned |= warn_of_vanishing(rows, scaled, solution)
-    warn_of_outcome(solution, scaled, len(sample), warned, method)
+    # A variance that vanishes in some rows is why the covariance seems singular.
+    vanished = warn_of_vanishing(rows, scaled, solution)
+    outcome = replace(solution, interior=True) if vanished else solution
+    warn_of_outcome(outcome, scaled, len(sample), warned or vanished, method)
     solution = scaling.restored(solution)
 
     def refit(held: Spec) -> FloatArray:
@@ -72,20 +78,23 @@ def fit(
     return solution
 
 
-def rough_fit(sample: Sample, spec: Spec, maxiter: int) -> Solution | None:
-    """The spec's `rough_fit` in the units of the data, if it offers one."""
+def _checked_scaling(sample: Sample, spec: Spec) -> Scaling:
+    """Standardise a sample, or raise if its likelihood cannot be maximised."""
     identification.require_estimable(sample, spec)
     require_affordable(sample, spec)
-    scaling = Scaling(sample, spec)
+    return Scaling(sample, spec)
+
+
+def rough_fit(sample: Sample, spec: Spec, maxiter: int) -> Solution | None:
+    """The spec's `rough_fit` in the units of the data, if it offers one."""
+    scaling = _checked_scaling(sample, spec)
     solution = scaling.spec.rough_fit(scaling.sample[sample.span], maxiter)
     return solution and scaling.restored(solution)
 
 
 def first_start(sample: Sample, spec: Spec, maxiter: int) -> FloatArray:
     """The first start of the general search, in the units of the data."""
-    identification.require_estimable(sample, spec)
-    require_affordable(sample, spec)
-    scaling = Scaling(sample, spec)
+    scaling = _checked_scaling(sample, spec)
     rows = scaling.sample[sample.span]
     return scaling.restore(
         driver.admissible_starts(rows, scaling.spec, None, maxiter)[0]
@@ -101,7 +110,7 @@ def require_known(method: str, horizon: int) -> None:
 
 def require_weighted(method: str) -> None:
     """Refuse a method that cannot weight the rows by a variance that changes."""
-    if method in ("joint_mle", *_MOMENTS):
+    if method in _AR_ONLY:
         raise ValueError(
             f'method="{method}" needs a constant variance. With variance=, use '
             'method="mle" or "reml".'
@@ -110,7 +119,7 @@ def require_weighted(method: str) -> None:
 
 def require_likelihood(method: str) -> None:
     """Refuse a method that needs the values of single periods."""
-    if method in ("joint_mle", *_MOMENTS):
+    if method in _AR_ONLY:
         raise ValueError(
             f'method="{method}" needs values of single periods. With sums or means, '
             'use method="mle" or "reml".'
@@ -123,7 +132,7 @@ def require_offered(sample: Sample, spec: Spec, method: str) -> None:
         raise ValueError(
             f'method="{method}" needs normal errors. With dist="t", use method="mle".'
         )
-    if method in ("joint_mle", *_MOMENTS) and not spec.is_autoregression:
+    if method in _AR_ONLY and not spec.is_autoregression:
         raise ValueError(
             f'method="{method}" is for a pure autoregression, without differencing, '
             'moving averages or noise. Use method="mle".'

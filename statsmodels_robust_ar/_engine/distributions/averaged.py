@@ -88,10 +88,8 @@ class Averaged(Forecast):
     @cached_property
     def _stacked(self) -> Mixture | None:
         """All the parts' marginals, on a third axis, if they are of one kind."""
-        if not all(isinstance(part, NormalMixtures) for part in self.parts):
-            return None
         each = [p.marginals for p in self.parts if isinstance(p, NormalMixtures)]
-        if len({one.centres.shape for one in each}) > 1:
+        if len(each) < len(self.parts) or len({m.centres.shape for m in each}) > 1:
             return None
         fields = zip(*((one.centres, one.weights, one.sd) for one in each), strict=True)
         return Mixture(*(np.stack(field, axis=2) for field in fields))
@@ -228,7 +226,7 @@ class AveragedSmoothed(Derived):
                 # Draws cannot show that a moment does not exist; the heaviest law does.
                 heaviest = min(self._ensemble.systems, key=lambda one: one.tail_index)
                 own = np.array(self._part(heaviest).moments())[:, self._unknown]
-                mean, var = np.where(np.isinf(own), np.inf, [mean, var])
+                mean, var = np.where(np.isinf(own), own, [mean, var])
             return mean, var
         return pooled_moments(centres, sds**2, weights)
 

@@ -1,11 +1,13 @@
-"""Whether a sample can determine the coefficients of its variance table."""
+"""Whether a sample can determine a changing variance, and keep it from zero."""
 
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 from ..._checks import warn
+from ..._engine.ewma import FLOOR
 from ..._engine.linalg import independent_columns
 from ..._engine.sample import Sample
 from ..._spec.spec import Solution, Spec
@@ -15,10 +17,11 @@ from ..._typing import BoolArray
 _ALIASED = 1e-9
 #: A standard error of ``log h`` that is far above that from a single value, 1.4.
 _UNBOUNDED = 5.0
-#: What else a singular likelihood can mean.
-VANISHED = (
-    " Or a column of variance picks out values that the model can fit exactly, such as "
-    "a date with its own regressor; leave that column out."
+#: A search that fails beyond this change in ``log h`` was still driving it outwards.
+_RUNAWAY = 14.0
+_STUCK = (
+    "Set repeated values to NaN, or give values at a limit as censored, or leave "
+    "variance out."
 )
 
 
@@ -74,15 +77,45 @@ def require_determined(sample: Sample, spec: Spec) -> None:
     raise ValueError(f"The column {name} of variance {problem}.")
 
 
-def warn_of_vanishing(sample: Sample, spec: Spec, solution: Solution) -> bool:
-    """Warn if the variance of some rows heads for zero, so that it has no bound."""
-    if not spec.variables.variance:
-        return False
-    at = spec.slices["log_variance"]
-    reach = np.ptp(sample.table, axis=0) * np.sqrt(
-        np.abs(solution.cov[at, at].diagonal())
+def singular_advice(spec: Spec) -> str:
+    """What else a singular likelihood can mean, if the variance changes."""
+    if spec.variables.ewma:
+        return f" Or the series is stuck for a stretch. {_STUCK}"
+    return bool(spec.variables.variance) * (
+        " Or a column of variance picks out values that the model can fit exactly, "
+        "such as a date with its own regressor; leave that column out."
     )
-    if loose := list(compress(spec.names[at], reach > _UNBOUNDED)):
+
+
+def warn_of_vanishing(sample: Sample, spec: Spec, solution: Solution) -> bool:
+    """Warn if the variance of some rows heads for zero; return whether it does."""
+    if spec.variables.ewma:
+        return _warn_of_floor(sample, spec, solution)
+    return bool(spec.variables.variance) and _warn_of_columns(sample, spec, solution)
+
+
+def _warn_of_floor(sample: Sample, spec: Spec, solution: Solution) -> bool:
+    """Warn if only its floor keeps a moving variance from zero."""
+    solver = replace(spec.build(solution.params), rough=True).solver(sample)
+    at_floor = solver.multipliers() < 1.001 * FLOOR
+    if count := np.count_nonzero(at_floor & sample.observed.any(axis=1)):
+        warn(
+            f"The moving variance falls to its floor in {count:,} of the rows, as it "
+            "does where a series is stuck. Such rows dominate the estimates, and "
+            f"intervals after them are far too narrow. {_STUCK}",
+            EstimationWarning,
+        )
+    return bool(count)
+
+
+def _warn_of_columns(sample: Sample, spec: Spec, solution: Solution) -> bool:
+    """Warn of the columns of a table whose coefficients have no bound."""
+    at, ranges = spec.slices["log_variance"], np.ptp(sample.table, axis=0)
+    unbounded = ranges * np.sqrt(np.abs(solution.cov[at, at].diagonal())) > _UNBOUNDED
+    if not solution.converged:
+        # There the curvature is rounding error, and standard errors can be small.
+        unbounded |= spec.free[at] & (ranges * np.abs(solution.params[at]) > _RUNAWAY)
+    if loose := list(compress(spec.names[at], unbounded)):
         warn(
             f"The data do not bound {', '.join(loose[:3])}: the few values that inform "
             "each are fitted almost exactly, so their variance heads for zero and "

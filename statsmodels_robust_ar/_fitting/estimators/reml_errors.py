@@ -98,7 +98,8 @@ def errors(
         near = likelihood.quadratic(point)
         point[beta] += invert(near.information[own])[0] @ near.slope[beta]
         (value, score), (term, slope) = likelihood(point), penalty(point, 0.0)
-        return value + term, (score + slope)[theta]
+        prior, pull = spec.log_prior(point)
+        return value + term + prior, (score + slope + pull)[theta]
 
     # With censoring the regression moves with the variance, and shares its error.
     follows = np.eye(spec.size)[:, theta]

@@ -112,7 +112,7 @@ def _unit(members: Sequence[Member], spec: Spec, count: int, size: int) -> float
 def _end_to_end(samples: list[Sample], order: int) -> Sample:
     """Join the residuals, more than `order` rows and whole usual steps apart."""
     gaps = np.concatenate([np.diff(np.flatnonzero(one.observed)) for one in samples])
-    usual = int(np.bincount(gaps).argmax())
+    usual = int(np.bincount(gaps).argmax()) if len(gaps) else 1
     spacer = np.full(((order // usual + 1) * usual - 1, 1), np.inf)
     lower = np.vstack([part for one in samples for part in (one.lower, -spacer)])
     upper = np.vstack([part for one in samples for part in (one.upper, spacer)])

@@ -27,8 +27,10 @@ def require_offered(cov_type: str, sample: Sample, spec: Spec, method: str) -> N
     if _checks.option(cov_type, "cov_type", COV_TYPES) != "robust":
         return
     if sample.censored.any():
-        offered = spec.dist == "normal" and spec.family != "arima" and method == "mle"
-        offered &= not spec.variables.heteroscedastic
+        # t errors are for a stationary autoregression whose rows are all alike.
+        alike = not (spec.variables.heteroscedastic or sample.spans)
+        model = spec.is_autoregression and spec.family != "arima"
+        offered = alike and model and spec.dist == "normal" and method == "mle"
         tails = ', and for heavy tails use dist="t"' * offered
         raise ValueError(
             'cov_type="robust" cannot use censored values: the estimates themselves '

@@ -6,10 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from statsmodels_robust_ar._engine.ar.solver import ArSystem
+from statsmodels_robust_ar._engine.distributions.averaged import (
+    AveragedSmoothed,
+    WeightedSystems,
+)
 from statsmodels_robust_ar._engine.process import Process
 from statsmodels_robust_ar._engine.sample import Sample
 from statsmodels_robust_ar._engine.student.density import weight_rule
 from statsmodels_robust_ar._engine.student.smoothing import _reversed
+from statsmodels_robust_ar._engine.student.solver import StudentSystem
 from statsmodels_robust_ar._spec.ar.student import StudentAutoregression
 from statsmodels_robust_ar._spec.blocks import Variables
 from tests import student_quadrature as exact
@@ -161,3 +167,15 @@ def test_the_reversed_process_has_transposed_autocovariances():
     np.testing.assert_allclose(
         _reversed(process).autocov(4), process.autocov(4).transpose(0, 2, 1)
     )
+
+
+def test_an_average_over_parameters_keeps_the_sign_of_an_infinite_mean():
+    upper = np.array([[0.3], [-0.2], [0.5], [0.0]])
+    sample = Sample(np.vstack([upper[:3], [[-np.inf]]]), upper, upper[:, :0])
+    systems = [
+        StudentSystem(np.zeros((0, 1)), Process.scalar([0.5], 1.0), nu, ArSystem)
+        for nu in (0.9, 3.0)
+    ]
+    law = AveragedSmoothed(WeightedSystems(systems, np.full(2, 0.5)), sample, 4)
+    mean, var = law.moments()
+    assert (mean[-1, 0], var[-1, 0]) == (-np.inf, np.inf)

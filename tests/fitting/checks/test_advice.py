@@ -143,3 +143,17 @@ def test_the_summary_of_a_robust_fit_does_not_advise_reml():
         for kind in ("oim", "robust")
     )
     assert REML in plain and REML not in robust and FULL in robust
+
+
+def test_t_errors_are_advised_only_where_they_are_offered():
+    y = pd.DataFrame(np.random.default_rng(0).normal(size=(60, 2)), columns=["a", "b"])
+    y, floor = y.clip(lower=-1), {"a": -1}
+    totals = y["a"].where(y.index % 2 == 1)
+    for model, offered in [
+        (ra.RobustVAR(y, 1, floor=floor), True),
+        (ra.RobustVAR(y, 1, floor=floor, diff={"b": 1}), False),
+        (ra.RobustAR(totals, 1, floor=-1, sums=2), False),
+    ]:
+        with pytest.raises(ValueError, match="cannot use censored") as error:
+            model.fit(cov_type="robust")
+        assert ('dist="t"' in str(error.value)) == offered

@@ -31,3 +31,31 @@ def test_a_variance_that_heads_for_zero_draws_a_warning():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert model.fit_constrained({"logvar.gap": 0}).converged
+
+
+def test_a_search_that_fails_as_a_variance_vanishes_names_the_column():
+    rng = np.random.default_rng(111)
+    y = pd.Series(rng.normal(size=24), pd.period_range("2000", periods=24, freq="Q"))
+    y[rng.random(24) < 0.35] = np.nan
+    model = ra.RobustAR(y, 1, seasonal=True, variance="seasonal")
+    # Rounding error decides whether the search stalls or meets a singular matrix.
+    with warnings.catch_warnings(record=True) as seen:
+        warnings.simplefilter("always")
+        try:
+            model.fit()
+            said = " ".join(str(notice.message) for notice in seen)
+        except ValueError as error:
+            said = str(error)
+    assert "do not bound logvar.s" in said or "a column of variance picks" in said
+
+
+def test_a_stuck_series_under_a_moving_variance_draws_a_warning():
+    y = pd.Series(np.random.default_rng(0).normal(size=120))
+    stuck = y.mask(y.index >= 70, 0.0)
+    with pytest.warns(EstimationWarning, match="falls to its floor") as seen:
+        ra.RobustAR(stuck, 0, trend="n", variance="ewma").fit()
+    assert len(seen) == 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        blanked = ra.RobustAR(y.mask(y.index >= 70), 0, trend="n", variance="ewma")
+        assert blanked.fit().get_forecast(1).se_mean.item() == pytest.approx(1, abs=0.3)

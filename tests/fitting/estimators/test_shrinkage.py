@@ -138,3 +138,13 @@ def test_more_coefficients_than_rows():
 def test_refusals(model, fit, message):
     with pytest.raises(ValueError, match=message):
         model.fit(**fit)
+
+
+@pytest.mark.filterwarnings("ignore:An estimated root is at or near")
+def test_restricted_errors_keep_the_prior_near_a_unit_root():
+    walks = np.cumsum(np.random.default_rng(0).normal(size=(60, 2)) + 0.3, axis=0)
+    model = ra.RobustVAR(pd.DataFrame(walks, columns=["a", "b"]), 2)
+    restricted = model.fit(method="reml", shrink=0.01).bse
+    # So tight a prior nearly gives the errors: 0.01 / lag for a series' own lags.
+    assert restricted[["L1.a.a", "L1.b.b"]].max() < 0.012
+    assert restricted[["L2.a.a", "L2.b.b"]].between(0.003, 0.006).all()

@@ -314,3 +314,10 @@ def test_a_joint_failure_is_that_of_every_series(data, lags, message):
 def test_what_is_not_offered_is_refused_at_once(option):
     with pytest.raises(ValueError, match=f"not take {next(iter(option))}.*pool=False"):
         ra.fit_many(panel(), 1, pool=True, **option)
+
+
+def test_series_of_one_value_each_share_a_variance():
+    values = np.random.default_rng(0).normal(size=(3, 12))
+    values[:2] = np.nan
+    fits = ra.fit_many(pd.DataFrame(values), order=(0, 0, 0), trend="n", pool=True)
+    assert_allclose(fits.table()["coef"], np.nanmean(values**2), rtol=1e-4)
