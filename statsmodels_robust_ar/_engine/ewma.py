@@ -11,7 +11,7 @@ running the recursion with each `q` as a function of its own row's `h`, until th
 agree. Each round is exact in at least one more row, and gains a digit or so in all.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -137,16 +137,17 @@ def advance(
 
 
 def settle(
-    system: GaussianSystem, sample: Sample, h: FloatArray, tol: float
-) -> tuple[FloatArray, Squares]:
-    """`advance` from `h` until ``log h`` changes by less than `tol`."""
-    change = np.inf
+    sample: Sample, systems: Sequence[GaussianSystem], h: FloatArray, tol: float
+) -> list[tuple[FloatArray, Squares]]:
+    """`advance` the systems from `h`, until no ``log h`` changes by more than `tol`."""
+    paths, change = [h] * len(systems), np.inf
     for _ in range(len(h)):
-        before, (h, squares) = h, next(advance(sample, [(system, h)]))
-        change, last = np.abs(np.log(h / before)).max(), change
+        rounds = list(advance(sample, zip(systems, paths, strict=True)))
+        before, paths = paths, [path for path, _ in rounds]
+        change, last = np.abs(np.log(np.divide(paths, before))).max(), change
         if not change > tol or last <= change < _ROUNDING:
             break
-    return h, squares
+    return rounds
 
 
 class Extended(NamedTuple):
@@ -184,7 +185,8 @@ class EwmaSolver(GaussianSolver):
     @cached_property
     def _settled(self) -> tuple[FloatArray, Squares]:
         system, start = self._system, np.ones(len(self._sample) + 1)
-        return settle(system, self._sample, start, _ROUGH if system.rough else _SETTLED)
+        tol = _ROUGH if system.rough else _SETTLED
+        return settle(self._sample, [system], start, tol)[0]
 
     @cached_property
     def _known(self) -> Sample:
@@ -220,15 +222,15 @@ class EwmaSolver(GaussianSolver):
         """The score at a known path, plus that of the path times its derivatives."""
         if self._sample.variance:
             return self._inner.score(parameters)
-        params, columns = self._ewma.params, [np.log(self.multipliers(1))]
-        for step in np.diag(_STEP * np.where(params != 0, np.abs(params), 1e-2)):
-            up, down = (
-                parameters.build(params + move).solver(self._sample).multipliers(1)
-                for move in (step, -step)
-            )
-            columns.append(np.log(up / down) / (2 * step.sum()))
+        params, h = self._ewma.params, self._settled[0]
+        sizes = _STEP * np.where(params != 0, np.abs(params), 1e-2)
+        points = params + np.vstack([np.diag(sizes), -np.diag(sizes)])
+        systems = [parameters.build(point).gaussian for point in points]
+        moved = [path for path, _ in settle(self._sample, systems, h, _SETTLED)]
+        up, down = np.split(np.transpose(moved), 2, axis=1)
+        table = np.column_stack([np.log(h), np.log(up / down) / (2 * sizes)])
         extended = Extended(parameters, 2 * len(params))
-        rows = replace(self._sample, variance=VarianceTable(np.column_stack(columns)))
+        rows = replace(self._sample, variance=VarianceTable(table))
         solver = extended.build(np.append(params, 0 * params)).solver(rows)
         return solver.score(extended).reshape(2, -1).sum(axis=0)
 

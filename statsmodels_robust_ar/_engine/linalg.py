@@ -1,4 +1,4 @@
-"""Inverses and square roots of small dense covariance matrices."""
+"""Inverses, square roots and bases of small dense matrices."""
 
 from collections.abc import Iterable
 
@@ -53,10 +53,15 @@ def psd_root(cov: FloatArray) -> FloatArray:
     return _correlation_root(cov)[0]
 
 
-def steady_root(cov: FloatArray) -> FloatArray:
+def continuous_root(cov: FloatArray) -> FloatArray:
     """Like `psd_root`, but a continuous function of `cov`."""
     root, vectors = _correlation_root(cov)
     return root @ vectors.T
+
+
+def without_direction(basis: FloatArray, coordinates: FloatArray) -> FloatArray:
+    """An orthonormal `basis` of what is orthogonal to ``basis @ coordinates``."""
+    return basis @ np.linalg.qr(coordinates[:, None], "complete")[0][:, 1:]
 
 
 def independent_columns(

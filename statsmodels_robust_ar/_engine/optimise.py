@@ -51,7 +51,7 @@ class Point:
 def _line_search(
     objective: Objective, point: Point, step: FloatArray
 ) -> tuple[FloatArray, float, FloatArray] | None:
-    """Shorten `step` until it gains enough; None if no length does."""
+    """Shorten `step` until it meets Armijo's condition; None if no length does."""
     slope, length = float(point.gradient @ step), 1.0
     rounding = 1e-13 * abs(point.value)
     for _ in range(40):
@@ -132,6 +132,12 @@ class Curvature:
     directions: FloatArray
 
     @classmethod
+    def whitened(cls, matrix: FloatArray, root: FloatArray) -> "Curvature":
+        """From the negative Hessian along the columns of `root`."""
+        values, vectors = np.linalg.eigh(matrix)
+        return cls(values, root @ vectors)
+
+    @classmethod
     def measure(
         cls, objective: Objective, point: Point, root: FloatArray, spacing: float
     ) -> "Curvature":
@@ -146,22 +152,21 @@ class Curvature:
         if _asymmetry(hessian) > _NOISY:
             sides = [differences(objective, point, root, s) for s in (0.03, -0.03)]
             hessian = min(hessian, (sides[0] + sides[1]) / 2, key=_asymmetry)
-        values, vectors = np.linalg.eigh((hessian + hessian.T) / 2)
-        return cls(values, root @ vectors)
+        return cls.whitened((hessian + hessian.T) / 2, root)
 
     @classmethod
     def confirmed(
         cls, objective: Objective, point: Point, root: FloatArray, hessian: Hessian
     ) -> "Curvature | None":
-        """Use a formula, if one difference bears it out where rounding hurts most."""
+        """Use a formula, if one difference confirms it where the curvature is least."""
         with np.errstate(all="ignore"):
             matrix = hessian(point.x, root)
         if matrix is None or not np.isfinite(matrix).all():
             return None
-        values, vectors = np.linalg.eigh(matrix)
-        found = cls(values, root @ vectors)
+        found = cls.whitened(matrix, root)
         seen = differences(objective, point, found.directions[:, :1], 1e-4).item()
-        return found if abs(seen - values[0]) < 1e-3 * abs(values[0]) else None
+        least = found.values[0]
+        return found if abs(seen - least) < 1e-3 * abs(least) else None
 
     @classmethod
     def of(cls, matrix: FloatArray, root: FloatArray) -> "Curvature":
@@ -172,8 +177,7 @@ class Curvature:
             ratios = (root**2).sum(axis=1) / (directions**2).sum(axis=1)
             if ratios.min() > 10 * _FLAT:
                 return _Triangular(np.ones(len(matrix)), directions)
-        values, vectors = np.linalg.eigh(root.T @ matrix @ root)
-        return cls(values, root @ vectors)
+        return cls.whitened(root.T @ matrix @ root, root)
 
     @cached_property
     def cov(self) -> FloatArray:

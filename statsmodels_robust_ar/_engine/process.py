@@ -17,6 +17,8 @@ from .variance import CONSTANT
 _DOUBLINGS, _GROWTH = 11, 4.0
 #: Up to this size a Schur decomposition costs little more than doubling.
 _SMALL = 12
+#: Weights that leave less than this share of a level in place do not depend on it.
+CONTRAST = 1e-9
 
 
 class Process:
@@ -84,6 +86,11 @@ class Process:
         return Process(self.coefs, self.sigma, gamma)
 
     @property
+    def transposed(self) -> "Process":
+        """The process whose `recurse`, run backwards in time, is this one's adjoint."""
+        return Process(self.coefs.transpose(0, 2, 1), self.sigma)
+
+    @property
     def stacked(self) -> FloatArray:
         """The coefficient matrices side by side, shape (d, p d)."""
         return self.coefs.transpose(1, 0, 2).reshape(self.dim, -1)
@@ -116,7 +123,7 @@ class Process:
     @property
     def memory(self) -> int:
         """The number of rows after which the process has forgotten its past."""
-        return 200 + 4 * self.order + int(-14 / math.log(max(self.radius, 0.1)))
+        return memory(self.order, max(self.radius, 0.1))
 
     @cached_property
     def state_cov(self) -> FloatArray:
@@ -245,8 +252,7 @@ class Process:
         ndarray, shape (r, r)
         """
         n, d, r = weights.shape
-        adjoint = Process(self.coefs.transpose(0, 2, 1), self.sigma)
-        on_shocks = adjoint.recurse(weights[::-1])[::-1]
+        on_shocks = self.transposed.recurse(weights[::-1])[::-1]
         on_state = np.zeros((self.order * d, r))
         stacked = self.stacked
         for t in range(min(n, self.order)):
@@ -255,13 +261,19 @@ class Process:
         return white.T @ white + on_state.T @ self.state_cov @ on_state
 
 
+def memory(order: int, radius: float) -> int:
+    """The rows over which a root of that `radius` decays to 1e-6, and a margin."""
+    return 200 + 4 * order + int(-14 / math.log(radius))
+
+
 def _stein(step: FloatArray, term: FloatArray) -> FloatArray:
     """
-    Solve ``X = step X step' + term``, by doubling if it is large and its powers decay.
+    Solve Stein's equation ``X = step X step' + term``.
 
-    Otherwise it is solved as a Lyapunov equation in a Cayley transform. Beside the unit
-    circle SciPy's solver warns and answers another equation. This one raises, so that a
-    search steps back.
+    If it is large and the powers of `step` decay, that is by Smith's doubling.
+    Otherwise it is by Bartels and Stewart's method, on the Lyapunov equation of a
+    Cayley transform. Beside the unit circle SciPy's solver warns and answers another
+    equation. This one raises, so that a search steps back.
     """
     total, power = term, step
     for _ in range(_DOUBLINGS if len(step) > _SMALL else 0):

@@ -100,6 +100,10 @@ class Recursion(LinearProcess, Protocol):
     def state_noise(self) -> FloatArray:
         """The covariance that one step adds to the state."""
 
+    @property
+    def transposed(self) -> "Recursion":
+        """The process whose `recurse`, run backwards in time, is this one's adjoint."""
+
     def loadings(self, steps: int) -> FloatArray:
         """The weights of the state in each forecast."""
 

@@ -74,7 +74,7 @@ class EwmaLikelihood(GaussianLikelihood):
             table, move = self._last.table.copy(), self._gamma(params)[0]
             table[:, 0] += np.clip(table[:, 1:] @ move, -1.0, 1.0)
         start = np.exp(table[:, 0]).clip(FLOOR)
-        h, squares = settle(spec.build(params).gaussian, sample, start, _SETTLED)
+        [(h, squares)] = settle(sample, [spec.build(params).gaussian], start, _SETTLED)
         table[:, 0], filtered = np.log(h), np.append(squares.h, h[-1])
         steps = self._steps(params, h)
         sizes = steps.sum(axis=1)

@@ -47,58 +47,26 @@ class Scaling:
     """
 
     def __init__(self, sample: Sample, spec: Spec) -> None:
-        series, regressors = spec.variables.series, spec.variables.regressors
-        k, d = len(regressors), len(series)
+        k, d = len(spec.variables.regressors), spec.dim
         self._spec, self._regression = spec, spec.slices["regression"]
         self.beta = spec.with_fixed(np.zeros(spec.size))[self._regression].reshape(k, d)
-        self.unit, self._basis = np.zeros(d), np.eye(k)
-        self.log_jacobian, design = 0.0, sample.finite_design
-        variables, unpack = spec.variables, spec.blocks[0].unpack
-        nominal = sample.plausible if sample.censored.any() else sample.lower
-        own: Any = slice(None)
-        mixed: Any = slice(None)
-        for j, name in enumerate(series):
-            values, names = nominal[:, j], regressors
-            if spec.fixed:
-                free = spec.free[self._regression].reshape(k, d)
-                shared = np.flatnonzero(free.all(axis=1))
-                own = np.append(shared, np.flatnonzero(free[:, j] & ~free.all(axis=1)))
-                values = values - sample.level(unpack(self.beta.ravel()))[:, j]
-                mixed = np.ix_(shared, shared)
-                names = tuple(regressors[at] for at in own)
-            lengths = sample.lengths[:, j] if sample.spans else None
-            stack, count = spec.contrasts(
-                variables.design_of(design, j)[:, own],
-                values,
-                sample.observed[:, j],
-                lengths,
-                j,
-            )
-            factor = np.triu(lapack.dgeqrf(stack.T, overwrite_a=1)[0][: len(stack)])
-            _check_rank(factor, name, names, bool(spec.differences_of(j).r))
-            self.unit[j] = abs(factor[-1, -1]) / np.sqrt(count)
-            self.log_jacobian += count * math.log(self.unit[j])
-            if names:
-                inverse = lapack.dtrtri(factor[:-1, :-1])[0]
-                self.beta[own, j] = inverse @ factor[:-1, -1]
-                basis = inverse * np.sign(inverse.diagonal()) * np.sqrt(count)
-                size = len(self._basis[mixed])
-                self._basis[mixed] = basis[:size, :size]
+        self.unit, self._basis, self.log_jacobian = np.zeros(d), np.eye(k), 0.0
+        values = sample.plausible if sample.censored.any() else sample.lower
+        if spec.fixed:
+            values = values - self._level(sample)
+        for j in range(d):
+            self._regress(sample, values[:, j], j)
+        design, basis = sample.finite_design, self._basis
         if design.shape[1] > k:
             # The terms have a copy for the differenced series, and mix with no others.
-            terms = len(variables.terms)
+            terms = len(spec.variables.terms)
             self._basis[:terms, terms:] = 0.0
-            whole = linalg.block_diag(self._basis[:terms, :terms], self._basis)
-        else:
-            whole = self._basis
-        mean, self._centring = (
-            sample.level(unpack(self.beta.ravel())),
-            Centring(sample, spec),
-        )
+            basis = linalg.block_diag(self._basis[:terms, :terms], self._basis)
+        mean, self._centring = self._level(sample), Centring(sample, spec)
         self.sample = Sample(
             (sample.lower - mean) / self.unit,
             (sample.upper - mean) / self.unit,
-            design.dot(whole),
+            design.dot(basis),
             self._centring.table,
             sample.spans,
         )
@@ -110,6 +78,36 @@ class Scaling:
             self.spec = self.spec.fixing(
                 dict(zip(dict(spec.fixed), fixed, strict=True))
             )
+
+    def _level(self, sample: Sample) -> FloatArray:
+        """The regression at `beta`."""
+        return sample.level(self._spec.blocks[0].unpack(self.beta.ravel()))
+
+    def _regress(self, sample: Sample, values: FloatArray, j: int) -> None:
+        """Fit the `values` of series `j` by least squares on its free regressors."""
+        spec, names = self._spec, self._spec.variables.regressors
+        own: Any = slice(None)
+        mixed: Any = slice(None)
+        if spec.fixed:
+            # Only the regressors that are free in every series are mixed.
+            free = spec.free[self._regression].reshape(self.beta.shape)
+            shared = np.flatnonzero(free.all(axis=1))
+            own = np.append(shared, np.flatnonzero(free[:, j] & ~free.all(axis=1)))
+            mixed, names = np.ix_(shared, shared), tuple(names[at] for at in own)
+        design = spec.variables.design_of(sample.finite_design, j)[:, own]
+        lengths = sample.lengths[:, j] if sample.spans else None
+        stack, count = spec.contrasts(design, values, sample.observed[:, j], lengths, j)
+        factor = np.triu(lapack.dgeqrf(stack.T, overwrite_a=1)[0][: len(stack)])
+        differenced = bool(spec.differences_of(j).r)
+        _check_rank(factor, spec.variables.series[j], names, differenced)
+        self.unit[j] = abs(factor[-1, -1]) / np.sqrt(count)
+        self.log_jacobian += count * math.log(self.unit[j])
+        if names:
+            inverse = lapack.dtrtri(factor[:-1, :-1])[0]
+            self.beta[own, j] = inverse @ factor[:-1, -1]
+            basis = inverse * np.sign(inverse.diagonal()) * np.sqrt(count)
+            size = len(self._basis[mixed])
+            self._basis[mixed] = basis[:size, :size]
 
     def _linear(self, columns: FloatArray) -> FloatArray:
         """Apply the linear part of the map to the original units to `columns`."""

@@ -7,10 +7,7 @@ from scipy import linalg
 
 from ..._typing import FloatArray, IntArray
 from ..distributions.paths import StateLaw
-from ..process import Process
-
-#: Weights that leave less than this share of a level in place do not depend on it.
-_CONTRAST = 1e-9
+from ..process import CONTRAST, Process
 
 
 class IntegratedProcess(Process):
@@ -85,7 +82,7 @@ class IntegratedProcess(Process):
     def sees_level(self, weights: FloatArray) -> bool:
         own = weights[:, self.differenced]
         sizes = np.abs(own).sum(axis=0).max(initial=0.0)
-        return bool((np.abs(own.sum(axis=0)) > _CONTRAST * sizes).any())
+        return bool((np.abs(own.sum(axis=0)) > CONTRAST * sizes).any())
 
     def linear_cov(self, weights: FloatArray) -> FloatArray:
         """As for any process, with the levels before the stretch taken as zero."""

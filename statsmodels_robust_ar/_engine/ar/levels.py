@@ -30,6 +30,6 @@ class Levels:
                 self.log_factor += np.log(sample.lengths[row, j] / (width[row] or 1.0))
         self.fixed: BoolArray = np.asarray(self.anchors.any(axis=0))
         own = np.isin(np.arange(len(self.fixed)), differenced)
-        self.open_ended = own & ~self.fixed & sample.observed.any(axis=0)
         #: The differenced series of which nothing is known.
         self.closed = own & ~self.fixed
+        self.open_ended = self.closed & sample.observed.any(axis=0)

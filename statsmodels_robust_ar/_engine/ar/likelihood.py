@@ -117,9 +117,8 @@ class ArLikelihood(CensoredLikelihood[Posterior]):
         for j in range(d):
             by_series[:, j, :, j] = problem.rows.design.T
         if spans := problem.sample.spans:
-            by_series[:] = spans.sums(by_series.transpose(2, 3, 0, 1)).transpose(
-                2, 3, 0, 1
-            )
+            by_row = by_series.transpose(2, 3, 0, 1)
+            by_row[:] = spans.sums(by_row)
         columns = by_series.reshape(k * d, n * d)[self._used]
         pulls = np.empty(columns.shape)
         for z, pull in zip(columns.reshape(-1, n, d), pulls, strict=True):

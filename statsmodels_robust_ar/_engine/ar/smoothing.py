@@ -55,15 +55,15 @@ def summarise(
     spread = np.where(errors.censored, errors.upper - errors.lower, 0.0) ** 2 / 12
     cells = posterior.problem.pattern.cells
     spread.ravel()[cells[cells < spread.size]] = var[cells < spread.size]
+    of_sums = values[..., 0], spread, values[..., 1:]
     if not errors.spans:
-        return values[..., 0], spread, values[..., 1:]
+        return of_sums
 
     def draws(count: int) -> FloatArray:
         unknown = posterior.draw(count, np.random.default_rng(SEED))
         return _filled(errors, posterior, unknown, np.full(count, 0.5))
 
     var = _variance_of_changes(posterior)[: len(errors)]
-    of_sums = values[..., 0], spread, values[..., 1:]
     return errors.spans.summary(
         of_sums, var, levels, draws if len(posterior.problem.sites) else None
     )
@@ -156,6 +156,5 @@ def leave_one_out(posterior: Posterior) -> tuple[FloatArray, FloatArray]:
     own[own < least] = np.nan
     own[cells] = np.maximum(1 - base.precision * base.cov[:, 0], 1e-14) / base.cov[:, 0]
     slope = precision.spread(innovations, z).ravel()
-    return z - (slope / own).reshape(z.shape), np.where(
-        np.isnan(own), np.inf, 1 / own
-    ).reshape(z.shape)
+    var = np.where(np.isnan(own), np.inf, 1 / own)
+    return z - (slope / own).reshape(z.shape), var.reshape(z.shape)

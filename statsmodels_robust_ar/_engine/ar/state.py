@@ -36,9 +36,8 @@ class Tail:
         self.to_state: FloatArray | None = None
         if spans := self.sample.spans:
             joined = spans.joined.take(self.entries[: p * d])[:, None]
-            self.to_state = np.eye(p * d, depth * d) - joined * np.eye(
-                p * d, depth * d, d
-            )
+            before = np.eye(p * d, depth * d, d)
+            self.to_state = np.eye(p * d, depth * d) - joined * before
         self.known = self.sample.exact.take(self.entries)
         #: The position among the unknown cells of each entry that is not exact.
         self.slots = self.problem.pattern.cells.searchsorted(self.entries[~self.known])
@@ -94,7 +93,7 @@ def final_state(
     return law.through(process, tail.empty)
 
 
-def memory(sample: Sample, process: Process) -> int:
+def _memory(sample: Sample, process: Process) -> int:
     """The rows after which the past is forgotten; sums carry it on, span by span."""
     longest = int(sample.lengths.max(initial=1)) if sample.spans else 0
     return process.memory + 24 * longest
@@ -107,15 +106,15 @@ def _last_known(sample: Sample, process: Process) -> int:
 
 
 def remembered(sample: Sample, process: Process) -> Sample:
-    """Return the rows within `memory` of the last value, narrow intervals as points."""
-    rows = sample[max(_last_known(sample, process) - memory(sample, process), 0) :]
+    """The rows within `_memory` of the last value, with narrow intervals as points."""
+    rows = sample[max(_last_known(sample, process) - _memory(sample, process), 0) :]
     return collapse(rows, least_sigma(process, rows))[0]
 
 
 def recent_rows(sample: Sample, process: Process) -> Sample:
-    """Return the rows within `memory` of the end, or of the last exact levels."""
+    """Return the rows within `_memory` of the end, or of the last exact levels."""
     end = _last_known(sample, process) if process.integrated else len(sample)
-    return sample[max(end - memory(sample, process), 0) :]
+    return sample[max(end - _memory(sample, process), 0) :]
 
 
 def rows_needed(errors: Sample, process: Process) -> int:
@@ -124,16 +123,14 @@ def rows_needed(errors: Sample, process: Process) -> int:
 
     Regular gaps can leave no complete run at which to cut the past off exactly.
     """
-    rows = 2 * memory(errors, process) + len(errors) - _last_known(errors, process)
+    rows = 2 * _memory(errors, process) + len(errors) - _last_known(errors, process)
     if rows >= len(errors):
         return len(errors)
     h = errors[-1:].multipliers(process.gamma)
-    whole, sd = (
-        final_state(errors, process, True),
-        np.sqrt(h * process.state_cov.diagonal()),
-    )
+    whole = final_state(errors, process, approximate=True)
+    sd = np.sqrt(h * process.state_cov.diagonal())
     while rows < len(errors):
-        part = final_state(errors[-rows:], process, True)
+        part = final_state(errors[-rows:], process, approximate=True)
         changes = (
             (part.mean - whole.mean) / sd,
             (part.cov - whole.cov) / np.outer(sd, sd),

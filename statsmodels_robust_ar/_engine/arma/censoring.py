@@ -167,8 +167,8 @@ class CensoredLaw(TruncatedGaussian):
         for member in stepped(given.row):
             factor = next(problem.gaps.factors(member[None]))
             slope = derivative(given.times(factor, errors)[0], given.row)
-            bend = derivative(given.probe(factor, excess.shape[2]), given.row)
-            changes.append(-shift @ slope - np.tensordot(excess, bend))
+            quadratic = derivative(given.probe(factor, excess.shape[2]), given.row)
+            changes.append(-shift @ slope - np.tensordot(excess, quadratic))
         excesses = [gradient(parameters, problem, row) for row in np.transpose(changes)]
         return self.approximate_score(parameters) + np.array(excesses)
 

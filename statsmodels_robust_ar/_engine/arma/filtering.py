@@ -18,6 +18,7 @@ from ..censoring.kalman import (
     filter_runs,
 )
 from ..censoring.particle_filter import refine
+from ..linalg import without_direction
 from ..protocols import OneStep
 from ..sample import Sample, cluster_starts
 from .components import Components
@@ -58,10 +59,8 @@ def _with_sums(errors: Sample, process: ArmaProcess, particles: bool) -> OneStep
     parts, n = Components(process, errors), len(errors)
     process, h = parts.recursion, parts.multipliers(0, n + 1)
     dynamics = cumulated(_augmented(process, h[:n], parts.noise), errors.spans.joined)
-    cov, free = (
-        np.pad(h[0] * process.state_cov, (2, 0)),
-        np.pad(process.levels, [(2, 0), (0, 0)]),
-    )
+    cov = np.pad(h[0] * process.state_cov, (2, 0))
+    free = np.pad(process.levels, [(2, 0), (0, 0)])
     result = OneStep(*np.full((3, n, 1), np.nan), periods=np.full((n, 2, 1), np.nan))
     done, state, cov = diffuse_start(errors, dynamics, cov[None], free, result)
     runs = Runs(np.array([done]), np.array([n - done]), lambda _: (state, cov))
@@ -135,6 +134,7 @@ class _KalmanFilter:
         return result
 
     def _step(self, row: int) -> None:
+        """Filter one row, as `diffuse_start` does, but faster for a single run."""
         process, free = self._process, self._free
         low, high = self._errors.lower[row, 0], self._errors.upper[row, 0]
         shock = self._h[row] * process.sigma[0, 0]
@@ -149,7 +149,7 @@ class _KalmanFilter:
                 mean += gain * ((low + high) / 2 - centre)
                 half = np.outer(gain, (var + (high - low) ** 2 / 12) / 2 * gain - cross)
                 cov += half + half.T
-                free = free @ np.linalg.qr(free[:1].T, "complete")[0][:, 1:]
+                free = without_direction(free, free[0])
         else:
             sd, shift, shrink = math.sqrt(var), 0.0, 1.0
             self._out[:2, row] = centre, var

@@ -14,6 +14,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ..linalg import without_direction
 from ..sample import Sample
 from .orders import Orders
 from .process import divide
@@ -101,7 +102,8 @@ def _anchors_among_sums(
     Also returns their log determinant, and the terms that the observed ones leave free.
     """
     terms = sample.summed(_terms(orders.delta, len(sample))[:, None])[:, 0]
-    least, free = _DEPENDENT * np.abs(terms).max(axis=1), np.eye(orders.r)
+    least = _DEPENDENT * np.abs(terms).max(axis=1)
+    free: FloatArray = np.eye(orders.r)
     anchors, log_det = [], 0.0
     for kind in kinds:
         unobserved = free
@@ -111,7 +113,7 @@ def _anchors_among_sums(
             if (size := float(np.linalg.norm(rest := terms[row] @ free))) > least[row]:
                 anchors.append(row)
                 log_det += math.log(size)
-                free = free @ np.linalg.qr(rest[:, None], "complete")[0][:, 1:]
+                free = without_direction(free, rest)
     return anchors, log_det, unobserved
 
 

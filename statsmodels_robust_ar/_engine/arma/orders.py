@@ -64,6 +64,10 @@ class Orders:
         """The degree of one factor, in its own lag."""
         return max(getattr(self, name), default=0)
 
+    def is_full(self, name: str) -> bool:
+        """Whether a factor has every lag up to its degree."""
+        return len(getattr(self, name)) == self.degree(name)
+
     @cached_property
     def p(self) -> int:
         """The degree of the product of the autoregressive factors."""
@@ -167,6 +171,12 @@ def partial_correlations(polynomial: FloatArray) -> list[float] | None:
         pairs = zip(coefs, reversed(coefs), strict=True)
         coefs = [(a + last * b) / (1 - last * last) for a, b in pairs]
     return partials[::-1]
+
+
+def step_down(polynomials: FloatArray) -> FloatArray:
+    """Reverse one Durbin-Levinson step, for polynomials on a last axis."""
+    last = polynomials[..., -1:]
+    return (polynomials - last * polynomials[..., ::-1])[..., :-1] / (1 - last**2)
 
 
 def padded(polynomials: np.ndarray) -> np.ndarray:

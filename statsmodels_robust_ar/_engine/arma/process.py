@@ -1,6 +1,5 @@
 """A seasonal ARIMA process; any noise is absorbed by Wilson's (1969) factorisation."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -9,10 +8,8 @@ from scipy.linalg import lapack
 
 from ..._typing import FloatArray, IntArray
 from ..linalg import psd_root
+from ..process import CONTRAST, memory
 from .orders import Orders, correlate, second_moments, toeplitz
-
-#: Weights that leave less than this share of a level in place do not depend on it.
-_CONTRAST = 1e-9
 
 
 class ArmaProcess:
@@ -93,6 +90,11 @@ class ArmaProcess:
         row[len(row) - 1 - self.orders.noise : -1] = 0.0
         return ArmaProcess(self.orders, row)
 
+    @property
+    def transposed(self) -> "ArmaProcess":
+        """As for `Process`; that of one series is itself."""
+        return self
+
     def inverse_roots(self, name: str) -> np.ndarray:
         """The inverse roots of one factor, in its own lag."""
         return inverse_roots(self.orders.factor(name, self.row))
@@ -133,8 +135,7 @@ class ArmaProcess:
     @property
     def memory(self) -> int:
         """The rows after which a value no longer affects differences or forecasts."""
-        radius = max(self.radius, self.ma_radius)
-        return 200 + 4 * self.order + int(-14 / math.log(radius))
+        return memory(self.order, max(self.radius, self.ma_radius))
 
     @cached_property
     def companion(self) -> FloatArray:
@@ -231,7 +232,7 @@ class ArmaProcess:
         """Whether any combination, (n, 1, r), depends on what differencing removes."""
         terms = divide(self.orders.delta, np.eye(len(weights), self.orders.r)).T
         sums, sizes = terms @ weights[:, 0], np.abs(terms) @ np.abs(weights[:, 0])
-        return bool((np.abs(sums) > _CONTRAST * sizes.max(initial=0.0)).any())
+        return bool((np.abs(sums) > CONTRAST * sizes.max(initial=0.0)).any())
 
     def cell_precision(self, rows: IntArray, series: IntArray) -> FloatArray:
         """The precision of the values in some sorted rows, whatever their level."""
@@ -243,7 +244,7 @@ class ArmaProcess:
         cov += loadings @ self.state_cov @ loadings.T
         contrasts = np.eye(len(at))
         if self.orders.r:
-            contrasts = linalg.null_space((loadings @ self.levels).T, rcond=_CONTRAST)
+            contrasts = linalg.null_space((loadings @ self.levels).T, rcond=CONTRAST)
         return contrasts @ np.linalg.solve(contrasts.T @ cov @ contrasts, contrasts.T)
 
 

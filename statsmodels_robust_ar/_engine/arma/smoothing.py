@@ -135,12 +135,10 @@ class Smoothing:
             def draws(count: int) -> FloatArray:
                 return self._draw_cells(count, np.random.default_rng(SEED))[:, None]
 
-            of_sums, changes = (
-                (mean[:, None], var[:, None], quantiles[:, None]),
-                self.diagonals[2],
-            )
+            of_sums = mean[:, None], var[:, None], quantiles[:, None]
+            changes = self.diagonals[2][:, None]
             summary = spans.summary(
-                of_sums, changes[:, None], levels, draws if len(rows) else None
+                of_sums, changes, levels, draws if len(rows) else None
             )
             mean, var, quantiles = (part[:, 0] for part in summary)
         closed = self.closed

@@ -214,11 +214,8 @@ class ArmaSolver(GaussianSolver):
         if self.closed(len(level), skip).any():
             # A closed step has no variance either.
             level = self._unless_closed(level, skip)
-            shocks = (
-                np.zeros((*level.shape, 1))
-                if shocks is None or not shocks.size
-                else shocks
-            )
+            if shocks is None or not shocks.size:
+                shocks = np.zeros((*level.shape, 1))
             shocks = self._unless_closed(shocks, skip)
         return self._paths(level, skip, shocks)
 
@@ -260,14 +257,9 @@ class ArmaSolver(GaussianSolver):
         return loadings @ state_cov @ loadings.transpose(0, 2, 1)
 
     def complete(self, steps: int) -> FloatArray:
-        new = (
-            forecast_cov(self._parts.recursion, self._later(steps)) + self._parts.noise
-        )
-        return (
-            new + self._carried(self._least_state_cov, steps)
-            if self._parts.noise
-            else new
-        )
+        parts = self._parts
+        cov = forecast_cov(parts.recursion, self._later(steps)) + parts.noise
+        return cov + self._carried(self._least_state_cov, steps) if parts.noise else cov
 
     def excess(self, steps: int) -> FloatArray:
         state_cov = self._state.total_cov - self._least_state_cov
@@ -281,9 +273,8 @@ class ArmaSolver(GaussianSolver):
         span = errors.span
         seen = final.gaussian[1][:, final.stop - (span.stop - span.start) : final.stop]
         move = np.linalg.matrix_power(process.companion, final.empty_rows)
-        on_values[len(on_values) - len(tail) :][span, 0] = (
-            move @ seen
-        ).T * errors.exact[span]
+        in_tail = on_values[len(on_values) - len(tail) :]
+        in_tail[span, 0] = (move @ seen).T * errors.exact[span]
         loadings = process.loadings(steps)
         loadings[final.closed(0, steps)] = np.nan
         return Weights(on_values, loadings)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy import special
 
 from ..._typing import BoolArray, FloatArray, IntArray
 from .. import band
@@ -203,8 +204,10 @@ class GhkSampler:
             limit = np.where(has_lower, -lower, upper)
             noise, log_mass = truncated.draw_below(limit - sign * centre, uniform)
             noise *= sign
-        else:
+        elif (upper < np.inf).any():
             noise, log_mass = truncated.draw_below(upper - centre, uniform)
+        else:
+            noise, log_mass = special.ndtri(uniform), np.zeros(centre.shape)
         noise += centre
         noise *= self._sd[column]
         log_mass += 0.5 * (centre - past) * (centre + past) + np.log(self._sd[column])

@@ -1,5 +1,5 @@
 """
-The Kalman filter, for many runs of rows at once, with an exact diffuse start.
+The Kalman filter, for many runs at once, with an exact diffuse start (Koopman, 1997).
 
 A censored value updates the state to the Gaussian with the right mean and covariance
 (assumed-density filtering). A sum over several rows is read from a cumulator.
@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray, IntArray
+from ..linalg import without_direction
 from ..protocols import OneStep
 from ..sample import Sample
 from . import truncated
@@ -166,6 +167,6 @@ def diffuse_start(
             spread = cov[:, j, j] + width[j] ** 2 / 12
             half = gain[:, None] * (np.outer(spread / 2, gain) - cov[:, j])[:, None]
             cov += half + half.transpose(0, 2, 1)
-            free = free @ np.linalg.qr(free[j, :, None], "complete")[0][:, 1:]
+            free = without_direction(free, free[j])
         row += 1
     return row, state, cov

@@ -41,19 +41,19 @@ def pin(
     if (least < truncated.REACH / 10 * sd).all():
         return sample, 0.0
     conditional, positions = unknown()
-    force = _forces(conditional)
-    held = np.abs(force) > truncated.REACH * np.sqrt(conditional.band[:, 0])
-    cells, force = positions[held], force[held]
+    slope = _mode_slopes(conditional)
+    held = np.abs(slope) > truncated.REACH * np.sqrt(conditional.band[:, 0])
+    cells, slope = positions[held], slope[held]
     lower, upper = sample.lower.copy(), sample.upper.copy()
-    limits = np.where(force > 0, upper.take(cells), lower.take(cells))
+    limits = np.where(slope > 0, upper.take(cells), lower.take(cells))
     width = upper.take(cells) - lower.take(cells)
     lower.put(cells, limits)
     upper.put(cells, limits)
-    log_mass = np.log(-np.expm1(-np.abs(force) * width) / np.abs(force))
+    log_mass = np.log(-np.expm1(-np.abs(slope) * width) / np.abs(slope))
     return replace(sample, lower=lower, upper=upper), float(log_mass.sum())
 
 
-def _forces(cells: Cells) -> FloatArray:
+def _mode_slopes(cells: Cells) -> FloatArray:
     """The slope of the log density at its mode within the bounds, by active sets."""
     lower, upper = cells.bounds
     matrix, width = cells.band, cells.band.shape[1]
@@ -65,9 +65,9 @@ def _forces(cells: Cells) -> FloatArray:
         reduced[~free, 0] = 1.0
         pull = (cells.linear - band.multiply(matrix, x)) * free
         x += band.solve(band.cholesky(reduced), pull)
-        force = (cells.linear - band.multiply(matrix, x)) * ~free
+        slope = (cells.linear - band.multiply(matrix, x)) * ~free
         crossed = 1.0 * (x > upper) - (x < lower)
-        previous, side = side, np.where(free, crossed, side * (side * force > 0))
+        previous, side = side, np.where(free, crossed, side * (side * slope > 0))
         if (side == previous).all():
             break
-    return force * (side == previous)
+    return slope * (side == previous)

@@ -208,9 +208,8 @@ class TruncatedGaussian(ABC):
         """Return the log-likelihood and its numerical standard error."""
         integrals = integrate(self.conditional, self.approximation, self._hard, False)
         gain, error, _ = self._sampled_gain(integrals.left)
-        return self.approximate_loglike() + integrals.gain + gain, math.hypot(
-            integrals.error, error
-        )
+        value = self.approximate_loglike() + integrals.gain + gain
+        return value, math.hypot(integrals.error, error)
 
     @abstractmethod
     def _scores(self, parameters: Parameters, correction: Correction) -> FloatArray:

@@ -10,7 +10,6 @@ import numpy as np
 from ..._typing import BoolArray, FloatArray
 from ..censoring import truncated
 from ..linalg import psd_root
-from ..process import Process
 from ..protocols import Recursion
 from ..qmc import SEED, select, select_sorted, uniforms
 from .forecast import NormalMixtures
@@ -173,10 +172,8 @@ class PathLaw(NormalMixtures):
         return len(self.state.weights) == 1
 
     def covariance(self, weights: FloatArray) -> FloatArray:
-        process = adjoint = self.process
-        if isinstance(process, Process) and process.dim > 1:
-            adjoint = Process(process.coefs.transpose(0, 2, 1), process.sigma)
-        on_innovations = adjoint.recurse(weights[::-1])[::-1]
+        process = self.process
+        on_innovations = process.transposed.recurse(weights[::-1])[::-1]
         on_state, on_shocks = (
             np.tensordot(loadings, weights, ([0, 1], [0, 1]))
             for loadings in (self.loadings, np.nan_to_num(self._shocks))

@@ -2,8 +2,8 @@
 Running sums of rows, and their variances without a pass for each sum.
 
 Where only nearby rows are correlated, the band of the covariance matrix follows from
-its products with a few combs, each of which picks every so many rows. Where a forecast
-is conditioned on a few cells, its covariance changes by a matrix of low rank.
+its products with a few probing vectors, each of which picks every so many rows. Where a
+forecast is conditioned on a few cells, its covariance changes by a matrix of low rank.
 """
 
 import numpy as np
@@ -120,7 +120,7 @@ def _band_sums(
     trial: FloatArray,
 ) -> FloatArray:
     """
-    Sum over the band that combs of this `spacing` give; the result has shape (3, h).
+    Sum over the band that probes of this `spacing` give; the result has shape (3, h).
 
     It holds each row's variance, its covariance with the weighted rows before it from
     its entry of `starts` on, and the band's product with `trial`.
@@ -130,7 +130,7 @@ def _band_sums(
     for count in batches(spacing, 8 * h * d):
         lag = (rows - np.arange(done, done + count) + spacing // 2) % spacing
         lag -= spacing // 2
-        # Each entry belongs to the nearest row that its comb picks.
+        # Each entry belongs to the nearest row that its probe picks.
         cov, other = _product(law, series, 1.0 * (lag == 0)), rows - lag
         cov = np.where((other >= 0) & (other < h), cov, 0.0)
         before = (lag > 0) & (other >= starts[:, None])

@@ -76,7 +76,8 @@ class ScaleMixtures(Forecast):
         goal = np.log(min(level, 1 - level))
         middle, unit = (centres * weights).sum(-1), np.exp(self._average(np.log(sds)))
 
-        # The log of a power tail is linear in asinh, so false position is quick.
+        # The log of a power tail is linear in asinh, so false position is quick, in
+        # Anderson and Bjorck's form.
         def excess(u: FloatArray) -> FloatArray:
             mass = tail(middle + sign * unit * np.sinh(u))
             return np.log(np.maximum(mass, 1e-300)) - goal
@@ -103,8 +104,7 @@ class ScaleMixtures(Forecast):
         self, floor: FloatArray, ceiling: FloatArray
     ) -> tuple[FloatArray, FloatArray]:
         means, variances = self._each_spread(Mixture.clipped_moments, floor, ceiling)
-        mean = self._average(means)
-        var = self._average(variances + (means - mean[..., None]) ** 2)
+        mean, var = pooled_moments(means, variances, self.components.masses)
         # An infinite moment stays infinite unless both tails are clipped.
         tailed = np.isinf(floor) | np.isinf(ceiling)
         mean, var = (

@@ -21,7 +21,7 @@ from .windows import Equations
 _CHUNK = 2**18
 
 
-class Information:
+class LouisInformation:
     """The sums over the `terms` of a likelihood that the identity needs."""
 
     def __init__(self, likelihood: MonteCarloLikelihood, terms: Iterable[Term]) -> None:

@@ -15,7 +15,7 @@ from ..protocols import Likelihood, Parameters
 from ..qmc import SEED, shares
 from ..sample import Sample
 from .importance import MonteCarloLikelihood, Term
-from .information import Information
+from .information import LouisInformation
 from .particle_filter import REPLICATES
 from .posterior import StudentPosterior, filter_cost
 from .windows import Windows
@@ -146,7 +146,7 @@ class StudentLikelihood(Likelihood):
 
     def large_hessian(self, params: FloatArray) -> tuple[IntArray, FloatArray]:
         here = MonteCarloLikelihood(*_parts(self._parameters.build(params)))
-        return Information(here, self._terms).by_parameter(self._parameters)
+        return LouisInformation(here, self._terms).by_parameter(self._parameters)
 
     def efficiency(self, params: FloatArray) -> float:
         """As for `Simulation`."""

@@ -28,7 +28,7 @@ _DEFENSIVE = 0.25
 
 class ParticleFilter:
     """
-    StudentPosterior for every cluster of some windows, advanced in step.
+    Particles for every cluster of some windows, advanced in step.
 
     Parameters
     ----------

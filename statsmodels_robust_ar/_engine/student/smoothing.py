@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._typing import BoolArray, FloatArray
 from ..distributions.paths import StateLaw
+from ..precision import flip_order
 from ..process import Process
 from ..qmc import SEED, select_sorted
 from ..sample import Sample
@@ -143,7 +144,7 @@ def _reversed(process: Process) -> Process:
         return process
     gamma, unit = process.autocov(p), np.sqrt(np.diag(process.state_cov))
     cross = np.hstack([lag.T for lag in gamma[1:]])
-    flip = np.arange(p * d).reshape(p, d)[::-1].ravel()
+    flip = flip_order(p, d)
     corr = process.state_cov[np.ix_(flip, flip)] / np.outer(unit, unit)
     stacked = np.linalg.solve(corr, (cross / unit).T).T / unit
     sigma = gamma[0] - stacked @ cross.T

@@ -13,6 +13,7 @@ from statsmodels.tools.sm_exceptions import (
 
 from ..._checks import warn
 from ..._engine.linalg import psd_root
+from ..._spec.arima.spec import ON_CIRCLE
 from ..._spec.spec import Solution, Spec
 from ..._typing import FloatArray
 
@@ -28,13 +29,15 @@ _CRITICAL = 2.45, 3.1, 3.55
 #: seasonal random walk. That is allowed for where the polynomial is under the second.
 _PER_ROOT, _SMALL = 1.5, 0.2
 _SPACING = 1e-4
-_ROOT, _SEASONAL_ROOT = "a unit root", "a seasonal or cyclic unit root"
-#: The words that mark each warning of too few or too many differences.
+_ROOT = "the data cannot tell it from a unit root"
+_SEASONAL_ROOT = "the data cannot tell it from a seasonal or cyclic unit root"
+#: The words that mark each warning of too few or too many differences. A warning that
+#: is held, or sent by a worker, keeps only its category and its text.
 _DOUBTS = {
-    f"tell it from {_ROOT}": ("d", True),
-    f"tell it from {_SEASONAL_ROOT}": ("D", True),
-    "A moving-average root is on": ("d", False),
-    "A seasonal moving-average root is on": ("D", False),
+    _ROOT: ("d", True),
+    _SEASONAL_ROOT: ("D", True),
+    ON_CIRCLE["ma"]: ("d", False),
+    ON_CIRCLE["seasonal_ma"]: ("D", False),
 }
 
 
@@ -69,10 +72,9 @@ def warn_of_outcome(
             "are huge. Use fewer terms, or data with fewer gaps or censored values.",
             SpecificationWarning,
         )
-    for sentence in (
-        spec.limits(solution.params, solution.cov) if solution.converged else ()
-    ):
-        warn(sentence, EstimationWarning)
+    if solution.converged:
+        for sentence in spec.limits(solution.params, solution.cov):
+            warn(sentence, EstimationWarning)
     _warn_of_unit_root(spec, solution, rows, method, pooled)
 
 
@@ -107,10 +109,8 @@ def _warn_of_unit_root(
     inverse = 1 / process.roots
     # A seasonal root has equals all round the circle, and the furthest is taken.
     apart = np.abs(1 - inverse)
-    top, level = (
-        inverse[(np.abs(inverse) + 1e-9 * apart).argmax()],
-        inverse[apart.argmin()],
-    )
+    top = inverse[(np.abs(inverse) + 1e-9 * apart).argmax()]
+    level = inverse[apart.argmin()]
     suspects = []
     if 1 - abs(top) < _NEAR_CIRCLE and (top != level or apart.min() >= _NEAR_ONE):
         suspects.append((top / abs(top), top))
@@ -135,10 +135,9 @@ def _warn_of_unit_root(
         seasonal = abs(1 - point) >= _NEAR_ONE or (factor and nearer)
         warn(
             f"An estimated root is at or near the unit circle (modulus "
-            f"{1 / abs(root):.5f}), and the data cannot tell it from "
-            f"{_SEASONAL_ROOT if seasonal else _ROOT}. If it is one, the mean, any "
-            "trend, their standard errors and long forecasts are unreliable. "
-            f"{_remedy(spec, bool(seasonal), method, pooled)}",
+            f"{1 / abs(root):.5f}), and {_SEASONAL_ROOT if seasonal else _ROOT}. If it "
+            "is one, the mean, any trend, their standard errors and long forecasts are "
+            f"unreliable. {_remedy(spec, bool(seasonal), method, pooled)}",
             EstimationWarning,
         )
         return

@@ -108,7 +108,7 @@ def warn_of_sign(
 
     for rival in _RIVALS:
         try:
-            other = refit(spec.fixing(dict(spec.fixed) | {"ar.L1": rival}))
+            other = refit(spec.fixing({"ar.L1": rival}))
         except ValueError:
             continue
         if loglike(other) > loglike(params) - _CLOSE:

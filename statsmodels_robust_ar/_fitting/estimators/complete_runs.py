@@ -5,6 +5,7 @@ from scipy import linalg
 
 from ..._engine.linalg import invert
 from ..._engine.process import Process
+from ..._spec.ar.starts import free_columns
 from ..._typing import BoolArray, FloatArray, IntArray
 from . import plugin
 
@@ -54,7 +55,7 @@ def covariance(process: Process, mask: BoolArray, lags: tuple[int, ...]) -> Floa
         triangle of the innovation covariance row by row.
     """
     sigma, d = process.sigma, process.dim
-    cells = [(lag - 1) * d + source for lag in lags for source in range(d)]
+    cells = free_columns(lags, d)
     of_coefs = np.kron(sigma, invert(process.state_cov[cells][:, cells])[0])
     i, j = np.tril_indices(d)
     of_sigma = sigma[i][:, i] * sigma[j][:, j] + sigma[i][:, j] * sigma[j][:, i]

@@ -157,7 +157,7 @@ def maximise(
         try:
             point, curvature, converged = search.run(starts, maxiter)
         except CollapseError:
-            outcome, interior = _held_back(new_search(_VANISHED), starts, maxiter)
+            outcome, interior = _with_barrier(new_search(_VANISHED), starts, maxiter)
             point, curvature, converged = outcome
         x = point.x
         if converged and not curvature.is_flat and search.admissible(x + point.step):
@@ -194,11 +194,11 @@ def _search(
     )
 
 
-def _held_back(
+def _with_barrier(
     search: Search, starts: list[FloatArray], maxiter: int
 ) -> tuple[Outcome, bool]:
     """
-    Search behind a log barrier, and say whether the maximum turns out not to need it.
+    Search with a log barrier, and say whether the maximum turns out not to need it.
 
     With few complete rows the likelihood can be highest at a singular covariance.
     A plain search stops against that edge with the other parameters unsettled.

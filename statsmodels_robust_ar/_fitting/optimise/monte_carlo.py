@@ -113,9 +113,9 @@ class MonteCarloSearch(Search):
                     up, down = (self(point.x + s * way)[0] for s in (_SPAN, -_SPAN))
                 except np.linalg.LinAlgError:
                     break
-                bend = np.clip((2 * point.value - up - down) / _SPAN**2, 0.1, 10)
-                way /= math.sqrt(bend)
-                if 0.6 < bend < 1.6:
+                curvature = np.clip((2 * point.value - up - down) / _SPAN**2, 0.1, 10)
+                way /= math.sqrt(curvature)
+                if 0.6 < curvature < 1.6:
                     break
         return replace(point, cov=root @ root.T)
 
@@ -226,8 +226,7 @@ class MonteCarloNewton(MonteCarloSearch):
 
     def _curvature(self, x: FloatArray, matrix: FloatArray) -> Curvature:
         root = self.root(x)
-        values, vectors = np.linalg.eigh(root.T @ matrix @ root)
-        return Curvature(values, root @ vectors)
+        return Curvature.whitened(root.T @ matrix @ root, root)
 
     def _checked_first(self, point: Point) -> tuple[FloatArray, int]:
         """Order the directions by the share of their information that is missing."""

@@ -35,7 +35,7 @@ _STALE = 0.01
 
 
 class _ReflectError(Exception):
-    """The search is climbing towards zero roots; the argument has them reflected."""
+    """Moving-average roots head for zero; the argument has their reciprocals."""
 
 
 class Search:

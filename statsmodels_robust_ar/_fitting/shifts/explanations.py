@@ -2,7 +2,7 @@
 Explanations of a series by steps and additive outliers, and how two are compared.
 
 The criterion is the deviance, plus the critical value of a Bonferroni test for each
-step and each outlier. So a step pays only if it is significant against the best
+step and each outlier. So a step is kept only if it is significant against the best
 explanation without it.
 """
 

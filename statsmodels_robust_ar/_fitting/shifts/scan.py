@@ -86,7 +86,7 @@ class Scan:
         self._spec, self._system, self._steps = spec, system.gaussian.centred(), steps
         self._dynamics = params[spec.slices["regression"].stop :]
         self._sizes = system.beta[len(system.beta) - len(steps) :, 0]
-        # A variance that follows the errors must not follow the probes of `_pull`.
+        # A moving variance is fixed first, or it would follow the trial values below.
         self._errors = self._completed(system.with_path(sample).errors(system.beta))
         self.rows = rows = np.flatnonzero(sample.observed)
         # All dates are equally likely, and a step after a gap stands for those in it.
@@ -96,19 +96,21 @@ class Scan:
         others = design.shape[1] - len(steps)
         design[:, :others] = np.linalg.qr(design[:, :others])[0]
         self._columns = np.column_stack([design, self._errors.lower[rows, 0]])
-        self._pulls = np.column_stack(list(map(self._pull, self._columns.T)))
+        self._weighted = np.column_stack(
+            list(map(self._precision_times, self._columns.T))
+        )
 
         precision = 1 / self._system.solver(self._errors).one_step().var[rows, 0]
         known = precision > 0
         precision[~known] = np.median(precision[known]) if known.any() else 1.0
         self._least = _FLOOR * precision
-        on_level = self._pull(np.ones(len(rows)))
+        on_level = self._precision_times(np.ones(len(rows)))
         self._level = _from_each(on_level)
         # A square wave `w` has ``w'Q w = w'Q 1`` plus the local parts at its edges.
         count = min(_PROBES, len(rows) // 50 + 1)
         edges = len(rows) * np.arange(1, count + 1) // (count + 1)
         wave = step_columns(len(rows), edges).sum(axis=1) % 2
-        local = wave @ (self._pull(wave) - on_level)
+        local = wave @ (self._precision_times(wave) - on_level)
         self._local = precision * local / precision[edges].sum()
 
     def _completed(self, errors: Sample) -> Sample:
@@ -128,7 +130,7 @@ class Scan:
         result[self.rows] = columns
         return result
 
-    def _pull(self, values: FloatArray) -> FloatArray:
+    def _precision_times(self, values: FloatArray) -> FloatArray:
         """``Q values``, which is each deletion residual over its variance."""
         probe = self._errors.fixed(self._errors.observed, self._spread(values[:, None]))
         mean, var = self._system.solver(probe).leave_one_out()
@@ -145,8 +147,8 @@ class Scan:
 
     def _projected(self, mixing: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Each step's score, and its products with an orthonormal regression."""
-        pulls = self._pulls @ mixing
-        products, gram = _from_each(pulls), (self._columns @ mixing).T @ pulls
+        weighted = self._weighted @ mixing
+        products, gram = _from_each(weighted), (self._columns @ mixing).T @ weighted
         root = _inverse_root(gram[:-1, :-1])
         spanned = products[:, :-1] @ root
         return products[:, -1] - spanned @ (gram[-1, :-1] @ root), spanned

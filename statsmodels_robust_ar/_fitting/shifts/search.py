@@ -22,7 +22,7 @@ from .scan import AT_END, SHORTEST, Move, Scan
 
 #: The search stops adding at this many shifts.
 MOST = 25
-#: A proposal earns a refit if, before it, each step gains this share of its cost.
+#: A proposal is refitted if, before that, each step gains this share of its cost.
 _PROMISING = 0.3
 #: Shifts hide one another, so the search goes on while it is within this share of one
 #: step's cost of the best explanation so far.
@@ -185,7 +185,7 @@ class _Search:
         self._fits = fits
         self._scans: dict[Explanation, list[Scan]] = {}
 
-    def _views(self, one: Explanation) -> list[Scan]:
+    def _scans_of(self, one: Explanation) -> list[Scan]:
         """Scans without the outliers, and with those that a shift might explain."""
         if one not in self._scans:
             trials, params = self._fits.trials(one.steps), one.solution.params
@@ -225,7 +225,7 @@ class _Search:
         )
 
     def run(self, most: int) -> tuple[Explanation, bool]:
-        """Add steps, then drop and move them; also say if fewer than `most` paid."""
+        """Add steps, then drop and move them; also say if fewer than `most` helped."""
         best = latest = self._fits.explain(
             (), np.zeros_like(self._fits.sample.observed)
         )
@@ -246,9 +246,9 @@ class _Search:
                 return best, complete
 
     def _additions(self, one: Explanation) -> Iterator[Move]:
-        """The best step, and the best pair if it promises more, in each view."""
+        """The best step, and the best pair if it promises more, in each scan."""
         least = _PROMISING * self._fits.usual_cost
-        for scan in self._views(one):
+        for scan in self._scans_of(one):
             before = 0.0
             for move in scan.moves():
                 if move.gain > max(before + least, len(move.rows) * least):
@@ -259,7 +259,7 @@ class _Search:
         """Give the steps in these `rows` their best dates, under the new estimates."""
         for row in sorted(rows):
             j = one.steps.index(row)
-            moves = (move for scan in self._views(one) for move in scan.moves(j)[:1])
+            moves = (move for scan in self._scans_of(one) for move in scan.moves(j)[:1])
             others = one.steps[:j] + one.steps[j + 1 :]
             moved = self._tried(one, others, (m for m in moves if m.rows != (row,)))
             if moved and self._fits.criterion(moved) < self._fits.criterion(one):

@@ -17,7 +17,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..._engine.censoring.posterior import collapse, least_sigma
-from ..._engine.linalg import inverse_root, steady_root
+from ..._engine.linalg import continuous_root, inverse_root
 from ..._engine.protocols import Quadratic
 from ..._engine.qmc import normal_points
 from ..._engine.sample import Sample
@@ -41,7 +41,7 @@ _WIDER = 1.3
 _LONG, _NEARLY = 1000, 0.1
 #: The draws in each balanced group, for each regression coefficient.
 _GROUP = 8
-#: Weights are flattened until this share is effective, and then the slightest dropped.
+#: Weights are tempered until this share is effective, and then the slightest dropped.
 _LEAST, _SLIGHT = 0.2, 0.02
 
 
@@ -79,7 +79,7 @@ def _matched(noise: FloatArray, weights: FloatArray) -> FloatArray:
 
 
 def _weights(logs: FloatArray) -> FloatArray:
-    """Normalise log weights, flattening them if a few would carry nearly all."""
+    """Normalise log weights, tempering them if a few would carry nearly all."""
 
     def spare(power: float) -> float:
         weights = special.softmax(power * logs)
@@ -111,7 +111,7 @@ class _Priors:
         ]
         self._centre, self._free = params.copy(), spec.free_dynamics
         root = np.zeros((spec.size, len(self._free)))
-        root[self._free] = steady_root(cov[np.ix_(self._free, self._free)])
+        root[self._free] = continuous_root(cov[np.ix_(self._free, self._free)])
         for at, prior in self._priors:
             self._centre[at], root[at] = prior.centre, prior.changes(root[at])
         #: The coordinates of the estimates, and a square root of their covariance.
@@ -142,13 +142,13 @@ class _Importance:
         self.count = int(np.clip(8 * spec.free_size, spec.fewest_draws, _MOST))
         self.centre: FloatArray = priors.centre
         self.root: FloatArray = priors.root
-        spread = steady_root(cov[np.ix_(theta, theta)])
+        spread = continuous_root(cov[np.ix_(theta, theta)])
         unit = np.linalg.norm(spread, axis=1) + 1e-300
         back = np.linalg.pinv(spread / unit[:, None], 1e-6) / unit
         #: How the regression moves with the rest, and what spread it then keeps.
         shared = cov[np.ix_(beta, theta)] @ back.T
         self._follows = shared @ np.linalg.pinv(self.root, 1e-8)
-        self._given = steady_root(cov[np.ix_(beta, beta)] - shared @ shared.T)
+        self._given = continuous_root(cov[np.ix_(beta, beta)] - shared @ shared.T)
         self._expand = self._marginals = None
         self._long = sample is not None and np.count_nonzero(sample.observed) >= _LONG
         if sample is not None:
@@ -261,7 +261,7 @@ class _Importance:
         self.centre = weights @ pilot.x
         moves = pilot.x - self.centre
         cov = 1.3 * (moves.T * weights) @ moves + 0.15 * self.root @ self.root.T
-        self.root = steady_root(cov)
+        self.root = continuous_root(cov)
         return self.propose(self.count)
 
     def run(self) -> ParameterDraws:

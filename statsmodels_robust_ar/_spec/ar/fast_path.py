@@ -15,6 +15,7 @@ from scipy.linalg import lapack
 
 from ..._engine.ar.fast.batch import Batch
 from ..._engine.ar.solver import ArSystem
+from ..._engine.arma.orders import step_down
 from ..._engine.concentrated import Concentrated, Expansion
 from ..._engine.linalg import inverse_root
 from ..._engine.sample import Sample
@@ -239,8 +240,7 @@ def marginals(sample: Sample, lags: tuple[int, ...], system: ArSystem) -> Margin
         kept, rest = np.arange(len(params)), polynomials
         for _ in range(lags[-1]):
             inside = np.abs(rest[:, -1]) < 1 - 1e-9
-            kept, rest, last = kept[inside], rest[inside], rest[inside, -1:]
-            rest = (rest - last * rest[:, ::-1])[:, :-1] / (1 - last**2)
+            kept, rest = kept[inside], step_down(rest[inside])
         if not len(kept):
             return kept, np.zeros((0, k)), np.zeros((0, k, k)), np.zeros(0)
         logdets, grams = batch.products(polynomials[kept])

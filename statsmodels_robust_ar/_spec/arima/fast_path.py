@@ -41,10 +41,8 @@ def fit(
 ) -> Solution:
     """Fit a standardised sample without censoring."""
     search = _search(spec, sample)
-    mapping, row = (
-        search.mapping,
-        None if start is None else spec.build(start).process.row,
-    )
+    mapping = search.mapping
+    row = None if start is None else spec.build(start).process.row
     peak = search.settle(*_highest(search, row, maxiter, max(search.near, ROUGH)))
     params, cov = mapping.params(peak.x), mapping.covariance(peak.x, peak.cov)
     params = same[0] if (same := mapping.reflected(params)) else params

@@ -32,6 +32,11 @@ from .parameter_map import ArimaMap
 _EDGE, _NO_SHARE = 2e-4, 1e-6
 #: A variance this small, beside that of the differences, has vanished.
 _VANISHED = 1e-10
+#: How the sentence on a root at the edge starts, by factor.
+ON_CIRCLE = {
+    "ma": "A moving-average root is on the unit circle",
+    "seasonal_ma": "A seasonal moving-average root is on the unit circle",
+}
 
 
 def arima_spec(variables: Variables, orders: Orders) -> "Arima | PureAr":
@@ -44,9 +49,8 @@ def arima_spec(variables: Variables, orders: Orders) -> "Arima | PureAr":
 def written(orders: Orders) -> tuple[tuple[object, ...], tuple[object, ...]]:
     """The ``order`` and ``seasonal_order`` that a user would give."""
     p, q, big_p, big_q = (
-        len(lags) if len(lags) == orders.degree(name) else list(lags)
+        orders.degree(name) if orders.is_full(name) else list(getattr(orders, name))
         for name in FACTORS
-        for lags in [getattr(orders, name)]
     )
     return (p, orders.diff, q), (big_p, orders.seasonal_diff, big_q, orders.period)
 
@@ -178,15 +182,14 @@ class Arima(GaussianSpec):
 
     def limits(self, params: FloatArray, cov: FloatArray) -> list[str]:
         row, sentences = self.arma(params).row, []
-        for name in ("ma", "seasonal_ma"):
+        for name, opening in ON_CIRCLE.items():
             estimated = self.free[self.slices[name]].any()
             if estimated and radius(self.orders.factor(name, row)) > 1 - _EDGE:
                 kind = "seasonal " * (name != "ma")
                 differenced = self.orders.seasonal_diff if kind else self.orders.r
                 advice = f" Less {kind}differencing may do." * bool(differenced)
                 sentences.append(
-                    f"A {kind}moving-average root is on the unit circle, where its "
-                    f"standard error is only a guide.{advice}"
+                    f"{opening}, where its standard error is only a guide.{advice}"
                 )
         if self.orders.noise:
             at = self.slices["variances"]

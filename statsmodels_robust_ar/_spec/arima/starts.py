@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import lapack
 
-from ..._engine.arma.orders import Orders
+from ..._engine.arma.orders import Orders, step_down
 from ..._engine.arma.problem import ArmaProblem
 from ..._typing import FloatArray
 from ..ar import starts as ar_starts
@@ -165,11 +165,7 @@ def scans(problem: ArmaProblem, best: FloatArray) -> Iterator[FloatArray]:
 
     for ar, ma in (("ar", "ma"), ("seasonal_ar", "seasonal_ma")):
         # Omitted lags do not let roots move freely.
-        p, q = (
-            len(lags) * (len(lags) == orders.degree(name))
-            for name in (ar, ma)
-            for lags in [getattr(orders, name)]
-        )
+        p, q = (orders.degree(name) * orders.is_full(name) for name in (ar, ma))
         for edge in (-0.995, 0.995) if q else ():
             moving = {ar: 0.99 * cosines[:: size // 8, None]} if p else {}
             yield rows(**moving, **{ma: np.array([[edge]])})
@@ -189,6 +185,5 @@ def _lower(polynomial: FloatArray, by: int) -> FloatArray:
     """The polynomial without its last `by` partial autocorrelations."""
     result = polynomial * 0.99 ** np.arange(len(polynomial))
     for _ in range(by):
-        last = result[-1]
-        result = (result - last * result[::-1])[:-1] / (1 - last**2)
+        result = step_down(result)
     return result

@@ -84,8 +84,8 @@ class Louis:
             variance,
         )
         if len(cov):
-            pulls = self._white(self._pulls())
-            total -= pulls.T @ pulls
+            slopes = self._white(self._score_slopes())
+            total -= slopes.T @ slopes
         return complete.by_parameter(parameters, total)
 
     @cached_property
@@ -103,7 +103,7 @@ class Louis:
         """Turn weights on the unknown cells, (m, k), into ones on standard normals."""
         return lapack.dtbtrs(self._factor.T, columns, uplo="L")[0]
 
-    def _pulls(self) -> FloatArray:
+    def _score_slopes(self) -> FloatArray:
         """The slope of each score in each unknown cell, (m, d (p + 1) d)."""
         p, d, complete = self._p, self._d, self._complete
         row, series = np.nonzero(self._loadings.any(axis=2))
