@@ -70,7 +70,9 @@ def short() -> Rows:
     cases.append(("ARIMA(1,1,1), n = 1,000", y, order, jobs.robust_arima, order))
     for case, y, order, job, argument in cases:
         ours = run(job, y, argument)
-        yield _ours(case, ours) | {
+        yield {
+            "Case": case,
+            "Ours": _time(ours),
             "R's `arima`": _beside(run_r(y, order), ours),
             "statsforecast's `ARIMA`": _statsforecast(y, order, ours),
         }

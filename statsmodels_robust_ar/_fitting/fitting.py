@@ -13,7 +13,7 @@ from .._typing import FloatArray
 from .checks import identification
 from .checks.outcome import warn_of_outcome
 from .checks.size import require_affordable
-from .checks.totals import warn_of_sign
+from .checks.totals import warn_of_cancelling, warn_of_sign
 from .checks.variance import singular_advice, warn_of_vanishing
 from .estimators import complete_runs, joint, pairwise, plugin, reml
 from .optimise import driver
@@ -63,8 +63,9 @@ def fit(
             f"Use {identification.fewer_or_more(spec)}."
             f"{singular_advice(spec)}"
         ) from error
-    # A variance that vanishes in some rows is why the covariance seems singular.
     vanished = warn_of_vanishing(rows, scaled, solution)
+    warn_of_cancelling(rows, scaled, solution.params)
+    # A variance that vanishes in some rows is why the covariance seems singular.
     outcome = replace(solution, interior=True) if vanished else solution
     warn_of_outcome(outcome, scaled, len(sample), warned or vanished, method)
     solution = scaling.restored(solution)

@@ -11,13 +11,15 @@ from ... import _checks
 from ..._data.design import categories
 from ..._models.base import RobustModel
 from ..._models.results import RobustResults
+from ..._results.aliased import require_same_meaning
 from ..._results.diagnostics.shifts import unshifted
 from ..._results.fitted import Estimates
-from ..._results.holding import require_same_meaning
 from ..._results.updating import refit_arguments
 from ..._typing import FloatArray
+from ..ensembles.dispatch import worth_relaying
 from ..ensembles.ensemble import Ensemble
 from ..orders.auto_arima import ArimaSelection
+from ..orders.select_order import OrderSelection
 from .windows import Window
 
 
@@ -81,13 +83,13 @@ class Forecasters:
                 "model must be a RobustAR, a RobustARIMA, a RobustVAR, their results "
                 f"or an ensemble, not a {type(model).__name__}."
                 + " Pass its results.model."
-                * isinstance(model, ArimaSelection)
+                * isinstance(model, ArimaSelection | OrderSelection)
             )
         elif refit is not None or options:
             raise ValueError(
                 "The parameters of results are used as given, so there is nothing to "
                 "fit. Pass results.model to use refit or the arguments of fit."
-                + _holding(model._fitted.estimates)
+                + _fixed_advice(model._fitted.estimates)
             )
         else:
             alone = _of(model, None, {})
@@ -113,7 +115,7 @@ class Forecasters:
             if self.is_ensemble
             else "Pass results.model to fit the rows before start, or "
             "results.model.smooth(results.params) to use them all the same."
-            + _holding(self.given[0])
+            + _fixed_advice(self.given[0])
         )
         _checks.warn(
             "These parameters were estimated from rows that are forecast, so the "
@@ -126,6 +128,7 @@ class Forecasters:
     ) -> tuple[dict[Any, Window], FloatArray, dict[Any, ValueError]]:
         """Fit the first `rows` rows; return the fits, their weights, and any errors."""
         fits, failed = {}, {}
+        models = [member.model for member in self.members.values()]
         for name, member in self.members.items():
             with _checks.hold() as notices:
                 try:
@@ -133,8 +136,7 @@ class Forecasters:
                 except ValueError as error:
                     failed[name] = error
             about = f"Member {name!r}: " * self.is_ensemble
-            for notice in notices:
-                _checks.warn(about + str(notice), type(notice))
+            _checks.reissue(worth_relaying(notices, models), about)
         if not fits:
             raise next(iter(failed.values()))
         groups = next(iter(fits.values())).parts.keys()
@@ -157,7 +159,7 @@ def _of(results: Any, refit: int | None, options: dict[str, Any]) -> Forecaster:
     return Forecaster(results.model, None, own, fixed)
 
 
-def _holding(given: Estimates) -> str:
+def _fixed_advice(given: Estimates) -> str:
     """Advice for results with values that the user fixed, which their model lacks."""
     advice = " To keep the fixed values, call backtest within its fix_params."
     return advice * (len(given.fixed) > len(given.held))
