@@ -40,19 +40,18 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
         lags = spec.dim * len(spec.free_lags)
         enough = count > needed - lags + anchors
         shrinks = spec.dim > 1 and enough and not spec.shrinkage
-        prior = ' With fit(shrink="auto") it needs fewer values.' * shrinks
+        prior = 'With fit(shrink="auto") fewer would do. ' if shrinks else ""
         if count < needed and not anchors:
             raise ValueError(
                 f"Too few observed values: {name} has {count}, and this model needs at "
-                f"least {needed}. Use {fewer_or_more(spec)}.{prior}"
+                f"least {needed}. {prior}Use {fewer_or_more(spec)}."
             )
         if anchors and count < needed + (spent := min(spec.spent(sample), anchors)):
             spent = spec.anchors if spent == count else spent
             raise ValueError(
                 f"Too few observed values: {name} has {count}. It takes {spent} to fix "
                 f"the level under this differencing, and at least {needed} more for "
-                f"the parameters. Use {fewer_or_more(spec)}, or difference less."
-                f"{prior}"
+                f"the parameters. {prior}Use {fewer_or_more(spec)}, or difference less."
             )
         lengths = sample.lengths[:, j] if sample.spans else 1
         highest = (sample.lower[:, j] / lengths).max()
