@@ -107,9 +107,8 @@ class Lags(Block):
     def log_prior(self, parts: Components) -> tuple[float, Components] | None:
         if not (prior := self._shrinkage):
             return None
-        # A changing variance has no one value, so the series' own stand in for it.
         changing = self._variables.heteroscedastic
-        sigma = np.diag(prior.variances) if changing else parts[Covariance.key]
+        sigma = prior.scale(parts[Covariance.key], changing)
         distance = parts[self.key][:, self._columns] - self._centre
         white = invert(sigma)[0] @ distance
         pull = white * prior.precision(self.lags)

@@ -42,6 +42,10 @@ class Minnesota:
         """The mean of the coefficient matrices of `lags`, side by side."""
         return np.kron(1.0 * np.equal(lags, 1), np.diag(self.own))
 
+    def scale(self, sigma: FloatArray, changing: bool) -> FloatArray:
+        """`sigma`, or the series' own variances if it changes and has no one value."""
+        return np.diag(self.variances) if changing else sigma
+
     def precision(self, lags: tuple[int, ...]) -> FloatArray:
         """What `sigma` is divided by in each of those columns."""
         return np.outer(np.square(lags), self.variances).ravel() / self.tightness**2

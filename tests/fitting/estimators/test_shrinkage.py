@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import signal, special
+from scipy import signal, special, stats
 from statsmodels.datasets import danish_data
 
 import statsmodels_robust_ar as ra
@@ -64,6 +64,34 @@ def test_auto_maximises_the_marginal_likelihood():
 
     found = ra.RobustVAR(DATA, 2, trend="n").fit(shrink="auto").shrinkage
     assert matrix_t(found) > max(matrix_t(0.99 * found), matrix_t(1.01 * found))
+
+
+@pytest.mark.parametrize("pattern", ["gaps", "late"])
+def test_auto_maximises_the_marginal_likelihood_of_the_values_observed(pattern):
+    rng = np.random.default_rng(2)
+    data = DATA[["a", "b"]].assign(b=VALUES[:, 1])
+    if pattern == "gaps":
+        data = data.mask(rng.random(data.shape) < 0.4)
+    else:
+        data.iloc[:110, 1] = np.nan
+    model, (mean, var, _) = ra.RobustVAR(data, 1, trend="n"), prior(data, 1, trend="n")
+    results = model.fit(shrink="auto")
+    # Importance sampling over the lags, at the estimated covariance.
+    params, cov = results.params.to_numpy(), results.cov_params().to_numpy()[:4, :4]
+    proposal = stats.multivariate_normal(params[:4], cov)
+    normals = stats.qmc.MultivariateNormalQMC(np.zeros(4), seed=0).random(128)
+    draws = params[:4] + normals @ np.linalg.cholesky(cov).T
+    draws = draws[np.abs(np.linalg.eigvals(draws.reshape(-1, 2, 2))).max(axis=1) < 1]
+    logs = [model.loglike(np.append(draw, params[4:])) for draw in draws]
+    logs -= proposal.logpdf(draws)
+
+    def marginal(tightness):
+        spread = tightness**2 * np.kron(results.sigma_u, np.diag(var))
+        density = stats.multivariate_normal(mean.ravel(), spread).logpdf(draws)
+        return special.logsumexp(logs + density)
+
+    found = results.shrinkage
+    assert marginal(found) > max(marginal(found / 1.3), marginal(found * 1.3))
 
 
 def test_the_limits_are_maximum_likelihood_and_each_series_own_model():
