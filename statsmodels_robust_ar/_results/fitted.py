@@ -263,9 +263,10 @@ class Fitted:
 
     @property
     def df_resid(self) -> int:
-        """`nobs` less the free parameters and any values that only fix the level."""
+        """`nobs` less the parameters without a prior, and values that fix the level."""
         scored = self.counts.get("scored", self.counts["rows"])
-        return (scored if self.spec.anchors else self.nobs) - self.spec.free_size
+        used = self.spec.free_size - self.spec.shrunk_size
+        return (scored if self.spec.anchors else self.nobs) - used
 
     @property
     @lasting("df_estimates")

@@ -76,7 +76,11 @@ class Statistics(Topic):
 
     @property
     def df_resid(self) -> int:
-        """`nobs` less `df_model`, and less the values that differencing uses up."""
+        """
+        `nobs` less `df_model`, and less the values that differencing uses up.
+
+        Lags that are shrunk use up none, as in a conjugate posterior.
+        """
         return self._fitted.df_resid
 
     @property

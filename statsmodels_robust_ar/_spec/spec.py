@@ -298,6 +298,11 @@ class Spec(ABC):
         return tuple(sorted(lags))
 
     @property
+    def shrunk_size(self) -> int:
+        """The number of free parameters that have the prior of `shrinkage`."""
+        return int(self.free[self.slices["lags"]].sum()) if self.shrinkage else 0
+
+    @property
     def per_series(self) -> int:
         """How many observed values of each series the free parameters use up."""
         return sum(

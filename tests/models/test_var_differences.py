@@ -181,6 +181,13 @@ def test_the_bootstrap_of_causality_starts_from_the_level_of_the_data():
     assert drawn.pvalue == pytest.approx(exact.pvalue, abs=0.2)
 
 
+@pytest.mark.parametrize("shrink", [None, 0.2])
+def test_a_total_that_differs_from_its_parts_by_a_constant_is_refused(shrink):
+    model = ra.RobustVAR(LEVELS.assign(c=LEVELS.sum(axis=1) + 3), 1, diff=1)
+    with pytest.raises(ValueError, match="c is exactly determined by the series"):
+        model.fit(shrink=shrink)
+
+
 def test_the_advice_to_difference_works():
     with pytest.warns(Warning, match="impose the root with diff=1"):
         ra.RobustVAR(LEVELS, 1).fit()
@@ -190,7 +197,8 @@ def test_the_advice_to_difference_works():
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (LEVELS, {"diff": 2}, "must be 0 or 1"),
+        (LEVELS, {"diff": 2}, "must be 0 or 1.* use RobustARIMA"),
+        (LEVELS, {"diff": ["a"]}, r"must be 0 or 1.* diff=\{'a': 1\}"),
         (LEVELS, {"diff": {"c": 1}}, "the series are"),
         (LEVELS, {"diff": 1, "dist": "t"}, "needs normal errors"),
         (LEVELS[["a"]], {"diff": 1}, "use RobustARIMA"),

@@ -18,9 +18,12 @@ def differenced(dataset: Dataset, diff: Any, dist: str) -> Dataset:
     else:
         orders = [diff] * len(names)
     if not all(_checks.is_integer(order) and order in (0, 1) for order in orders):
+        remedy = f"Write diff=1 for all series, or diff={{{names[0]!r}: 1}} for one."
+        if any(_checks.is_integer(order) and order > 1 for order in orders):
+            remedy = "To difference a series more often, use RobustARIMA on it alone."
         raise ValueError(
-            f"diff must be 0 or 1, or a mapping from series to 0 or 1, not {diff!r}. A "
-            "series is differenced at most once; for more, use RobustARIMA on it alone."
+            f"diff must be 0 or 1, or a mapping from series to 0 or 1, not {diff!r}. "
+            f"{remedy}"
         )
     if not any(orders):
         return dataset

@@ -76,7 +76,7 @@ def require_estimable(sample: Sample, spec: Spec) -> None:
     require_identified(sample, spec)
     require_determined(sample, spec)
     if spec.dim > 1:
-        _require_no_identity(sample, names)
+        _require_no_identity(sample, spec)
     for j in range(spec.dim) if spec.censored_refusal else ():
         # The search would be long, and could only end on arbitrary values.
         if problem := few_measured(sample, spec, j):
@@ -91,15 +91,18 @@ def fewer_or_more(spec: Spec) -> str:
     return f"fewer {fewer}, or more data" if fewer else "more data"
 
 
-def _require_no_identity(sample: Sample, names: Sequence[str]) -> None:
+def _require_no_identity(sample: Sample, spec: Spec) -> None:
     """Raise if, in the complete rows, a series is a combination of those before it."""
-    complete = sample.exact.all(axis=1)
+    names, complete = spec.variables.series, sample.exact.all(axis=1)
     if sample.spans:
         complete &= np.ptp(sample.lengths, axis=1) == 0
         design = sample.averaged(sample.design, 0)[complete[sample.observed[:, 0]]]
         values = (sample.lower / sample.lengths)[complete]
     else:
         design, values = sample.design[complete], sample.lower[complete]
+    if spec.anchors:
+        # The level of a differenced series is free, though no term stands for it.
+        design = np.insert(design, 0, 1.0, axis=1)
     if len(values) <= design.shape[1] + len(names):
         return
     if design.size:

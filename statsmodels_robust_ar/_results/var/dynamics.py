@@ -301,8 +301,9 @@ class Dynamics(Topic):
         -----
         This is Granger's test on the regression errors, with the covariance of the
         method that was fitted. The F test's second degrees of freedom are `nobs` less
-        the number of coefficients. They are infinite after `append`, `extend` or
-        `apply` without a refit, where `nobs` does not count the data that were fitted.
+        the number of coefficients that are not shrunk. They are infinite after
+        `append`, `extend` or `apply` without a refit, where `nobs` does not count the
+        data that were fitted.
 
         The bootstrap draws from the most likely model in which the hypothesis holds,
         with the regressors, gaps and limits of the data. Where limits vary, a row takes
@@ -352,10 +353,8 @@ class Dynamics(Topic):
         elif estimates.borrowed:
             df, law = (count, np.inf), stats.chi2(count, scale=1 / count)
         else:
-            df = (
-                count,
-                self._fitted.nobs - int(spec.free[: spec.slices["lags"].stop].sum()),
-            )
+            used = int(spec.free[: spec.slices["lags"].stop].sum()) - spec.shrunk_size
+            df = count, self._fitted.nobs - used
             law = stats.f(*df)
         critical, pvalue = law.isf(signif), law.sf(statistic)
         if bootstrap:

@@ -96,7 +96,7 @@ def select_order(
         Whether to show a progress bar. By default a long run does in a terminal or a
         notebook, if tqdm is installed.
     **options
-        The model's other arguments, such as `exog`, `trend`, `floor` or `transform`.
+        The model's other arguments, such as `exog`, `trend`, `floor` or `diff`.
 
     Returns
     -------
@@ -127,7 +127,9 @@ def select_order(
     maxlag = _checks.integer(maxlag, "maxlag", 0, MAX_STATE)
     base = _read(endog, options)
     largest = _of_order(base, maxlag)
-    for model, context in ((base, ""), (largest, f"maxlag={maxlag} is too high. ")):
+    why = "" if shrink is None else ", since orders are compared without shrinkage"
+    too_high = f"maxlag={maxlag} is too high{why}. "
+    for model, context in ((base, ""), (largest, too_high)):
         try:
             identification.require_estimable(base._dataset.own, model._spec)
         except ValueError as error:

@@ -191,6 +191,14 @@ def test_more_coefficients_than_rows():
         model.fit()
     results = model.fit(shrink=0.2)
     assert results.converged and np.isfinite(results.forecast(3)).all(axis=None)
+    # Sixty values, less three means and six variances and covariances.
+    assert results.df_resid == 51
+    test = results.f_test("L1.a.a = 0")
+    assert test.pvalue == pytest.approx(stats.f.sf(test.statistic, 1, 51))
+    test = results.test_causality("a")
+    assert test.pvalue == pytest.approx(stats.f.sf(test.test_statistic, 16, 57))
+    with pytest.raises(ValueError, match="orders are compared without shrinkage"):
+        ra.select_order(DATA[:20], 8, shrink=0.2)
 
 
 @pytest.mark.parametrize(
