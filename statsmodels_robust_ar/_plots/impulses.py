@@ -35,7 +35,8 @@ def draw_responses(
         figure, axes = wrapped_axes(len(cells), figsize, xlabel)
     else:
         size = figsize or (max(3.2 * len(columns), 6.4), 2.1 * len(rows) + 1.1)
-        figure, axes = make_axes(None, *map(len, shown), figsize=size, sharex=True)
+        # One axis shared by hundreds of panels takes matplotlib minutes.
+        figure, axes = make_axes(None, *map(len, shown), figsize=size, sharex="col")
         for panel in axes[-1]:
             panel.set_xlabel(xlabel)
     x = np.arange(len(values))

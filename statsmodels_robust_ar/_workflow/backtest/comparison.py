@@ -70,11 +70,17 @@ def by_series(forecasts: pd.DataFrame, history: History | None) -> dict[Any, Sco
     """Split `Backtest.forecasts`; a model for one series gives it the name None."""
     if forecasts.columns.nlevels == 1:
         return {None: Scored.of(forecasts, history, 0)}
-    names = forecasts.columns.unique(0)
-    tables = np.split(np.arange(forecasts.shape[1]), len(names))
+    tables = enumerate(split(forecasts).items())
+    return {name: Scored.of(table, history, j) for j, (name, table) in tables}
+
+
+def split(table: pd.DataFrame) -> dict[Any, pd.DataFrame]:
+    """The columns under each series, by position since a name may be a tuple."""
+    names = table.columns.unique(0)
+    columns = np.split(np.arange(table.shape[1]), len(names))
     return {
-        name: Scored.of(forecasts.iloc[:, at].droplevel(0, axis=1), history, j)
-        for j, (name, at) in enumerate(zip(names, tables, strict=True))
+        name: table.iloc[:, at].droplevel(0, axis=1)
+        for name, at in zip(names, columns, strict=True)
     }
 
 

@@ -88,14 +88,13 @@ class Backtest:
         {1: 100, 2: 99}
         """
         parts = self._by_series()
+        series = pd.Index(list(parts), name="series", tupleize_cols=False)
         if score is None:
             if self.scores.columns.nlevels == 1:
                 return self.scores.copy()
-            series = self.scores.columns.unique(0).rename("series")
             rows = pd.MultiIndex.from_product([series, self.scores.index])
             return pd.concat(parts.values()).set_axis(rows)
         score = _checks.option(score, "score", tuple(self.scores.columns.unique(-1)))
-        series = pd.Index(list(parts), name="series", tupleize_cols=False)
         values = [part[score].to_numpy() for part in parts.values()]
         return pd.DataFrame(values, series, self.scores.index)
 
@@ -103,7 +102,7 @@ class Backtest:
         """The scores of each series."""
         if self.scores.columns.nlevels == 1:
             return {self._facts["Dep. Variable:"]: self.scores}
-        return {name: self.scores[name] for name in self.scores.columns.unique(0)}
+        return comparison.split(self.scores)
 
     def compare(
         self,

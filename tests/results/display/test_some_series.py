@@ -164,6 +164,23 @@ def test_a_wide_backtest_has_its_series_in_rows(wide):
         test.table("mae")
 
 
+def test_a_backtest_of_series_named_by_tuples_prints():
+    names = pd.MultiIndex.from_product([["us"], list(DATA)])
+    plain, test = (
+        ra.backtest(ra.RobustVAR(data, 1), 60, steps=2)
+        for data in (DATA, DATA.set_axis(names, axis=1))
+    )
+    assert_array_equal(test.table(), plain.table())
+    assert list(test.table("rmse").index) == list(names)
+    assert "us" in repr(test) and "us" in str(test.summary())
+
+
+def test_a_grid_of_responses_shares_an_axis_only_within_columns(var):
+    first, *others = var.irf(3).plot().axes
+    assert len(first.get_shared_x_axes().get_siblings(first)) == 3
+    assert all(panel.get_xlim() == first.get_xlim() for panel in others)
+
+
 def test_the_table_of_one_series():
     test = ra.backtest(ra.RobustAR(DATA["a"], 1), 60, steps=2)
     assert_frame_equal(test.table(), test.scores)
