@@ -62,7 +62,7 @@ class _Forecaster(BaseForecaster):
         # sktime steps by 1, or by the index's frequency, however far apart the rows.
         freq = 1 if y.index.dtype.kind in "iu" else getattr(y.index, "freq", None)
         X = None if X is None else X.reindex(y.index)
-        self.results_ = self._estimate(y, X, freq=freq, **self._limits(y.index))
+        self.results_ = self._estimate(y, X, freq=freq, **self._limits)
         self._past_y, self._past_X = y.copy(), X
         self._place_cutoff(y.index[-1])
         return self
@@ -73,7 +73,7 @@ class _Forecaster(BaseForecaster):
         # As everywhere in sktime, the rows may repeat or revise earlier ones.
         old, old_X, whole_X = self._past_y, self._past_X, None
         whole = y.combine_first(old).rename(old.name)
-        same = _starts_with(whole, old)
+        same, limits = _starts_with(whole, old), self._limits
         if old_X is not None:
             given = old_X if X is None else X.combine_first(old_X)[old_X.columns]
             whole_X = given.reindex(whole.index)
@@ -81,10 +81,8 @@ class _Forecaster(BaseForecaster):
         if same and len(whole) > len(old):
             new = whole.iloc[len(old) :]
             new_X = None if X is None or whole_X is None else whole_X.iloc[len(old) :]
-            limits = self._limits(new.index)
             self.results_ = self.results_.append(new, new_X, update_params, **limits)
         elif update_params or not same:
-            limits = self._limits(whole.index)
             self.results_ = self._apply(whole, whole_X, refit=update_params, **limits)
         self._past_y, self._past_X = whole, whole_X
         self._place_cutoff(y.index[-1])
@@ -120,16 +118,16 @@ class _Forecaster(BaseForecaster):
         results, steps = self._at_cutoff(), fh.to_relative(self.cutoff).to_numpy()
         grid, first, last = results._fitted.dataset.grid, steps.min(), steps.max()
         ahead = grid.labels(len(grid), len(grid) + max(last, 0))
-        exog = None
-        if self._past_X is not None and X is not None and last > 0:
-            wanted = steps[steps > 0] - 1
-            given = X.reindex(ahead[wanted]).set_axis(wanted)
+        exog = X if self._past_X is not None and last > 0 else None
+        wanted = steps[steps > 0] - 1
+        if exog is not None and len(wanted) < last and exog.index.isin(ahead).any():
+            given = exog.reindex(ahead[wanted]).set_axis(wanted)
             # A step depends on its own regressors alone, so any serve for the others.
             exog = given.reindex(range(last), method="bfill").set_axis(ahead)
         index = fh.to_absolute_index(self.cutoff)
         if first > 0:
             options = {"scale": self.scale, "param_uncertainty": self.param_uncertainty}
-            options |= self._limits(ahead) if self.scale == "observed" else {}
+            options |= self._limits if self.scale == "observed" else {}
             return results.get_forecast(last, exog, **options), steps - 1, index
         if (start := len(grid) - 1 + first) < 0:
             raise ValueError(
@@ -145,7 +143,7 @@ class _Forecaster(BaseForecaster):
         if (kept := y.index <= self.cutoff[0]).all():
             return self.results_
         X = None if X is None else X[kept]
-        return self._apply(y[kept], X, **self._limits(y.index[kept]))
+        return self._apply(y[kept], X, **self._limits)
 
     def _place_cutoff(self, label: Any) -> None:
         """Give the cutoff the frequency of the model, which dates with gaps lack."""
@@ -154,13 +152,9 @@ class _Forecaster(BaseForecaster):
             row = grid.index.get_loc(label)
             self._set_cutoff(grid.index[row : row + 1])
 
-    def _limits(self, index: pd.Index) -> dict[str, Any]:
-        """The floor and the ceiling of some rows."""
-        limits = {"floor": self.floor, "ceiling": self.ceiling}
-        return {
-            name: limit.reindex(index) if isinstance(limit, pd.Series) else limit
-            for name, limit in limits.items()
-        }
+    @property
+    def _limits(self) -> dict[str, Any]:
+        return {"floor": self.floor, "ceiling": self.ceiling}
 
 
 def _starts_with(whole: Any, old: Any) -> bool:
@@ -184,7 +178,8 @@ class RobustARIMAForecaster(_Forecaster):
         Its seasonal dummies and Fourier terms.
     floor, ceiling : float or Series, optional
         Recording limits: a value at or beyond one is censored there. A Series is
-        indexed by time, and also covers the rows of later updates.
+        indexed by time, and also covers the rows of later updates, and of forecasts
+        with ``scale="observed"``. sktime itself refuses the dtype ``"censored"``.
     variance : {"seasonal", "ewma"}, optional
         Lets the variance of the innovations change.
     method, maxiter, outliers, shifts

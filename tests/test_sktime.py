@@ -103,6 +103,24 @@ def test_a_floor_that_changes_reaches_updates_and_forecasts():
 
 
 @pytest.mark.parametrize(
+    ("labels", "message"),
+    [(Y.index[:20], "floor has no row"), (Y.index.to_timestamp(), "does not fit")],
+)
+def test_a_floor_without_the_rows_of_the_data_is_refused(labels, message):
+    with pytest.raises(ValueError, match=message):
+        RobustARIMAForecaster(floor=pd.Series(2.0, labels)).fit(Y)
+
+
+@pytest.mark.parametrize("steps", [[1, 2, 3], [1, 3]])
+def test_future_regressors_as_an_array_are_the_next_rows(steps):
+    forecaster = RobustARIMAForecaster((1, 0, 0)).fit(Y.to_numpy(), X[:30].to_numpy())
+    expected = arima(Y, X[:30]).forecast(3, X[30:33]).iloc[np.subtract(steps, 1)]
+    assert_allclose(forecaster.predict(steps, X[30:33].to_numpy()).ravel(), expected)
+    with pytest.raises(ValueError, match="has no row for 30"):
+        forecaster.predict(steps, X[:30].to_numpy())
+
+
+@pytest.mark.parametrize(
     "index",
     [WHOLE.index, WHOLE.index.to_timestamp(), pd.RangeIndex(7, 55)],
     ids=["periods", "dates", "integers"],
