@@ -252,6 +252,14 @@ def test_bad_limits_and_methods():
             ra.RobustAR(y, 1, floor=0).fit(method)
 
 
+def test_noisy_draws_do_not_spoil_the_standard_errors():
+    rng = np.random.default_rng(8)
+    y = signal.lfilter([1], [1, 1.5, 0.8], rng.normal(size=140))[100:]
+    fit = quietly(ra.RobustAR(y, 2, floor=np.quantile(y, 0.8)).fit)
+    # From the Hessian of a dense GHK likelihood with twice 2**16 Sobol' points.
+    assert_allclose(fit.bse, [2.21, 0.0416, 0.0344, 0.209], rtol=0.04)
+
+
 def test_a_season_that_is_always_censored_cannot_be_bounded():
     y = series.ar([0.5], 120)
     y[y.index.month == 3] = -9

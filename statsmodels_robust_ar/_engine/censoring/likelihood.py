@@ -5,7 +5,7 @@ from typing import Generic, TypeVar
 
 from ..._typing import FloatArray
 from ..protocols import GaussianLikelihood, Parameters
-from .posterior import TruncatedGaussian
+from .posterior import MOST_EFFORT, TruncatedGaussian
 
 _Posterior = TypeVar("_Posterior", bound=TruncatedGaussian)
 
@@ -39,6 +39,9 @@ class CensoredLikelihood(GaussianLikelihood, Generic[_Posterior]):
         return score - law.approximate_score(parameters)
 
     def rough_correction(self, params: FloatArray) -> FloatArray:
+        if self._effort == MOST_EFFORT:
+            # The differences of so noisy a score would do more harm than good.
+            return super().rough_correction(params)
         law, parameters = self.posterior(params), self._parameters
         exact = law.sampled_score(parameters, min(self._effort, 8))
         return exact - law.approximate_score(parameters)

@@ -32,6 +32,8 @@ _NARROW = 1e-3
 _LLF_ERROR, _SCORE_ERROR = 0.012, 0.012
 #: ... or one pass would draw more than this many values.
 _BUDGET = 40_000_000
+#: The effort, a multiple of the usual draws, is never raised beyond this.
+MOST_EFFORT = 64
 #: In a cluster up to this long, one set of particles can give several joint draws.
 _SHARED = 512
 
@@ -184,7 +186,7 @@ class TruncatedGaussian(ABC):
         if ratio <= 1 or not len(clusters):
             return effort
         cost = REPLICATES * int(self._draws(clusters, 1) @ self._lengths[clusters])
-        most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), 64)
+        most = min(2 ** max(int(math.log2(_BUDGET / cost)), 0), MOST_EFFORT)
         return min(effort * 2 ** math.ceil(1.6 * math.log2(ratio)), most)
 
     def _refine(self, excess: Callable[[Correction], float], effort: int = 1) -> int:
