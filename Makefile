@@ -11,13 +11,13 @@ demo: .venv/demo/ready
 	.venv/demo/bin/python docs/demo.py
 
 test: .venv/test/ready
-	.venv/test/bin/python -m pytest -n auto
+	.venv/test/bin/python -m pytest -n auto --dist worksteal
 
 test-old: .venv/old/ready
-	.venv/old/bin/python -m pytest -n auto $(TESTS)
+	.venv/old/bin/python -m pytest -n auto --dist worksteal $(TESTS)
 
 test-oldest: .venv/oldest/ready
-	.venv/oldest/bin/python -m pytest -n auto
+	.venv/oldest/bin/python -m pytest -n auto --dist worksteal
 
 lint: .venv/dev/ready
 	.venv/dev/bin/ruff check .

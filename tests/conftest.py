@@ -1,4 +1,6 @@
+import gc
 import os
+import sys
 from pathlib import Path
 
 # Small banded problems gain nothing from threads, and test workers share the cores.
@@ -12,6 +14,21 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
 settings.load_profile("seeded")
+
+# The default of 700 spends seconds in searching the modules and tests for cycles.
+gc.set_threshold(20_000)
+
+
+def pytest_collection_finish():
+    """What has been loaded lasts for the whole run, so the collector may skip it."""
+    gc.freeze()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,8 @@ import pytest
 import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._results.fitted import Topic
 from statsmodels_robust_ar._saving import legacy
+from tests.source import PACKAGE, nodes, tree
 
-PACKAGE = Path(ra.__file__).parent
 LAYERS = [
     {"_typing"},
     {"_checks", "_files", "_restore"},
@@ -35,7 +35,7 @@ RANK = {name: rank for rank, layer in enumerate(LAYERS) for name in layer}
 def imports(path):
     """The dotted names that a module imports as it loads."""
     package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.parse(path.read_text(encoding="utf-8")).body:
+    for node in tree(path).body:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -77,21 +77,21 @@ def test_no_solver_imports_another(folder):
 
 
 def test_nothing_above_the_engine_tests_the_type_of_a_spec_process_or_solver():
-    trees = {p: ast.parse(p.read_text(encoding="utf-8")) for p in PACKAGE.rglob("*.py")}
+    paths = list(PACKAGE.rglob("*.py"))
     kinds = {
         node.name
-        for path, tree in trees.items()
-        for node in tree.body
+        for path in paths
+        for node in tree(path).body
         if isinstance(node, ast.ClassDef)
         and {"_engine", "_spec"} & set(path.parts)
         and not node.name.endswith("Error")
     }
     tests = [
         f"{path.name}:{node.lineno}"
-        for path, tree in trees.items()
-        for node in ast.walk(tree)
+        for path in paths
         if "_engine" not in path.parts
-        and isinstance(node, ast.Call)
+        for node in nodes(path)
+        if isinstance(node, ast.Call)
         and getattr(node.func, "id", "") in ("isinstance", "issubclass", "cast")
         and kinds & set(re.findall(r"\w+", ast.unparse(node)))
     ]

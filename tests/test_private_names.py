@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import statsmodels_robust_ar as ra
+from tests.source import PACKAGE, nodes
 
 TESTS = Path(__file__).parent
 LIBRARIES = ("pandas", "patsy", "statsmodels", "scipy", "numpy", "dateutil")
@@ -27,8 +28,8 @@ def table():
 
 def read_but_not_defined():
     defined, read = set(), set()
-    for path in Path(ra.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for path in PACKAGE.rglob("*.py"):
+        for node in nodes(path):
             if isinstance(node, ast.FunctionDef | ast.ClassDef):
                 defined.add(node.name)
             elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import statsmodels_robust_ar as ra
@@ -19,7 +18,6 @@ def test_the_notebook_on_the_choptank(real_data):
     for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
         if "analysis" in cell["metadata"].get("tags", []):
             exec("".join(cell["source"]), names)
-    pyplot.close("all")
     trend, report = names["trend"], names["report"]
     assert (names["results"].nobs, names["results"].ncensored) == (606, 1)
     # R's nlme::gls, with the one censored value left out.

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import statsmodels_robust_ar as ra
@@ -28,7 +27,6 @@ def test_the_notebook_on_monthly_data(real_data):
     for cell in json.loads(NOTEBOOK.read_text(encoding="utf-8"))["cells"]:
         if "analysis" in cell["metadata"].get("tags", []):
             exec("".join(cell["source"]), names)
-    pyplot.close("all")
     results, gdp = names["results"], names["imputed"]["gdp", "mean"]
     assert results.ncensored == (levels["rate"] <= 0.25).sum() == 7
     assert (names["pretests"].loc[["gdp", "cons"], "p, unit root"] > 0.1).all()

@@ -35,12 +35,6 @@ def fit(request):
     return MODELS[request.param]().fit()
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def test_settings_of_the_optimiser_leave_the_fit_as_it_is(fit):
     assert_array_equal(fit.model.fit(disp=False).params, fit.params)
     with pytest.warns(ValueWarning, match='method="powell" has no effect'):

@@ -26,9 +26,7 @@ def fitted():
 
 @pytest.fixture
 def pyplot():
-    module = pytest.importorskip("matplotlib.pyplot")
-    yield module
-    module.close("all")
+    return pytest.importorskip("matplotlib.pyplot")
 
 
 def test_summary_reports_the_methods(fitted):

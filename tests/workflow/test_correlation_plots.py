@@ -14,8 +14,7 @@ pyplot = pytest.importorskip("matplotlib.pyplot")
 def frame():
     rng = np.random.default_rng(0)
     values = np.where(rng.random((300, 2)) < 0.8, rng.normal(size=(300, 2)), np.nan)
-    yield pd.DataFrame(values, columns=["a", "b"])
-    pyplot.close("all")
+    return pd.DataFrame(values, columns=["a", "b"])
 
 
 @pytest.mark.parametrize(("plot", "function"), [(plot_acf, acf), (plot_pacf, pacf)])

@@ -18,12 +18,6 @@ PLOTS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.mark.parametrize("name", PLOTS)
 def test_only_the_axis_changes(name):
     (plain,), (logged,) = PLOTS[name]().axes, PLOTS[name](logy=True).axes

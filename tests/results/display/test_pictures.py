@@ -14,12 +14,6 @@ dates = pytest.importorskip("matplotlib.dates")
 PAIR = dense.Process(np.array([[[0.5, 0.3], [-0.2, 0.7]]]), np.eye(2))
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 @pytest.fixture(scope="module")
 def censored():
     y = series.ar([0.7], 80, missing=0.15)

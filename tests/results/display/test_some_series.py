@@ -22,12 +22,6 @@ def var():
     return ra.RobustVAR(DATA, 1).fit()
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    pyplot.close("all")
-
-
 def line(panel, label):
     return next(found for found in panel.lines if found.get_label() == label)
 
