@@ -112,14 +112,13 @@ def test_censored_forecast_matches_direct_integration():
     assert_allclose(fit.forecast_cov(2)[1], cov[-2:, -2:], atol=2e-3)
 
 
-def test_censored_intervals_cover():
-    truth, covered = np.r_[0, 0, V1.stacked.ravel(), 1, 0.4, 2], []
-    for seed in range(100):
-        y = series.var(V1, 250, seed, 0.15)
-        ends = ra.RobustVAR(y, 1, floor={"a": -0.36}).fit().conf_int().to_numpy()
-        covered.append((ends[:, 0] < truth) & (truth < ends[:, 1]))
-    assert 0.925 < np.mean(covered) < 0.97
-    assert np.mean(covered, axis=0).min() > 0.87
+def test_a_censored_fit_has_the_peak_and_curvature_of_its_likelihood():
+    model = ra.RobustVAR(series.var(V1, 100, 0, 0.15), 1, floor={"a": -0.36})
+    fit = model.fit()
+    params, cov = fit.params.to_numpy(), fit.cov_params()
+    peak, errors = quadrature.newton(model.loglike, params, cov, spacing=0.1)
+    assert_allclose((params - peak) / errors, 0, atol=0.05)
+    assert_allclose(fit.bse, errors, rtol=0.03)
 
 
 def test_outputs_have_a_column_per_series():

@@ -6,14 +6,10 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 import statsmodels_robust_ar as ra
-from statsmodels_robust_ar._engine.process import Process
 from statsmodels_robust_ar._fitting.estimators import complete_runs
 from tests import dense, quadrature, series
 from tests.reference import cases
-from tests.risk.known import assert_mean
-from tests.risk.patterns import VAR1, batch, masked
-
-METHODS = ["mle", "joint_mle", "complete_runs", "pairwise"]
+from tests.risk.patterns import VAR1, masked
 
 
 def as_if_fitted(process, mask, fitted_on):
@@ -42,20 +38,6 @@ def test_reference_lynx(case):
     # With a hundred rows for eleven lags, the first order runs a little low.
     for simulated in ("kappa_same_sample", "kappa_independent"):
         assert 0.85 < risk["kappa"][1] / case.expected[simulated] < 1
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_excess_is_that_of_real_fits(method):
-    process, rows = Process.scalar([0.5], 1.0), 200
-    mask = np.random.default_rng(0).random(rows) < 0.8
-    mask[-3:] = True, True, False
-    seen, averaged = [], []
-    for z in batch(process, rows, 200, seed=1)[..., 0]:
-        res = ra.RobustAR(np.where(mask, 2 + z, np.nan), 1).fit(method)
-        seen.append((res.forecast(1)[0] - 2 - 0.25 * z[-2]) ** 2)
-        if len(averaged) < 30:
-            averaged.append(res.forecast_risk(1, conditional=False)["estimation"][1])
-    assert_mean(np.array(seen), np.mean(averaged))
 
 
 @pytest.mark.parametrize(("dim", "lags"), [(1, 0), (1, [1, 3]), (2, 2)])

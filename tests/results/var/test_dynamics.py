@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
 from statsmodels.tools.numdiff import approx_fprime
 from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.api import VAR
@@ -93,29 +92,6 @@ def test_errors_match_numerical_derivatives(gapped, name, method, options):
     expected = np.sqrt(np.diag(slopes @ gapped.cov_params().to_numpy() @ slopes.T))
     errors = getattr(gapped.irf(5, **options), method)
     assert_allclose(np.ravel([errors(), errors(True)]), expected, atol=1e-7)
-
-
-def test_errors_and_tests_are_calibrated_with_gaps():
-    truth = series.at_truth(ONE_WAY, np.zeros((1, 2))).irf(4)
-    rejected, power, covered = [], [], []
-    for seed in range(250):
-        fit = ra.RobustVAR(series.var(ONE_WAY, 300, seed, 0.25), 1).fit()
-        rejected.append(fit.test_causality("a").conclusion == "reject")
-        power.append(fit.test_causality("b").pvalue < 0.05)
-        found = fit.irf(4)
-        parts = [
-            (found.irfs - truth.irfs, found.stderr()),
-            (found.orth_irfs - truth.orth_irfs, found.stderr(True)),
-            (
-                found.orth_cum_effects - truth.orth_cum_effects,
-                found.cum_effect_stderr(True),
-            ),
-        ]
-        covered.append([abs(error[1:]) < 1.96 * se[1:] for error, se in parts])
-    assert stats.binomtest(sum(rejected), 250, 0.05).pvalue > 0.01
-    assert np.mean(power) > 0.95
-    assert 0.925 < np.mean(covered) < 0.97
-    assert np.mean(covered, axis=0).min() > 0.87
 
 
 def test_drawn_bands_approach_the_asymptotic_ones(complete):

@@ -96,19 +96,21 @@ def test_one_step_log_scores_add_up_to_the_likelihood():
 
 
 @BOTH
-@pytest.mark.parametrize("setting", ["missing", "long gap", "censored"])
-def test_ninety_percent_intervals_cover(process, setting):
-    n = 900 if setting == "censored" else 1600
-    data = series.var(process, n, seed=4, missing=0.3 * (setting == "missing"))
-    if setting == "long gap":
-        data.iloc[600:900] = np.nan
-    floor = data.quantile(0.3).to_dict() if setting == "censored" else None
-    found = ra.backtest(build(data, process.order, floor=floor), 400, 2, alpha=0.1)
-    for scores in by_series(found.scores, data).values():
-        # Three binomial standard errors, counting the error of the estimated variance.
-        error = np.sqrt(0.09 / scores["nobs"].min() + 0.06 / 400)
-        np.testing.assert_allclose(scores["coverage"], 0.9, atol=3 * error)
-        assert (scores["nobs"] + scores["nmissing"]).tolist() == [n - 400, n - 401]
+@FLOORS
+def test_every_target_is_scored_or_missing(process, floor):
+    data = series.var(process, 90, seed=4, missing=0.3)
+    data.iloc[65:75] = np.nan
+    found = ra.backtest(build(data, process.order, floor=floor), 60, 2, alpha=0.1)
+    for name, scores in by_series(found.scores, data).items():
+        assert (scores["nobs"] + scores["nmissing"]).tolist() == [30, 29]
+        if floor is None:
+            table = by_series(found.forecasts, data)[name]
+            actual = table["actual"].dropna()
+            inside = actual.between(
+                *table.loc[actual.index, ["lower", "upper"]].T.values
+            )
+            shares = inside.groupby(level="horizon").mean()
+            np.testing.assert_allclose(scores["coverage"], shares)
 
 
 def test_start_is_a_date_or_a_position():

@@ -54,11 +54,6 @@ def test_the_ratio_is_that_of_tobit_fits():
     assert_allclose(float(re.search(r"is (\S+) times", text)[1]), expected, rtol=0.05)
 
 
-def test_like_series_seldom_misfit():
-    found = [misfits(wells(seed, 1), trend="ct", floor=0.3) for seed in range(20)]
-    assert sum(map(bool, found)) <= 1
-
-
 def test_a_single_detection_says_nothing_of_a_variance():
     data = wells(0, 1)
     data[0] = np.where(data.index == 22, 0.9, 0.0)

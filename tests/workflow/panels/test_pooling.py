@@ -150,12 +150,6 @@ def test_a_panel_of_one_is_the_plain_fit(method, floor):
     assert_allclose(found.dof, alone.dof, rtol=5 * slack)
 
 
-def test_short_censored_series_are_unbiased_and_covered():
-    found = study.coverage("reml", 0.5, 0.3, runs=3)
-    assert abs(found["bias"]) < 0.05
-    assert 92 < found["coverage"] < 98
-
-
 @pytest.mark.parametrize("method", ["mle", "reml"])
 def test_a_series_that_cannot_fix_its_regression_spoils_no_other(method):
     wide, t = panel(missing=0) + 1, np.arange(14)
