@@ -1,7 +1,7 @@
 """Seeded combinations of model, options and pattern, and arguments for calls."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ _GAPS = ["none", "scattered", "scattered", "block", "first", "last", "season", "
 _CENSORING = ["none"] * 4 + ["floor", "ceiling", "intervals"]
 _VARIANCES = [None] * 5 + ["table", "seasonal", "ewma"]
 _COVERAGES = [{"means": 2}, {"sums": 2}, {"means": "gap"}]
+_COVERAGES += [{"sums": "counts"}, {"means": "Y"}]
 
 
 @dataclass
@@ -60,13 +61,24 @@ class Case:
         part = self.frame.iloc[rows]["v"]
         return part.to_numpy() if self.pattern["form"] == "array" else part
 
+    def counts(self, rows=slice(-STEPS)):
+        """The numbers of rows that some values cover, if the model has them."""
+        if self.options.get("sums") != "counts":
+            return None
+        part = self.frame.iloc[rows]["counts"]
+        return part.to_numpy() if self.pattern["form"] == "array" else part
+
     @property
     def keywords(self):
-        """The model's options, with the variance table in place of its name."""
-        if (table := self.table()) is None:
-            return self.options
-        formula = self.pattern["form"] == "formula"
-        return self.options | {"variance": "~ v" if formula else table}
+        """The model's options, with any table or counts in place of their names."""
+        options, formula = dict(self.options), self.pattern["form"] == "formula"
+        if (table := self.table()) is not None:
+            options["variance"] = "~ v" if formula else table
+        if (counts := self.counts()) is not None and not formula:
+            options["sums"] = counts
+        if options.get("means") == "Y" and self.kind is ra.RobustVAR:
+            options["means"] = {"a": "Y"}
+        return options
 
     def model(self):
         if self.pattern["form"] != "formula":
@@ -129,11 +141,20 @@ def draw(seed):
 
 
 def _coarsen(case):
-    """Leave every other value, in all rows or, for catch-up readings, in the first."""
-    rows = np.arange(len(case.frame))
-    stop = len(rows) // 2 if case.options.get("means") == "gap" else len(rows)
-    case.frame = case.frame.copy()
-    case.frame.loc[(rows % 2 == 0) & (rows < stop), ["a", "b"]] = np.nan
+    """Leave one value in each span; unless all are alike, later rows are single."""
+    rows, frame = np.arange(len(case.frame)), case.frame.copy()
+    rule = case.options.get("means") or case.options["sums"]
+    if rule == "Y" and case.pattern["form"] == "array":
+        rule = case.options["means"] = 2
+    if rule == "Y":
+        whole = rows < case.pattern["rows"] // 4 * 4
+        frame.loc[(rows % 4 != 3) | ~whole, "a"] = np.nan
+        frame.loc[(rows % 4 != 3) & (len(case.names) == 1) | ~whole, "b"] = np.nan
+    else:
+        coarse = rows < (len(rows) if rule == 2 else len(rows) // 4 * 2)
+        frame.loc[(rows % 2 == 0) & coarse, ["a", "b"]] = np.nan
+        frame["counts"] = np.where(coarse & (rows % 2 == 1), 2, 1)
+    case.frame = frame
     # Both are refused, as `pairs` shows.
     case.options.pop("transform", None)
     case.options.pop("dist", None)
@@ -269,19 +290,20 @@ def arguments(case, results, method):
         "date": -1,
         "delta": 0.2,
         "endog": case.endog(last),
-        "other": "naive",
         "exog": case.exog(last),
         "given": pick(None, given if dim > 1 else given[:, 0]),
         "horizon": STEPS,
         "how": pick("sum", "mean"),
+        "logy": pick(False, False, True),
         "n": 2,
         "nlags": 2,
         "nsimulations": STEPS,
         "orth": pick(True, False),
+        "other": pick("naive", "seasonal_naive"),
         "param_uncertainty": pick(False, True, "full"),
         "params": params,
         "periods": STEPS,
-        "point": "median" if case.pattern.get("spike") else "mean",
+        "point": pick("mean", "median"),
         "q": 0.3,
         "r_matrix": np.eye(len(params))[:1],
         "radius": 0.02,
@@ -290,6 +312,7 @@ def arguments(case, results, method):
         "scale": pick("latent", "observed", "signal"),
         "score": "rmse",
         "steps": STEPS,
+        "sums": case.counts(last),
         "variance": case.table(last),
         "x": 3.0 * unit,
     }
@@ -298,7 +321,7 @@ def arguments(case, results, method):
     sample["scale"] = pick("latent", "signal")
     every = slice(None)
     afresh = {"endog": case.endog(every), "exog": case.exog(every)}
-    afresh["variance"] = case.table(every)
+    afresh |= {"variance": case.table(every), "sums": case.counts(every)}
     if method == "news":
         known |= {"updated": _updated(case, results), "series": 0}
     own = {
@@ -325,7 +348,7 @@ def _updated(case, results):
         rows = {"endog": case.frame.iloc[last]}
     else:
         rows = {"endog": case.endog(last), "exog": case.exog(last)}
-        rows["variance"] = case.table(last)
+        rows |= {"variance": case.table(last), "sums": case.counts(last)}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return results.extend(**rows)
@@ -345,7 +368,7 @@ def workflow(case):
         return "pool" if pool else "fit_many", run
     arima = case.kind is ra.RobustARIMA
     chosen = ["lags", "order", "seasonal_order", "measurement_error"]
-    for name in [*chosen, "trend" if arima else "method"]:
+    for name in [*chosen, "disp", "trend" if arima else "method"]:
         case.options.pop(name, None)
         case.fit.pop(name, None)
     if case.pattern["form"] == "formula":
@@ -361,3 +384,41 @@ def workflow(case):
         return choice
 
     return "auto_arima" if arima else "select_order", run
+
+
+def rival(case):
+    """The case with a model of other lags, differences and transform."""
+    kept = ("floor", "ceiling", "sums", "means", "variance", "period")
+    options = {name: case.options[name] for name in kept if name in case.options}
+    if not {"sums", "means"} & set(options):
+        options["transform"] = None if case.options["transform"] else "log"
+    if case.kind is ra.RobustAR:
+        kind, own = ra.RobustARIMA, {"order": (0, 1, 0), "trend": None}
+    else:
+        kind = ra.RobustVAR if case.kind is ra.RobustVAR else ra.RobustAR
+        own = {"lags": 0, "trend": "c"}
+    return replace(case, kind=kind, options=options | own, fit={})
+
+
+def automatic(case):
+    """Return a call of `auto_ensemble`, alone or in a panel, with the case's options."""
+    chosen = ["lags", "order", "seasonal_order", "measurement_error", "trend", "dist"]
+    for name in [*chosen, "shrink", "cov_type", "disp"]:
+        case.options.pop(name, None)
+        case.fit.pop(name, None)
+    if not case.options.get("transform"):
+        case.options.pop("transform", None)
+    case.kind = ra.RobustARIMA
+    if case.pattern["form"] == "formula":
+        case.pattern["form"] = "dates"
+    options = case.keywords | case.fit
+    if case.pattern["exog"] or case.pattern["form"] == "array":
+        return partial(ra.auto_ensemble, case.endog(), case.exog(), **options)
+
+    def in_a_panel():
+        fits = ra.fit_many(case.endog().to_frame(), order="ensemble", **options)
+        if fits.errors:
+            raise fits.errors["a"]
+        return fits.results["a"]
+
+    return in_a_panel

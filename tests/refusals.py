@@ -87,6 +87,10 @@ class Call:
         return self.path.startswith("slim")
 
     @property
+    def mixed(self):
+        return self.path.startswith("ensemble")
+
+    @property
     def limited(self):
         """Whether any row, old or new, might be censored."""
         return self.case.pattern["censoring"] != "none"
@@ -132,7 +136,7 @@ class Call:
         return self.case.pattern["rows"] - d - 4 * D
 
 
-FIT = "fit fit_many select_order auto_arima"
+FIT = "fit fit_many select_order auto_arima auto_ensemble"
 #: Fits to other rows than those of the case, or of other models than its own.
 REFIT = "append backtest fit_constrained pool select_order auto_arima shifts"
 REFIT += " start_params"
@@ -178,12 +182,13 @@ ALWAYS = [
      "needs values of single periods"),
     ("fit fit_many", lambda c: c.option("variance") and c.method not in LIKELIHOOD,
      "needs a constant variance"),
-    ("fit", lambda c: c.t and c.method != "mle", "needs normal errors"),
+    ("fit fit_many", lambda c: c.t and c.method != "mle", "needs normal errors"),
     ("fit fit_many pool", lambda c: not c.pure and c.method not in LIKELIHOOD,
      "is for a pure autoregression"),
     ("fit", lambda c: c.censored and c.method in CLOSED_FORM,
      "cannot use censored values"),
-    ("auto_arima", lambda c: c.method not in LIKELIHOOD, "method must be one of"),
+    ("auto_arima auto_ensemble", lambda c: c.method not in LIKELIHOOD,
+     "method must be one of"),
     # Robust standard errors
     ("fit", lambda c: c.robust and c.method in CLOSED_FORM,
      "is for likelihood estimates"),
@@ -220,8 +225,10 @@ ALWAYS = [
     (THEOREMS, lambda c: c.var, "is for one series"),
     (f"{THEOREMS} {WEIGHTS} gap_sensitivity plot_gap_sensitivity", lambda c: c.t,
      "needs normal errors"),
-    (SOURCES, lambda c: c.t and not c.given["conditional"], "needs normal errors"),
-    (SOURCES, lambda c: c.t and c.nu <= 2, "mean squared error is infinite"),
+    (SOURCES, lambda c: c.t and not (c.given["conditional"] or c.mixed),
+     "needs normal errors"),
+    (SOURCES, lambda c: c.t and c.nu <= 2 and not c.mixed,
+     "mean squared error is infinite"),
     ("backtest.compare censoring_risk sample_acovf shifts test_bilinearity weight_risk",
      lambda c: c.coarse,
      "is for values of single periods"),
@@ -234,6 +241,7 @@ ALWAYS = [
     (PATHS, lambda c: not c.given["dynamic"], "they form no path"),
     ("test_causality", lambda c: c.option("lags") == 0, "no Granger causality"),
     ("t_test_pairwise", lambda c: not c.option("seasonal"), "not a categorical"),
+    ("ensemble.plot", lambda c: c.given["scale"] == "signal", "scale must be one of"),
     ("fevd.cov", lambda c: True, "shares have no covariance"),
     ("aggregate", lambda c: c.given["by"] == "Y" and c.case.pattern["form"] == "array",
      "needs dates"),
@@ -261,8 +269,12 @@ SOMETIMES = [
     # Too little for a test
     (RESIDUAL_CHECKS, lambda c: c.rows - c.unknown < 8, "need at least 8 observed"),
     ("test_bilinearity", lambda c: c.rows - 4 * c.unknown < 17,  "needs \\d+ times"),
+    ("adfuller kpss", lambda c: c.count("exact").min() < 10, "at least 10 exact"),
     # Arguments that do not suit the data
     (WEIGHTS, lambda c: c.censored, "A censored value bears on this forecast"),
+    ("plot plot_predict", lambda c: c.given["logy"], "which a log axis cannot show"),
+    ("backtest.compare", lambda c: c.case.pattern["form"] == "array",
+     "Neither the model nor the dates have a seasonal period"),
     ("news", lambda c: c.limited, "The censored values at"),
     ("news", lambda c: c.orders[4] and c.unknown, "do not fix the level"),
     ("get_forecast forecast plot",

@@ -28,7 +28,15 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 import statsmodels_robust_ar as ra
 from tests import refusals
-from tests.combinations import STEPS, arguments, draw, pairs, workflow
+from tests.combinations import (
+    STEPS,
+    arguments,
+    automatic,
+    draw,
+    pairs,
+    rival,
+    workflow,
+)
 from tests.refusals import Call
 
 WIDE = os.environ.get("ROBUST_AR_CASES")
@@ -40,6 +48,8 @@ SEEDS = (
 )
 WORKFLOWS = SEEDS if WIDE else [307, 312, 320, 2046]
 CONSTRAINED = SEEDS if WIDE else [121, 494, 1008, 1023]
+ENSEMBLES = SEEDS if WIDE else [0]
+UNIT_ROOTS = SEEDS if WIDE else [0]
 PACKAGE = str(Path(ra.__file__).parent)
 #: Members that change the object, touch files, or are hooks for statsmodels.
 APART = {"initialize", "load", "remove_data", "save", "fit", "from_formula"}
@@ -205,13 +215,24 @@ class Trial:
         with self.step(f"saving {label}"):
             saved = pickle.loads(pickle.dumps(value))
             assert " at 0x" not in repr(value)
-            if hasattr(value, "get_forecast"):
+            if hasattr(value, "left_out"):
+                assert saved.weights.equals(value.weights)
+            elif hasattr(value, "get_forecast"):
                 assert_allclose(saved.llf, value.llf)
             elif hasattr(value, "loglike"):
                 assert saved.param_names == value.param_names
             elif not hasattr(value, "as_text"):
                 self.explore(value, saved, results, label, depth, given)
         self.doubtful = doubtful
+
+    def backtest(self, model, results, **options):
+        """Score the forecasts of the last rows, and explore the scores."""
+        case, test = self.case, None
+        options["param_uncertainty"] = case.pick(False, True, "full")
+        options["point"] = case.pick("mean", "median")
+        with self.step(Call(case, "backtest")):
+            test = ra.backtest(model, case.pattern["rows"] - 3, 2, **options)
+        self.follow(test, results, "backtest", 0)
 
 
 def use(target, name, known):
@@ -224,7 +245,11 @@ def use(target, name, known):
         p.name for p in taken if p.default is p.empty and "VAR" not in p.kind.name
     }
     assert needed <= set(known), "add its arguments to combinations.arguments"
-    return member(**{p.name: known[p.name] for p in taken if p.name in known})
+    names = {p.name for p in taken}
+    if hasattr(target, "left_out") and "options" in names:
+        # An ensemble passes these on to its members.
+        names |= {"variance", "sums" if name == "append" else "param_uncertainty"}
+    return member(**{key: known[key] for key in names & set(known)})
 
 
 def each(values, law):
@@ -279,7 +304,7 @@ def check_results(case, results):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_member_answers_or_refuses(seed):
     trial = Trial(draw(seed))
-    case, results, slim, test = trial.case, None, None, None
+    case, results, slim = trial.case, None, None
     before = case.frame.copy()
     with trial.step(Call(case, "fit")):
         results = case.model().fit(**case.fit)
@@ -292,13 +317,7 @@ def test_every_member_answers_or_refuses(seed):
             slim = check_results(case, results)
         if slim is not None and case.pick(True, False, False):
             trial.explore(slim, slim, results, "slim", 1)
-        with trial.step(Call(case, "backtest")):
-            start = case.pattern["rows"] - 3
-            uncertainty = case.pick(False, True, "full")
-            test = ra.backtest(
-                results.model, start, 2, param_uncertainty=uncertainty, **case.fit
-            )
-        trial.follow(test, results, "backtest", 0)
+        trial.backtest(results.model, results, **case.fit)
     pd.testing.assert_frame_equal(case.frame, before)
     assert not trial.faults, "\n".join([str(case), *trial.faults])
 
@@ -356,6 +375,61 @@ def test_every_workflow_answers_or_refuses(seed):
             trial.explore(
                 results, pickle.loads(pickle.dumps(results)), results, "results", 1
             )
+    assert not trial.faults, "\n".join([str(case), *trial.faults])
+
+
+def check_ensemble(case, mixed):
+    """The mean and the variance are those of a mixture of the members' forecasts."""
+    future, weights = case.exog(slice(-STEPS, None)), mixed.weights.to_numpy()
+    laws = [fit.get_forecast(STEPS, future) for fit in mixed.members.values()]
+    means = np.stack([law.predicted_mean for law in laws], axis=-1)
+    variances = np.stack([law.se_mean for law in laws], axis=-1) ** 2
+    mean = means @ weights
+    assert_allclose(mixed.forecast(STEPS, future), mean, 1e-9)
+    if np.isfinite(variances).all():
+        var = (variances + (means - mean[..., None]) ** 2) @ weights
+        risk = mixed.forecast_risk(STEPS, future, param_uncertainty=False)
+        assert_allclose(risk["total"], var.reshape(STEPS, -1).sum(axis=1), 1e-6)
+
+
+@pytest.mark.parametrize("seed", ENSEMBLES)
+def test_ensembles_answer_or_refuse(seed):
+    trial, mixed = Trial(draw(seed)), None
+    case, trial.doubtful = trial.case, False
+    if case.kind is not ra.RobustVAR and case.pick(True, False):
+        run = automatic(case)
+        with trial.step(Call(case, "auto_ensemble")):
+            mixed = run()
+        trial.doubtful = trial.told
+    else:
+        fits = []
+        for one in (case, rival(case)):
+            with trial.step(Call(one, "fit")):
+                fits.append(one.model().fit(**one.fit))
+            trial.doubtful |= trial.told
+        if len(fits) == 2:
+            with trial.step("ensemble"):
+                mixed = ra.ensemble(fits, case.pick(None, [3, 1]))
+    if mixed is not None:
+        first = next(iter(mixed.members.values()))
+        trial.explore(mixed, pickle.loads(pickle.dumps(mixed)), first, "ensemble")
+        with trial.step("consistency"):
+            check_ensemble(case, mixed)
+        trial.backtest(mixed, first)
+    assert not trial.faults, "\n".join([str(case), *trial.faults])
+
+
+@pytest.mark.parametrize("seed", UNIT_ROOTS)
+@pytest.mark.parametrize("test", [ra.adfuller, ra.kpss])
+def test_unit_root_tests_answer_or_refuse(test, seed):
+    trial, found = Trial(replace(draw(seed), names=["a"])), None
+    case, trial.doubtful = trial.case, False
+    options = {name: case.options.get(name) for name in ("floor", "ceiling")}
+    options["bootstrap"] = case.pick(None, 99)
+    with trial.step(Call(case, test.__name__)):
+        found = test(case.endog(), case.pick("c", "ct"), **options)
+        assert np.isfinite(found.statistic) and 0 <= found.pvalue <= 1
+    trial.follow(found, ra.RobustAR([1.0, 2.0], 0).smooth([0.0, 1.0]), "unit_root", 0)
     assert not trial.faults, "\n".join([str(case), *trial.faults])
 
 

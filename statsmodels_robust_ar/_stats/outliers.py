@@ -34,7 +34,8 @@ def deletion_residuals(
     missing, or where the others say nothing of it.
     """
     mean, var = system.gaussian.centred().solver(errors.blanked(aside)).leave_one_out()
-    sd = np.sqrt(var)
+    # A fit whose variance heads for zero in some rows can round others below zero.
+    sd = np.sqrt(np.where(var < 0, np.inf, var))
     z = (np.clip(mean, errors.lower, errors.upper) - mean) / sd
     return mean, sd, np.where(np.isnan(z), 0.0, z)
 

@@ -1,8 +1,11 @@
 """The law of the last rows of a sample, given all of it."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..._typing import BoolArray, FloatArray
+from ..linalg import continuous_root
 from ..protocols import System
 from ..sample import Sample
 from ..transform import Transform
@@ -15,6 +18,9 @@ from .running import variance_from_band, variance_from_conditioning
 _SAMPLED = 16
 #: The most known cells on which a forecast is conditioned by dense algebra.
 _FEW_KNOWN = 256
+#: Up to this many unknown normal cells are drawn from their covariance, if at least
+#: this many paths are wanted.
+_FEW_UNKNOWN, _MANY_PATHS = 64, 1024
 
 
 class Smoothed(Derived):
@@ -41,6 +47,8 @@ class Smoothed(Derived):
 
     @property
     def cost(self) -> int:
+        if self._is_small:
+            return self._level.size
         sample = self._sample
         sampled = int(np.count_nonzero(~sample.exact))
         if self._system.is_normal:
@@ -119,7 +127,28 @@ class Smoothed(Derived):
         )
         return None if var is None else np.pad(var, [(lead, 0), (0, 0)])
 
+    @cached_property
+    def _is_small(self) -> bool:
+        """Whether the unknown cells are normal and few, and no total ties them."""
+        few = np.count_nonzero(~self._own.exact) <= _FEW_UNKNOWN
+        return bool(few and self.is_gaussian and not self._sample.spans)
+
+    @cached_property
+    def _root(self) -> tuple[BoolArray, FloatArray]:
+        """The cells that vary, and a square root of their covariance."""
+        cells = self.moments()[1] > 0
+        units = np.zeros((*self.shape, np.count_nonzero(cells)))
+        if not units.size:
+            return cells, np.zeros((0, 0))
+        units[cells] = np.eye(units.shape[-1])
+        return cells, continuous_root(self.covariance(units)[cells])
+
     def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        if count >= _MANY_PATHS and self._is_small:
+            cells, root = self._root
+            paths = np.repeat(self.moments()[0][..., None], count, axis=-1)
+            paths[cells] += root @ rng.standard_normal((len(root), count))
+            return paths
         sizes = batches(count, self._sample.lower.size)
         parts = [self._values(self._solver.draw(size, rng)) for size in sizes]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)

@@ -14,6 +14,8 @@ from ..fitted import Fitted
 _SPACING = 1e-3
 #: The shares of it that are tried beside an edge.
 _SHORTER = 0.1 ** np.arange(5)
+#: The most that a step may change the log variance of any row.
+_LOG_STEP = 1.0
 
 
 def slopes(
@@ -32,13 +34,21 @@ def slopes(
     def at(move: FloatArray) -> FloatArray:
         return function(fitted.build(params + move))
 
+    def longest(direction: FloatArray) -> float:
+        """The step; a log variance that heads for zero has a huge standard error."""
+        if not spec.variables.variance:
+            return spacing
+        logs = fitted.dataset.history.table @ direction[spec.slices["log_variance"]]
+        return spacing / max(spacing * float(np.abs(logs).max()) / _LOG_STEP, 1.0)
+
     def difference(direction: FloatArray) -> FloatArray:
-        for step in spacing * _SHORTER:
+        steps = longest(direction) * _SHORTER
+        for step in steps:
             move = step * direction
             if not (spec.fault(params + move) or spec.fault(params - move)):
                 return (at(move) - at(-move)) / (2 * step)
         # The estimates are at an edge, and shorter steps would measure rounding error.
-        for step in np.outer(spacing * _SHORTER, [1, -1]).ravel():
+        for step in np.outer(steps, [1, -1]).ravel():
             if not spec.fault(params + (move := step * direction)):
                 return (4 * at(move / 2) - at(move) - 3 * at(0 * move)) / step
         # At a corner, each parameter has its own admissible side.
@@ -51,7 +61,8 @@ def slopes(
         if spacing > _SPACING or at_edge(spec, params, error):
             near = difference(error)
             return bounded_slope(spec, params, error, function, near, fitted.build)
-        return (at(spacing * error) - at(-spacing * error)) / (2 * spacing)
+        step = longest(error)
+        return (at(step * error) - at(-step * error)) / (2 * step)
 
     try:
         return np.stack([slope(error) for error in psd_root(cov).T], -1)
