@@ -401,7 +401,7 @@ def rival(case):
 
 
 def automatic(case):
-    """Return a call of `auto_ensemble`, alone or in a panel, with the case's options."""
+    """A call of `auto_ensemble`, alone or in a panel, with the options of a case."""
     chosen = ["lags", "order", "seasonal_order", "measurement_error", "trend", "dist"]
     for name in [*chosen, "shrink", "cov_type", "disp"]:
         case.options.pop(name, None)

@@ -8,6 +8,7 @@ from ... import _checks
 from ..._data.dataset import Origins, earliest_of, origins_of, with_origins
 from ..._models.base import RobustModel
 from . import pooling
+from .parcels import portable
 from .shares import Parts
 
 Models = dict[Any, RobustModel]
@@ -40,7 +41,7 @@ class Builder:
                 try:
                     model = self._build(rows, **arguments)
                 except Exception as error:
-                    self.errors[key] = error
+                    self.errors[key] = portable(error)
                     continue
             yield key, model
 

@@ -20,6 +20,7 @@ from .building import Builder
 from .data import PER_SERIES, split
 from .fits import PanelFits
 from .models import read
+from .parcels import survives
 from .running import Run
 
 
@@ -156,7 +157,7 @@ def fit_many(
             run.pooled(one_step=options.get("freq") is None)
         elif executor is None:
             run.here(aligned)
-        elif portable:
+        elif portable and survives(parts.keys):
             run.from_slices(executor, aligned)
         else:
             run.from_models(executor, aligned)

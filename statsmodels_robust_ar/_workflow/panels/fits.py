@@ -128,13 +128,10 @@ class PanelFits:
 
     def _frame(self, piece: tables.Piece, columns: list[str]) -> pd.DataFrame:
         """Put the name of each series before each of its labels."""
-        # An index may convert the names, but keeps any that the user has deleted.
-        whole = len(self.results) == len(self.params)
-        keys = self.results if whole else self.params.index
-        rows = {key: row for row, key in enumerate(keys)}
-        outer = self.params.index.take(
-            np.repeat([rows[key] for key in piece.sizes], list(piece.sizes.values()))
-        )
+        keys, known = pd.Index(list(piece.sizes)), self.params.index
+        if keys.nlevels == known.nlevels:
+            keys = keys.set_names(known.names)
+        outer = keys.repeat(list(piece.sizes.values()))
         names = ["series"] if outer.names == [None] else outer.names
         labels = piece.labels[0].append(piece.labels[1:])
         levels = [

@@ -23,6 +23,26 @@ class Parcel:
         return Parcel, (None, self._packed or _pack(self._content))
 
 
+def survives(content: Any) -> bool:
+    """Whether a copy from another process equals the original, as NaN does not."""
+    try:
+        return bool(pickle.loads(_pack(content)) == content)
+    except Exception:
+        return False
+
+
+def portable(error: Exception) -> Exception:
+    """Return an error that can be sent and saved, with the same message."""
+    # Once Dask is imported, pickles include the causes, and patsy's refuse that.
+    error.__cause__ = error.__context__ = None
+    try:
+        pickle.loads(_pack(error))
+    except Exception:
+        kind = ValueError if isinstance(error, ValueError) else RuntimeError
+        return kind(f"{type(error).__name__}: {error}")
+    return error
+
+
 def _pack(content: Any) -> bytes:
     """Pickle by value what a notebook defines, if cloudpickle is in use, as in Dask."""
     by_value = sys.modules.get("cloudpickle")

@@ -13,7 +13,7 @@ from ..._spec.spec import Spec
 from . import pooling
 from .building import Builder, Models, align
 from .models import Fitter, WorkerEnsemble, WorkerFit, WorkerResult
-from .parcels import Parcel
+from .parcels import Parcel, portable
 from .results import DeferredResults
 from .tasks import Batch, Call, distribute
 
@@ -104,7 +104,7 @@ class Run:
             self._advance(len(keys))
 
     def from_models(self, executor: Executor, aligned: bool) -> None:
-        """Build the models here, since a worker may lack the names in the formula."""
+        """Build the models here, if a worker cannot be sent the formula or names."""
         models: Models = {}
 
         def built() -> Iterator[Any]:
@@ -158,7 +158,7 @@ def _fit(model: RobustModel, fitter: Fitter) -> _Outcome:
         try:
             return fitter(model), held
         except Exception as error:
-            return error, held
+            return portable(error), held
 
 
 def _fit_parts(work: list[tuple[Dataset, Spec]], fitter: Fitter) -> list[_Outcome]:

@@ -10,6 +10,7 @@ import pandas as pd
 from ... import _checks
 from ..._typing import FloatArray
 from ..ensembles.ensemble import Ensemble
+from .parcels import portable
 from .shares import Shares
 
 ESTIMATES = ["coef", "std_err", "pvalue", "lower", "upper", "nobs", "ncensored"]
@@ -36,7 +37,7 @@ class Piece:
     labels: list[pd.Index] = field(default_factory=list)
     values: list[FloatArray] = field(default_factory=list)
     held: dict[Any, list[Warning]] = field(default_factory=dict)
-    failed: dict[Any, ValueError] = field(default_factory=dict)
+    failed: dict[Any, Exception] = field(default_factory=dict)
 
     @classmethod
     def joined(cls, pieces: Iterable["Piece"]) -> "Piece":
@@ -97,7 +98,7 @@ class Request:
                     frames.append(self._frame(key, fit))
                     piece.sizes[key] = len(frames[-1])
                 except ValueError as error:
-                    piece.failed[key] = error
+                    piece.failed[key] = portable(error)
         if frames:
             first, *others = (frame.index for frame in frames)
             piece.labels = [first.append(others)]

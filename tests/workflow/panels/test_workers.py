@@ -1,6 +1,7 @@
 """Whatever is done in other processes, a panel is the one that is fitted here."""
 
 import copy
+import copyreg
 import pickle
 import warnings
 from concurrent.futures import Executor, Future
@@ -14,6 +15,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 
 import statsmodels_robust_ar as ra
 from statsmodels_robust_ar._models.base import RobustModel
+from statsmodels_robust_ar._workflow import degenerate
 from statsmodels_robust_ar._workflow.panels import running
 from statsmodels_robust_ar._workflow.panels.shares import Rows
 from tests.workflow.panels.test_panel import LONG, WIDE, X
@@ -37,6 +39,11 @@ class Remote(Executor):
 
     def shutdown(self):
         self.closed = True
+
+
+class Awkward(Exception):
+    def __init__(self, part, whole):
+        super().__init__(f"{part} of {whole}")
 
 
 def sent(value):
@@ -65,6 +72,7 @@ CASES = {
     "failures": (WIDE.assign(flat=2.0, text="?", few=WIDE["a"][:2]), {"lags": 1}, {}),
     "array": (WIDE.to_numpy(), {"lags": 1, "method": "reml", "floor": {1: -1}}, {}),
     "mapping": (dict(WIDE.items()), {"lags": 1, "exog": X}, {"exog": [1, 2]}),
+    "unnamed": (WIDE.set_axis([1.0, np.nan, 2.0], axis=1), {"lags": 1}, {}),
     "seasons": (RAGGED, BY | {"value": "y", "seasonal": True, "period": 3}, {}),
     "harmonics": (RAGGED, BY | {"value": "y", "fourier": 1}, {}),
     "columns": (
@@ -89,9 +97,8 @@ def test_workers_change_nothing(case):
     assert texts == said
     for frame, wanted in zip(frames, expected, strict=True):
         assert_frame_equal(frame, wanted, rtol=1e-9)
-    for key, results in fits.results.items():
-        assert type(results) is type(alone.results[key])
-    assert executor.count >= 3
+    assert [*map(type, fits.results.values())] == [*map(type, alone.results.values())]
+    assert executor.count >= (2 if case == "unnamed" else 3)
 
 
 @pytest.mark.parametrize("options", [{"value": "y"}, {"formula": "y ~ np.sin(x)"}])
@@ -121,13 +128,27 @@ def test_a_formula_keeps_the_values_that_its_names_had():
     assert_frame_equal(fits.forecast(1, {"x": [3.0]}), expected)
 
 
-def test_a_formula_that_fails_gives_each_series_its_error():
+def test_a_formula_that_fails_gives_each_series_its_error(monkeypatch):
+    def with_cause(error):
+        return ValueError, error.args, {"cause": error.__context__}
+
+    # Dask has errors pickled with their causes, and patsy's cannot be.
+    monkeypatch.setitem(copyreg.dispatch_table, ValueError, with_cause)
     with pytest.warns(match="3 in all"):
         found, expected = (
             ra.fit_many(LONG, 1, by="site", formula="y ~ x +", executor=executor).errors
             for executor in (Remote(), None)
         )
-    assert repr(found) == repr(expected)
+    assert repr(found) == repr(expected) == repr(sent(expected))
+
+
+def test_an_error_that_cannot_be_unpickled_keeps_its_message(monkeypatch):
+    def refuse(model, options):
+        raise Awkward(1, 2)
+
+    monkeypatch.setattr(degenerate, "fit", refuse)
+    with pytest.warns(match="3 in all.*Awkward: 1 of 2"):
+        ra.fit_many(WIDE, 1, executor=Remote())
 
 
 def test_a_name_of_a_class_that_no_worker_can_import():
@@ -169,6 +190,17 @@ def test_tables_follow_results_that_were_replaced_or_removed():
     del panels[0].results["b"], panels[1].results["b"]
     assert_frame_equal(panels[0].forecast(), panels[1].forecast())
     assert list(panels[0].forecast().index.get_level_values(0)) == ["a", "c"]
+
+
+@pytest.mark.parametrize("executor", [Remote(), None])
+def test_rows_keep_their_names_when_results_are_moved_or_renamed(executor):
+    fits = ra.fit_many(WIDE, 1, executor=executor)
+    before = fits.forecast(2)
+    fits.results["a"] = fits.results.pop("a")
+    fits.results["d"] = fits.results.pop("b")
+    assert_frame_equal(
+        fits.forecast(2).sort_index(), before.rename({"b": "d"}).sort_index()
+    )
 
 
 def test_a_wrong_argument_raises_here():
