@@ -2,8 +2,8 @@
 What a second worker gains on a large panel, with a process pool and with Dask.
 
 Run ``python -m benchmarks.scale [series]`` on an idle machine. Times are on the wall
-clock, with the workers already running. The parent's share is of the processor time of
-all processes, and includes Dask's scheduler.
+clock, with the workers already running, and are the best of three rounds. The parent's
+share is of the processor time of all processes, and includes Dask's scheduler.
 """
 
 import argparse
@@ -22,7 +22,7 @@ import statsmodels_robust_ar as ra
 
 from . import data
 
-WORKERS = 2
+WORKERS, ROUNDS = 2, 3
 #: An executor, and a function that gives its workers' processor time so far.
 Workers = tuple[Executor | None, Callable[[], float]]
 
@@ -94,15 +94,22 @@ def main() -> None:
     print("| Executor | Call | Time | Gain | Processor time | Parent's share |")
     print("| --- " * 6 + "|")
     executors = {"None": serial, "Process pool": process_pool, "Dask": dask}
-    for name, start in executors.items():
+    rounds: dict[str, list[np.ndarray]] = {name: [] for name in executors}
+    for name, start in [*executors.items()] * ROUNDS:
         with start() as workers:
             job(panel.iloc[:, :100], workers)
             seconds, tables = job(panel, workers)
-        seconds = np.vstack([seconds, seconds.sum(axis=0)])
+        rounds[name].append(seconds)
         if start is serial:
-            alone, expected = seconds[:, 0], tables
+            expected = tables
         for found, wanted in zip(tables, expected, strict=True):
             pd.testing.assert_frame_equal(found, wanted, rtol=1e-9)
+    for name, runs in rounds.items():
+        seconds = np.stack(runs)
+        seconds = seconds[seconds[..., 0].argmin(axis=0), range(seconds.shape[1])]
+        seconds = np.vstack([seconds, seconds.sum(axis=0)])
+        if name == "None":
+            alone = seconds[:, 0]
         calls = ["`fit_many`", "`table()`", "`forecast(12)`", "All three"]
         for call, (wall, parent, others), base in zip(
             calls, seconds, alone, strict=True

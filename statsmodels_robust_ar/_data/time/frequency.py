@@ -134,7 +134,8 @@ class Dates(Frequency):
         )
 
     def clock(self, counts: IntArray) -> IntArray:
-        return (wall_ticks(self.labels(counts)) + 3 * self.day_ticks) // self.step
+        ticks = counts if self.tz is None else wall_ticks(self.labels(counts))
+        return (ticks + 3 * self.day_ticks) // self.step
 
     @property
     def period(self) -> int | None:

@@ -1,8 +1,16 @@
 """What goes between processes, and is unpickled only where it is needed."""
 
+import copyreg
+import io
 import pickle
 import sys
+from functools import partial
 from typing import Any
+
+import numpy as np
+
+from ..._engine.sample import Sample
+from ..._typing import FloatArray
 
 
 class Parcel:
@@ -46,10 +54,36 @@ def portable(error: Exception) -> Exception:
 def _pack(content: Any) -> bytes:
     """Pickle by value what a notebook defines, if cloudpickle is in use, as in Dask."""
     by_value = sys.modules.get("cloudpickle")
+    pickler = pickle.Pickler(file := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
+    pickler.dispatch_table = copyreg.dispatch_table | {Sample: partial(_compact, {})}
     try:
-        packed = pickle.dumps(content, pickle.HIGHEST_PROTOCOL)
+        pickler.dump(content)
     except Exception:
         if by_value is None:
             raise
         return by_value.dumps(content)
+    packed = file.getvalue()
     return by_value.dumps(content) if by_value and b"__main__" in packed else packed
+
+
+def _compact(designs: dict[Any, FloatArray], sample: Sample) -> tuple[Any, ...]:
+    """
+    Reduce a sample to a third of its bytes, which a cluster is slow to move.
+
+    Equal designs are sent once, and the upper bounds only if some value is censored.
+    """
+    lower, design = sample.lower, sample.design
+    design = designs.setdefault((design.shape, design.tobytes()), design)
+    upper = None if np.array_equal(sample.upper, _upper(lower)) else sample.upper
+    return _expanded, (lower, upper, design, sample.variance, sample.spans)
+
+
+def _expanded(
+    lower: FloatArray, upper: FloatArray | None, design: FloatArray, *rest: Any
+) -> Sample:
+    upper = _upper(lower) if upper is None else upper
+    return Sample(lower, upper, design.copy("K"), *rest)
+
+
+def _upper(lower: FloatArray) -> FloatArray:
+    return np.where(lower == -np.inf, np.inf, lower)

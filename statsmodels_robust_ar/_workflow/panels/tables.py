@@ -67,8 +67,11 @@ def estimates(alpha: float, results: dict[Any, Any]) -> Piece:
                 rows.append(np.column_stack([fit.params, *tests, counts]))
                 labels += [(member, name) for name in fit._fitted.spec.names]
         piece.sizes[key] = len(labels) - before
-    index = pd.MultiIndex.from_tuples(labels, names=["member", "parameter"])
-    piece.labels = [index if mixed else index.droplevel("member")]
+    if mixed:
+        index = pd.MultiIndex.from_tuples(labels, names=["member", "parameter"])
+    else:
+        index = pd.Index([name for _, name in labels], name="parameter")
+    piece.labels = [index]
     piece.values = [np.vstack(rows)]
     return piece
 

@@ -72,6 +72,7 @@ CASES = {
     "failures": (WIDE.assign(flat=2.0, text="?", few=WIDE["a"][:2]), {"lags": 1}, {}),
     "array": (WIDE.to_numpy(), {"lags": 1, "method": "reml", "floor": {1: -1}}, {}),
     "mapping": (dict(WIDE.items()), {"lags": 1, "exog": X}, {"exog": [1, 2]}),
+    "ceiling": (WIDE, {"lags": 1, "ceiling": {"b": 1.0}, "trend": "ct"}, {}),
     "unnamed": (WIDE.set_axis([1.0, np.nan, 2.0], axis=1), {"lags": 1}, {}),
     "seasons": (RAGGED, BY | {"value": "y", "seasonal": True, "period": 3}, {}),
     "harmonics": (RAGGED, BY | {"value": "y", "fourier": 1}, {}),
