@@ -73,8 +73,9 @@ class _Round:
         #: The unsettled tasks with the numbers of their batches, oldest first.
         self._live: dict[Future, int] = {}
         self._started: Counter[int] = Counter()
-        #: The batches that have lost one task, and so get no further copy.
+        #: The batches of which a task has failed, and which so get no further copy.
         self._spent: set[int] = set()
+        self._closed = False
         # as_completed would wait for ever on tasks that a closing pool cancels.
         self._done: SimpleQueue[Future] = SimpleQueue()
 
@@ -100,12 +101,13 @@ class _Round:
             if task not in self._live:
                 continue
             number = self._live[task]
-            twins = [other for other, own in self._live.items() if own == number]
+            twins = self._tasks_of(number)
             error = CancelledError(_CANCELLED) if task.cancelled() else task.exception()
             cancelled |= isinstance(error, CancelledError)
             if error is not None and len(twins) > 1:
                 del self._live[task]
-                self._spent.add(number)
+                if not isinstance(error, CancelledError):
+                    self._spent.add(number)
                 continue
             if task is not twins[0]:
                 patience = _PATIENCE
@@ -114,6 +116,9 @@ class _Round:
                 twin.cancel()
             yield self._batches[number], task.result() if error is None else error
 
+    def _tasks_of(self, number: int) -> list[Future]:
+        return [task for task, own in self._live.items() if own == number]
+
     def _copy(self, every: bool) -> bool:
         """Submit one waiting batch again or, after signs of a restart, `every` one."""
         # The standard pools show that they are at work, and never forget a task.
@@ -121,8 +126,10 @@ class _Round:
             return False
         waiting = sorted(set(self._live.values()) - self._spent)
         waiting.sort(key=self._started.__getitem__)
-        for number in waiting if every else waiting[:1]:
+        for number in waiting:
             self._start(number)
+            if not (every or self._closed):
+                break
         return bool(waiting)
 
     def _start(self, number: int) -> None:
@@ -134,7 +141,10 @@ class _Round:
             first = self._refusable and not self._started
             if first and not isinstance(error, BrokenExecutor):
                 raise
-            task = Future()
+            # Nor will it settle the task of which this was to be a copy.
+            for stuck in self._tasks_of(number):
+                del self._live[stuck]
+            task, self._closed = Future(), True
             task.set_exception(error)
         self._live[task] = number
         self._started[number] += 1

@@ -63,6 +63,30 @@ def test_a_stuck_task_is_run_again_though_none_was_cancelled(stuck, monkeypatch)
     assert executor.count == 4 + len(stuck)
 
 
+def test_a_stuck_task_is_copied_again_if_its_copy_is_cancelled(monkeypatch):
+    class Restarting(Cancelling):
+        def submit(self, task):
+            future = super().submit(task)
+            return Future() if self.count == 4 else future
+
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
+    panel = ra.fit_many(DATA, 0, executor=Restarting(4))
+    assert_allclose(panel.params["const"], DATA.mean())
+
+
+def test_a_stuck_task_is_given_up_once_the_executor_has_closed(monkeypatch):
+    class Closed(Silent):
+        def submit(self, task):
+            if self.count == 4:
+                raise RuntimeError("Client is closed.")
+            return super().submit(task)
+
+    monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
+    with pytest.warns(ValueWarning, match="series 2, 3 .*Client is closed"):
+        panel = ra.fit_many(DATA, 0, executor=Closed(2, 3))
+    assert_allclose(panel.table().xs("const", level=1)["coef"], DATA.mean()[:2])
+
+
 def test_a_pool_that_is_at_work_gets_no_copy(monkeypatch):
     class Slow(ThreadPoolExecutor):
         def submit(self, task):
@@ -94,10 +118,11 @@ def test_a_slow_task_outlives_the_failure_of_its_copy(monkeypatch):
                 return self.slow
             if self.count == 5:
                 threading.Timer(0.05, self.slow.set_result, [self.answer]).start()
+                (future := Future()).set_exception(MemoryError())
             return future
 
     monkeypatch.setattr(tasks, "_PATIENCE", 0.01)
-    executor = Slow(1, 4)
+    executor = Slow(1)
     panel = ra.fit_many(DATA, 0, executor=executor)
     assert_allclose(panel.params["const"], DATA.mean())
     assert executor.count == 6
