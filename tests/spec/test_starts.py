@@ -10,7 +10,7 @@ from scipy import signal
 import statsmodels_robust_ar as ra
 from benchmarks import peaks
 from statsmodels_robust_ar._engine.arma.problem import ArmaProblem
-from statsmodels_robust_ar._spec.arima import concentrated, starts
+from statsmodels_robust_ar._spec.arima import starts
 from tests import stata
 from tests.series import quietly
 
@@ -40,14 +40,6 @@ def test_monthly_samples_on_a_daily_grid_with_noise_and_a_floor():
 def test_no_other_start_does_better(kind, seed):
     model, best = quietly(peaks.reference, kind, seed, 10)
     assert quietly(model.fit).llf > best - peaks.MISS
-
-
-@pytest.mark.parametrize("seed", [0, 1, 2, 582])
-def test_leaving_a_climb_that_meets_another_loses_no_peak(seed, monkeypatch):
-    model = peaks.arma(np.random.default_rng(seed), 1)[0]
-    found = quietly(model.fit).llf
-    monkeypatch.setattr(concentrated, "_MERGED", 0.0)
-    assert found == pytest.approx(quietly(model.fit).llf, abs=1e-6)
 
 
 def test_a_sparse_autoregression_leaves_the_flat_region_about_zero():

@@ -19,10 +19,9 @@ from .parameter_map import ArimaMap
 
 #: The step for a gradient, in coordinates, and that for a Hessian, in standard errors.
 _STEP, _SPACING = 2e-7, 2e-3
-#: The Newton decrement at which to compare peaks.
-ROUGH = 2e-3
-#: That at which the Hessian is as at the peak: this times the square of the number of
-#: values, within limits, since a long sample's likelihood is nearly quadratic.
+#: The Newton decrement at which the Hessian is as at the peak: this times the square of
+#: the number of values, within limits, since a long sample's likelihood is nearly
+#: quadratic.
 _LEVEL, _LEAST, _MOST = 3e-9, 1e-5, 2e-2
 #: A quasi-Newton step near the peak usually divides the decrement by more than this.
 _CONTRACTION = 40
@@ -32,9 +31,6 @@ _LONGEST = 0.5
 _CHECK_EVERY = 12
 #: Curvature below this, in coordinates, counts as none.
 _FLAT = 0.02
-#: Two climbs have merged within this distance, in coordinates, over the root of the
-#: number of values; but never beyond the second.
-_MERGED, _WIDEST = 1.0, 0.1
 
 
 class Peak(NamedTuple):
@@ -66,8 +62,6 @@ class ConcentratedSearch:
         self.near = _CONTRACTION * self._level
         self.size, self._k = problem.orders.size - 1, mapping.slices["regression"].stop
         self._stencil = _STEP * np.eye(self.size + 1, self.size, -1)
-        #: The points on paths that led to the best peak so far, or to an earlier best.
-        self._visited: list[FloatArray] = []
         self._constant = problem.levels.log_factor - self.count / 2 * (
             LOG_2PI + 1 - math.log(self.count)
         )
@@ -157,27 +151,15 @@ class ConcentratedSearch:
         return self._gauss_newton(Point(x, *self(x), np.eye(len(x))))
 
     def climb(
-        self,
-        point: Point,
-        tol: float,
-        budget: int,
-        fresh: int = 3,
-        best: float = -math.inf,
+        self, point: Point, tol: float, budget: int, fresh: int = 3
     ) -> tuple[Point, int]:
         """
         Climb to an invertible point; also return the budget left.
 
-        The first `fresh` steps are Gauss-Newton ones, and the rest BFGS. While
-        below the value `best`, it stops on meeting an earlier path to the best peak.
+        The first `fresh` steps are Gauss-Newton ones, and the rest BFGS.
         """
-        steps, reflected, earlier = 0, -math.inf, np.array(self._visited)
-        radius = min(_MERGED**2 / self.count, _WIDEST**2)
-        path: list[FloatArray] = []
+        steps, reflected = 0, -math.inf
         while budget > 0:
-            if point.value < best and ((earlier - point.x) ** 2).sum(1).min() < radius:
-                self._visited += path
-                return point, budget
-            path.append(point.x)
             before, (point, used) = point.value, climb(self, point, tol, 1)
             budget, steps = budget - 1, steps + 1
             if used and (steps < fresh or np.abs(point.step).max() > _LONGEST):
@@ -191,8 +173,6 @@ class ConcentratedSearch:
                 reflected = point.value
             if done:
                 break
-        if point.value > best - ROUGH:
-            self._visited += path
         return point, budget
 
     def settle(self, point: Point, budget: int) -> Peak:

@@ -14,12 +14,14 @@ from ..._typing import FloatArray
 from ..ar.starts import spacing
 from ..spec import Solution
 from . import starts
-from .concentrated import ROUGH, ConcentratedSearch
+from .concentrated import ConcentratedSearch
 from .coordinates import radius
 
 if TYPE_CHECKING:
     from .spec import Arima
 
+#: The Newton decrement at which to compare peaks.
+_ROUGH = 2e-3
 #: With over four times this many values, the search starts from a fit to this many.
 _PILOT = 5_000
 #: One start is enough if it ends with all standard errors of the point below this.
@@ -43,7 +45,7 @@ def fit(
     search = _search(spec, sample)
     mapping = search.mapping
     row = None if start is None else spec.build(start).process.row
-    peak = search.settle(*_highest(search, row, maxiter, max(search.near, ROUGH)))
+    peak = search.settle(*_highest(search, row, maxiter, max(search.near, _ROUGH)))
     params, cov = mapping.params(peak.x), mapping.covariance(peak.x, peak.cov)
     params = same[0] if (same := mapping.reflected(params)) else params
     return Solution(params, cov, peak.converged, peak.identified, llf=peak.value)
@@ -63,7 +65,7 @@ def rough_fit(spec: "Arima", sample: Sample, maxiter: int) -> Solution:
 def peaks(spec: "Arima", sample: Sample, maxiter: int) -> list[FloatArray]:
     """Return starts for the general search, taking censored values as exact."""
     search = _search(spec, sample)
-    point = _highest(search, None, maxiter, max(search.near, ROUGH))[0]
+    point = _highest(search, None, maxiter, max(search.near, _ROUGH))[0]
     params = search.mapping.params(search.complete(point.x)[0])
     if not (search.size and sample.censored.any()) or _is_sharp(search, point):
         return [params]
@@ -75,7 +77,10 @@ def peaks(spec: "Arima", sample: Sample, maxiter: int) -> list[FloatArray]:
 
 
 def _highest(
-    search: ConcentratedSearch, row: FloatArray | None, maxiter: int, tol: float = ROUGH
+    search: ConcentratedSearch,
+    row: FloatArray | None,
+    maxiter: int,
+    tol: float = _ROUGH,
 ) -> tuple[Point, int]:
     """
     Climb roughly to the highest peak that some starts lead to.
@@ -95,17 +100,15 @@ def _highest(
     )
     if not maxiter or _is_sharp(search, best):
         return best, left
-    (best, left), budget = search.climb(best, ROUGH, left, 0), min(maxiter, 60)
+    (best, left), budget = search.climb(best, _ROUGH, left, 0), min(maxiter, 60)
     for rivals in (_others, _scanned):
         for other in rivals(search, best):
             try:
-                point, spare = search.climb(
-                    search.begin(other), ROUGH, budget, best=best.value
-                )
+                point, spare = search.climb(search.begin(other), _ROUGH, budget)
             except np.linalg.LinAlgError:
                 continue
             # A later start must win clearly, so that ties do not turn on rounding.
-            if point.value > best.value + ROUGH:
+            if point.value > best.value + _ROUGH:
                 best, left = point, maxiter - budget + spare
     return best, left
 
