@@ -4,6 +4,7 @@ import argparse
 import os
 import platform
 from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Any
@@ -14,7 +15,7 @@ import statsmodels_robust_ar as ra
 
 from . import data, jobs
 from .arima import MIXED
-from .measure import Run, run, run_r
+from .measure import Run, in_turn, run, run_r
 
 Rows = Iterator[dict[str, str]]
 _failures: list[str] = []
@@ -69,11 +70,11 @@ def short() -> Rows:
     y, order = MIXED.simulate(1_000), MIXED.order
     cases.append(("ARIMA(1,1,1), n = 1,000", y, order, jobs.robust_arima, order))
     for case, y, order, job, argument in cases:
-        ours = run(job, y, argument)
+        ours, r = in_turn(partial(run, job, y, argument), partial(run_r, y, order))
         yield {
             "Case": case,
             "Ours": _time(ours),
-            "R's `arima`": _beside(run_r(y, order), ours),
+            "R's `arima`": _beside(r, ours),
             "statsforecast's `ARIMA`": _statsforecast(y, order, ours),
         }
 
@@ -109,8 +110,10 @@ def censoring() -> Rows:
     for n in (1_000, 100_000):
         y = data.autoregression(data.AR2, n)
         floor = y.quantile(0.3)
-        ours = run(jobs.robust_ar, y, 2, floor)
-        arima = run(jobs.arima, y.mask(y <= floor), 2)
+        ours, arima = in_turn(
+            partial(run, jobs.robust_ar, y, 2, floor),
+            partial(run, jobs.arima, y.mask(y <= floor), 2),
+        )
         yield _ours(f"n = {n:,}", ours) | {"`ARIMA`": _beside(arima, ours)}
 
 

@@ -20,6 +20,7 @@ import pandas as pd
 
 #: A job is repeated until this many seconds are spent, and its best time kept.
 BUDGET = 2.0
+ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,15 @@ def run(job: Callable[..., Any], *arguments: Any) -> Run:
     """Measure ``job(*arguments)`` in a new process; imports are not timed."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(_repeat, job, arguments).result()
+
+
+def in_turn(*measures: Callable[[], Any]) -> list[Any]:
+    """The quickest `Run` of each in some rounds, for ratios too near 1 for a single."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return [
+        runs[0] and min(runs, key=lambda one: one.seconds)
+        for runs in zip(*rounds, strict=True)
+    ]
 
 
 def _repeat(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Run:

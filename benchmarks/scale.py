@@ -21,8 +21,9 @@ import pandas as pd
 import statsmodels_robust_ar as ra
 
 from . import data
+from .measure import ROUNDS
 
-WORKERS, ROUNDS = 2, 3
+WORKERS = 2
 #: An executor, and a function that gives its workers' processor time so far.
 Workers = tuple[Executor | None, Callable[[], float]]
 
