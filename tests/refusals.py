@@ -217,7 +217,7 @@ ALWAYS = [
     ("pool", lambda c: c.option("variance") or c.coarse, "is one joint fit"),
     ("pool", lambda c: not c.pure, "pool=True is for an autoregression"),
     # Fixed parameters and likelihood ratios
-    ("fit_constrained", lambda c: c.method in CLOSED_FORM,
+    ("fit_constrained", lambda c: c.method in CLOSED_FORM and "." not in c.path,
      "cannot hold parameters fixed"),
     ("compare_lr_test profile", lambda c: c.method not in LIKELIHOOD or c.robust,
      "needs the maximum of the likelihood"),

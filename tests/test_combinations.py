@@ -185,6 +185,10 @@ class Trial:
                 blank = name in OF_ESTIMATES and lacking
                 # The rows within a span hold no recorded value.
                 blank = blank or (call.coarse and name in OF_RECORDS)
+                # After gaps, the value that fixes a season's level may come late.
+                blank = blank or (
+                    "predict" in label and call.orders[4] and call.unknown
+                )
                 if not (
                     self.told
                     or self.doubtful

@@ -36,9 +36,9 @@ def slopes(
 
     def longest(direction: FloatArray) -> float:
         """The step; a log variance that heads for zero has a huge standard error."""
-        if not spec.variables.variance:
+        if not (spec.variables.variance and (table := fitted.dataset.sample.variance)):
             return spacing
-        logs = fitted.dataset.history.table @ direction[spec.slices["log_variance"]]
+        logs = table.values @ direction[spec.slices["log_variance"]]
         return spacing / max(spacing * float(np.abs(logs).max()) / _LOG_STEP, 1.0)
 
     def difference(direction: FloatArray) -> FloatArray:

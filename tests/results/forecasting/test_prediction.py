@@ -92,9 +92,11 @@ def test_simulation_has_the_models_moments():
     )
 
 
-def test_imputation_draws_have_the_joint_law():
+@pytest.mark.parametrize("calls", [1, 50])
+def test_imputation_draws_have_the_joint_law(calls):
     y = series.ar([1.1, -0.3], 12, missing=0.5)
-    draws = series.at_truth(PROCESS, y).sample_imputations(50_000, rng=0)
+    fit, count = series.at_truth(PROCESS, y), 50_000 // calls
+    draws = np.hstack([fit.sample_imputations(count, rng=k) for k in range(calls)])
     mean, cov = dense.condition(PROCESS, y.to_numpy()[:, None])
     assert_allclose(draws.mean(axis=1), mean[:, 0], atol=0.03)
     assert_allclose(np.cov(draws), cov, atol=0.02 * cov.max())

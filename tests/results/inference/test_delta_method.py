@@ -41,3 +41,16 @@ def test_a_singular_model_beside_the_estimates_is_explained():
     fitted = ra.RobustAR(y, 1, variance="seasonal", period=2).fit()._fitted
     with pytest.raises(ValueError, match="Use fewer columns or seasons in variance"):
         slopes(fitted, lambda system: np.linalg.cholesky(0 * system.process.sigma))
+
+
+@pytest.mark.parametrize("removed", [False, True])
+def test_a_huge_error_in_a_log_variance_leaves_the_steps_in_range(removed):
+    y = np.random.default_rng(0).normal(size=40)
+    model = ra.RobustAR(y, 1, trend="n", variance="seasonal", period=2)
+    params, cov = np.array([0.5, 1.0, 0.3]), np.diag([0.01, 0.01, 1e14])
+    results = model._results(Estimates(params, cov))
+    if removed:
+        results.remove_data()
+    # The forecast's mean is 0.5 times the last value, whatever the variances.
+    found = results.get_forecast(1, param_uncertainty=True).var_pred_mean
+    assert_allclose(found - results.get_forecast(1).var_pred_mean, 0.01 * y[-1] ** 2)
