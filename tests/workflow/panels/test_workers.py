@@ -147,6 +147,8 @@ def test_an_error_that_cannot_be_unpickled_keeps_its_message(monkeypatch):
     def refuse(model, options):
         raise Awkward(1, 2)
 
+    # Importing Dask makes every error class that exists by then picklable.
+    monkeypatch.delitem(copyreg.dispatch_table, Awkward, raising=False)
     monkeypatch.setattr(degenerate, "fit", refuse)
     with pytest.warns(match="3 in all.*Awkward: 1 of 2"):
         ra.fit_many(WIDE, 1, executor=Remote())
