@@ -94,6 +94,15 @@ def test_a_table_ends_with_the_right_figure(name, figure):
     assert repr(value).split()[-1] == f"{figure(value):.6g}"
 
 
+def test_a_partial_total_and_a_shrunk_fit_say_so():
+    model = ra.RobustAR(DATA["a"].to_period("M")[:18], 1)
+    forecast = model.smooth([1.0, 0.5, 2.0]).get_forecast(18)
+    rows = [line.split() for line in repr(forecast.aggregate("Y")).splitlines()[1:]]
+    assert [row[-1] for row in rows if len(row) > 1] == ["covered", "0.5", "1"]
+    assert "covered" not in repr(forecast.aggregate("Q"))
+    assert "method='mle', shrink=0.2\n" in repr(model.fit(shrink=0.2))
+
+
 def test_a_long_forecast_prints_briefly():
     assert len(repr(objects()["results_ar"].get_forecast(1000)).splitlines()) < 20
 

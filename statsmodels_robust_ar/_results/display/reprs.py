@@ -47,6 +47,8 @@ def of_results(fitted: Fitted) -> str:
         errors = np.sqrt(np.abs(cov.diagonal()))
         columns["std err"] = np.where(fitted.spec.free, errors, np.nan)
     method = f"method={estimates.method!r}" if estimates.method else "given parameters"
+    if estimates.shrinkage:
+        method += f", shrink={estimates.shrinkage.tightness:.3g}"
     heading = (
         f"Results of {fitted.title} for {fitted.dependent}: {_extent(fitted.dataset)}\n"
         f"{_counts(fitted.nobs, fitted.ncensored, fitted.counts['missing'])}; {method}"

@@ -56,6 +56,10 @@ class Aggregate(Prediction):
     def _labels(self) -> pd.Index:
         return self._recipe.grouping.index
 
+    def _shown(self) -> dict[str, FloatArray]:
+        shown, covered = super()._shown(), self._recipe.grouping.covered
+        return shown | {"covered": covered} if (covered < 1).any() else shown
+
     def _steps(self) -> tuple[Grid, FloatArray]:
         return Grid.positional(len(self._index)), self._recipe.grouping.covered
 

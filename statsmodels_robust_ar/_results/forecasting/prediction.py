@@ -54,9 +54,13 @@ class Prediction(PredictionResults):
     __reduce__ = _restore.reduce
 
     def __repr__(self) -> str:
-        values, fitted = np.dstack([self._mean, np.sqrt(self._var)]), self._fitted
-        table = fitted.labels.table(values, self._index, ["mean", "mean_se"])
+        shown, fitted = self._shown(), self._fitted
+        values = np.dstack(list(shown.values()))
+        table = fitted.labels.table(values, self._index, list(shown))
         return headed(f"{type(self).__name__} of {fitted.dependent}", table)
+
+    def _shown(self) -> dict[str, FloatArray]:
+        return {"mean": self._mean, "mean_se": np.sqrt(self._var)}
 
     def _labels(self) -> pd.Index:
         return self._steps()[0].index
