@@ -104,6 +104,11 @@ def first_start(sample: Sample, spec: Spec, maxiter: int) -> FloatArray:
 
 def require_known(method: str, horizon: int) -> None:
     """Refuse an unknown method, or a horizon that it has no use for."""
+    if not isinstance(method, str):
+        raise ValueError(
+            f"method must be one of {', '.join(map(repr, METHODS))}. It is the first "
+            "argument of fit, so pass start_params= by name, and the lags to the model."
+        )
     _checks.option(method, "method", METHODS)
     if _checks.integer(horizon, "horizon") != 1 and method != "joint_mle":
         raise ValueError('horizon has no effect unless method="joint_mle".')

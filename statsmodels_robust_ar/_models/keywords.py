@@ -80,6 +80,8 @@ def of_fit(keywords: Keywords) -> None:
             "fit is by maximum likelihood. Leave it out.",
             ValueWarning,
         )
+    if keywords.get("cov_type") is None:
+        keywords.pop("cov_type", None)
     keywords.pop("disp", None)
     keywords.pop("low_memory", None)
     search = dict(keywords.pop("method_kwargs", None) or {})

@@ -43,6 +43,16 @@ def test_settings_of_the_optimiser_leave_the_fit_as_it_is(fit):
     assert fit.mle_retvals == expected
 
 
+def test_the_first_argument_of_statsmodels_fit_is_told_its_place(fit):
+    for first in fit.params, 2:
+        with pytest.raises(ValueError, match="start_params= by name, and the lags"):
+            fit.model.fit(first)
+
+
+def test_no_cov_type_means_the_default():
+    assert MODELS["ar"]().fit(cov_type=None).cov_type == "oim"
+
+
 def test_a_search_that_stops_early_says_so():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
