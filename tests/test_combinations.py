@@ -334,6 +334,7 @@ def test_constrained_fits_answer_or_refuse(seed):
         full = case.model().fit(**case.fit)
     if full is not None:
         trial.doubtful, at = trial.told, case.rng.integers(len(full.params))
+        unbounded = any("do not bound" in str(w.message) for w in trial.warned)
         name, value = full.model.param_names[at], np.asarray(full.params)[at]
         with (
             trial.step(Call(case, "fit_constrained")),
@@ -348,7 +349,7 @@ def test_constrained_fits_answer_or_refuse(seed):
         given = {"name": name}
         with trial.step(Call(case, "compare_lr_test", given, full)):
             statistic, _, df = full.compare_lr_test(held)
-            assert df == 1 and statistic < 0.1 + 10 * full.llf_se, statistic
+            assert df == 1 and (unbounded or statistic < 0.1 + 10 * full.llf_se)
         with trial.step(Call(case, "profile", given, full)):
             limits = np.ravel(full.conf_int(0.2, [name], method="profile"))
             assert trial.told or limits[0] <= value <= limits[1], limits

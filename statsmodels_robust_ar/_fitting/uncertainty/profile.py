@@ -132,7 +132,8 @@ class Profile:
             if outer is None:
                 self._warn_of_doubt(inner, True)
                 return edge
-            xtol = _NEGLIGIBLE * abs(outer - inner)
+            # A simulated likelihood has jumps, which no bisection resolves.
+            xtol = max(_NEGLIGIBLE, self._noise / 2) * abs(outer - inner)
             optimize.brentq(self._excess, inner, outer, (critical,), xtol, disp=False)
             inner, nearest = self._bracket(step, critical)
             rejected = outer if nearest is None else nearest

@@ -16,6 +16,7 @@ from ..._data.dataset import Dataset
 from ..._data.design.terms import Terms
 from ..._data.variance import require_offered
 from ..._fitting.fitting import require_likelihood, require_weighted
+from ..._fitting.shifts.search import require_single
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
@@ -186,6 +187,8 @@ def read(
             options.get("dist"), transform is not None and not automatic
         )
         require_likelihood(options.get("method", "mle"))
+        if options.get("shifts") is not None:
+            require_single(True, "shifts=")
     if not (isinstance(transform, Mapping) or automatic):
         read_curve(transform)
     if lags is not None:

@@ -206,6 +206,12 @@ def test_rows_keep_their_names_when_results_are_moved_or_renamed(executor):
     )
 
 
+@pytest.mark.parametrize("model", [{"lags": 1}, {"order": "auto"}])
+def test_shifts_in_sums_are_refused_at_once(model):
+    with pytest.raises(ValueError, match="shifts= is for values of single periods"):
+        ra.fit_many(WIDE, sums="gap", shifts=0.01, **model)
+
+
 def test_a_wrong_argument_raises_here():
     with pytest.raises(TypeError, match="stesp"):
         ra.fit_many(WIDE, 1, executor=Remote()).forecast(stesp=2)
