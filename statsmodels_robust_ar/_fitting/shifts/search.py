@@ -91,19 +91,19 @@ def read_level(shifts: Any) -> float:
         ) from None
 
 
-def require_single(sums: bool, name: str) -> None:
-    """Refuse `sums`, in the `name` of an argument or a method."""
-    if sums:
-        raise ValueError(
-            f"{name} is for values of single periods, and the model has sums or means. "
-            "Find the dates with a model of the totals as they are, and give this one "
-            "a column of 0 and 1 for each, as exog."
-        )
+def refusal_of_sums(name: str) -> ValueError:
+    """The error for sums, in the `name` of an argument or a method."""
+    return ValueError(
+        f"{name} is for values of single periods, and the model has sums or means. "
+        "Find the dates with a model of the totals as they are, and give this one "
+        "a column of 0 and 1 for each, as exog."
+    )
 
 
 def require_offered(sample: Sample, spec: Spec, name: str) -> None:
-    """Refuse those, or a vector model."""
-    require_single(bool(sample.spans), name)
+    """Refuse sums or a vector model, in the `name` of an argument or a method."""
+    if sample.spans:
+        raise refusal_of_sums(name)
     if spec.variables.vector:
         raise ValueError(
             f"{name} is for one series. Find the dates in each with RobustAR, "

@@ -16,7 +16,7 @@ from ..._data.dataset import Dataset
 from ..._data.design.terms import Terms
 from ..._data.variance import require_offered
 from ..._fitting.fitting import require_likelihood, require_weighted
-from ..._fitting.shifts.search import require_single
+from ..._fitting.shifts.search import refusal_of_sums
 from ..._models.ar import RobustAR
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
@@ -188,7 +188,7 @@ def read(
         )
         require_likelihood(options.get("method", "mle"))
         if options.get("shifts") is not None:
-            require_single(True, "shifts=")
+            raise refusal_of_sums("shifts=")
     if not (isinstance(transform, Mapping) or automatic):
         read_curve(transform)
     if lags is not None:
