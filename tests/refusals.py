@@ -178,7 +178,7 @@ ALWAYS = [
     (f"{FIT} pool", lambda c: c.coarse and c.option("transform"), "Take logs first"),
     # Estimators
     (FIT, lambda c: c.coarse and c.option("shifts"), "is for values of single periods"),
-    ("fit fit_many", lambda c: c.coarse and c.method not in LIKELIHOOD,
+    ("fit fit_many auto_ensemble", lambda c: c.coarse and c.method not in LIKELIHOOD,
      "needs values of single periods"),
     ("fit fit_many", lambda c: c.option("variance") and c.method not in LIKELIHOOD,
      "needs a constant variance"),

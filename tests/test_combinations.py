@@ -48,7 +48,7 @@ SEEDS = (
 )
 WORKFLOWS = SEEDS if WIDE else [307, 312, 320, 2046]
 CONSTRAINED = SEEDS if WIDE else [121, 494, 1008, 1023]
-ENSEMBLES = SEEDS if WIDE else [0]
+ENSEMBLES = SEEDS if WIDE else [0, 51, 55, 106]
 UNIT_ROOTS = SEEDS if WIDE else [0]
 PACKAGE = str(Path(ra.__file__).parent)
 #: Members that change the object, touch files, or are hooks for statsmodels.

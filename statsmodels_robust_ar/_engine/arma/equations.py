@@ -271,7 +271,8 @@ class Factorisation:
         self._lu, self._pivots, info = (lapack.dgbtrf if real else lapack.zgbtrf)(
             matrix.reshape(-1, 3 * b + 1).T, b, b, overwrite_ab=1
         )
-        if info:
+        # With a complex step, a pivot may be zero but for that step.
+        if info or not (real or self._lu[2 * b].real.all()):
             raise np.linalg.LinAlgError("The covariance matrix is singular.")
 
     @cached_property

@@ -80,6 +80,7 @@ class Smoothing:
         return completed(self.factor, self.problem.columns, self.sites)[0]
 
     @cached_property
+    @np.errstate(divide="ignore")
     def diagonals(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """
         The Gaussian variance of each cell, and its precision given the others.

@@ -88,6 +88,7 @@ def censored_counts(cells: Cells) -> IntArray:
     return np.diff(np.searchsorted(cells.sites, cells.clusters))
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def propagate(
     conditional: Cells, sites: FloatArray | None = None, tol: float = 1e-6
 ) -> Approximation:

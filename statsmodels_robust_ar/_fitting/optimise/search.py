@@ -67,6 +67,7 @@ class Search:
         self._highest, self._too_large = -np.inf, 0
         self._measured: tuple[Point, Curvature] | None = None
 
+    @np.errstate(over="ignore")
     def run(self, starts: list[FloatArray], maxiter: int) -> Outcome:
         """Maximise from the best of some parameters."""
         if self._least:

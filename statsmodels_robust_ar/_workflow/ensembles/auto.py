@@ -18,6 +18,7 @@ from ..._data.arguments.arrays import MAX_STATE
 from ..._data.dataset import Dataset
 from ..._data.design.fourier import Harmonic
 from ..._engine.qmc import SEED
+from ..._fitting.shifts.search import require_offered
 from ..._models.arima import RobustARIMA
 from ..._models.base import RobustModel
 from ..._progress import progress_bar
@@ -91,6 +92,8 @@ class EnsemblePlan:
     ) -> Ensemble:
         """Choose and fit the members for the data and terms of `base`."""
         dataset = base._dataset
+        if self.search.shifts is not None:
+            require_offered(dataset.sample, base._spec, "shifts=")
         cycles = auto_cycles.implied(dataset.grid)
         if self.periods is not None:
             cycles = list(map(Cycle, self.periods))

@@ -291,3 +291,8 @@ def test_a_refit_doubts_the_differencing_only_if_all_members_share_it():
 def test_shrink_is_referred_to_select_order(call):
     with pytest.raises(TypeError, match="use select_order, which takes it"):
         call(WALK, shrink=0.2)
+
+
+def test_shifts_in_sums_are_refused_and_not_ignored():
+    with pytest.raises(ValueError, match="shifts= is for values of single periods"):
+        ra.auto_ensemble(WALK, sums="gap", shifts=0.01)
