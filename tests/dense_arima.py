@@ -86,7 +86,9 @@ def condition(process, z, steps=0):
     if gap.any():
         q, r = np.linalg.qr(white[:, gap])
         inverse = linalg.solve_triangular(r, np.eye(len(r)))
-        mean[gap] = -inverse @ (q.T @ (white[:, ~gap] @ z[~gap]))
+        mean[gap] = 0.0
+        for _ in range(2):  # The second pass removes the rounding error of a long gap.
+            mean[gap] -= inverse @ (q.T @ (white @ mean))
         cov[np.ix_(gap, gap)] = inverse @ inverse.T
     return mean, cov
 

@@ -71,7 +71,7 @@ def test_a_mean_is_a_sum_over_its_length():
     means = ra.RobustAR(days, 1, freq="D", means="M").smooth([2.0, 0.5, 1.0])
     sums = ra.RobustAR(days * [31, 29, 31], 1, freq="D", sums="M").smooth(means.params)
     assert means.llf - sums.llf == pytest.approx(np.log(31 * 29 * 31))
-    assert_allclose(means.impute()["mean"].resample("M").mean(), days)
+    assert_allclose(means.impute()["mean"].groupby(lambda day: day.month).mean(), days)
     assert_allclose(means.resid.dropna() * [31, 29, 31], sums.resid.dropna())
     assert set(means.impute()["status"]) == {"aggregated"}
     assert "y (means='M')" in str(means.summary())
