@@ -60,6 +60,7 @@ class Dataset:
         Whether only the rows that a forecast needs are left.
     limit_columns : dict
         The arguments ``floor`` and ``ceiling``, where they name a formula's columns.
+        In a panel, whose new rows need not have them, they are under ``"optional"``.
     transform : Transform
     variance : Variance
         How the innovation variance changes; `sample` holds the rows of its table.
@@ -201,6 +202,11 @@ class Dataset:
     def in_units(self) -> Sample:
         """The rows on the grid, in the data's own units and as recorded."""
         return self.as_recorded(self.own)
+
+    def optional_limit(self, name: str, rows: pd.DataFrame) -> str | None:
+        """The column that a panel named for a limit, if some new rows have it."""
+        column = self.limit_columns.get("optional", {}).get(name)
+        return column if column in rows else None
 
     def as_recorded(self, sample: Sample) -> Sample:
         """Undo any transform of some rows, and turn the sums of means into those."""

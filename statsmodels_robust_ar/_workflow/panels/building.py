@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from ... import _checks
@@ -60,6 +61,14 @@ class Builder:
                 self.held[key] = caught
                 self.errors.pop(key, None)
         return {key: models[key] for key in self.parts if key in models}
+
+
+def naming_limits(
+    columns: dict[str, str], build: Callable[..., RobustModel], *data: Any, **given: Any
+) -> RobustModel:
+    """Build a model that looks for the `columns` of its limits in new rows."""
+    model = build(*data, **given)
+    return model._with(replace(model._dataset, limit_columns={"optional": columns}))
 
 
 def align(models: Models, origins: Origins | None = None) -> Models:

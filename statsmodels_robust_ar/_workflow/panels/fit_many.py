@@ -16,7 +16,7 @@ from ..._models.base import RobustModel
 from ..._progress import progress_bar
 from .. import degenerate, reporting
 from . import pooling
-from .building import Builder
+from .building import Builder, naming_limits
 from .data import PER_SERIES, split
 from .fits import PanelFits
 from .models import read
@@ -147,6 +147,9 @@ def fit_many(
         portable = scope.is_self_contained(text, parts[parts.keys[0]][0].columns, env)
         names = -1 if portable else env
         build = partial(fitter.kind.from_formula, formula, eval_env=names, **options)
+        limits = {name: given.get(name) for name in ("floor", "ceiling")}
+        if columns := {k: str(v) for k, v in limits.items() if isinstance(v, str)}:
+            build = partial(naming_limits, columns, build)
 
     builder = Builder(parts, partial(degenerate.built, build))
     seasonal = options.get("seasonal") or is_keyword(variance, "seasonal")

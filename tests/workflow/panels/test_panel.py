@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 import warnings
 from concurrent.futures import Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
@@ -86,6 +87,20 @@ def test_long_data_with_a_local_function_in_the_formula(executor):
 
     panel = ra.fit_many(LONG, 1, by="site", formula="y ~ twice(x)", executor=executor)
     assert_same(panel, one_by_one(exog=twice(X).rename("twice(x)")))
+
+
+@pytest.mark.parametrize("options", [{"lags": 1}, {"order": "auto", "period": 1}])
+def test_new_rows_bring_the_limit_that_a_column_holds(executor, options):
+    data = LONG.assign(low=-1.0, y=LONG["y"].clip(-1.0))
+    named = {"by": "site", "formula": "y ~ x", "floor": "low"}
+    panel = ra.fit_many(data, executor=executor, **named, **options)
+    dates = pd.date_range(WIDE.index[-1], periods=3, freq="MS")[1:]
+    later = pd.DataFrame({"x": 0.0, "low": [50.0, 60.0]}, dates)
+    forecast = panel.forecast(2, later, scale="observed")
+    assert forecast["mean"].tolist() == pytest.approx([50, 60] * 3)
+    fit, later = pickle.loads(pickle.dumps(panel)).results["a"], later.assign(y=[-1, 0])
+    assert fit.append(later).ncensored == fit.ncensored + 2
+    assert fit.append(later.drop(columns="low")).ncensored == fit.ncensored + 1
 
 
 def test_warnings_stay_with_their_series(executor):
