@@ -349,7 +349,8 @@ def test_constrained_fits_answer_or_refuse(seed):
         given = {"name": name}
         with trial.step(Call(case, "compare_lr_test", given, full)):
             statistic, _, df = full.compare_lr_test(held)
-            assert df == 1 and (unbounded or statistic < 0.1 + 10 * full.llf_se)
+            excused = unbounded or any("not converge" in str(w) for w in trial.warned)
+            assert df == 1 and (excused or statistic < 0.1 + 10 * full.llf_se)
         with trial.step(Call(case, "profile", given, full)):
             limits = np.ravel(full.conf_int(0.2, [name], method="profile"))
             assert trial.told or limits[0] <= value <= limits[1], limits

@@ -202,7 +202,7 @@ class LikelihoodRatio(Topic):
         SpecificationWarning
             If `restricted` does not look like a special case of this model.
         ConvergenceWarning
-            If it has the higher likelihood.
+            If it has the higher likelihood, or either search did not converge.
 
         Examples
         --------
@@ -248,6 +248,13 @@ class LikelihoodRatio(Topic):
                 f"restricted has the higher likelihood, by {low - high:.2g} in logs, "
                 "so this fit is not the maximum. Fit again, with start_params near "
                 "the restricted estimates.",
+                ConvergenceWarning,
+            )
+        elif not (full.estimates.converged and other.estimates.converged):
+            _checks.warn(
+                f"{'restricted' if full.estimates.converged else 'This fit'} did not "
+                "converge, so the statistic is unreliable. Fit it again, with a higher "
+                "maxiter or with start_params near the other's estimates.",
                 ConvergenceWarning,
             )
         statistic = max(2 * (high - low), 0.0)

@@ -99,6 +99,9 @@ def test_doubtful_comparisons_warn():
     stopped = quietly(model.fit, start_params=[0, 0, 0, 0, 1], maxiter=0)
     with pytest.warns(ConvergenceWarning, match="higher likelihood"):
         assert stopped.compare_lr_test(ra.RobustAR(Y, 1).fit())[:2] == (0, 1)
+    early = quietly(ra.RobustAR(Y, 1).fit, start_params=[0, 0, 1], maxiter=0)
+    with pytest.warns(ConvergenceWarning, match="restricted did not converge"):
+        model.fit().compare_lr_test(early)
     with pytest.warns(ConvergenceWarning, match="not its maximum"):
         stopped.conf_int(cols=["x"], method="profile")
 
