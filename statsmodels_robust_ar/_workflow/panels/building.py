@@ -68,7 +68,8 @@ def naming_limits(
 ) -> RobustModel:
     """Build a model that looks for the `columns` of its limits in new rows."""
     model = build(*data, **given)
-    return model._with(replace(model._dataset, limit_columns={"optional": columns}))
+    named = model._dataset.limit_columns | {"optional": columns}
+    return model._with(replace(model._dataset, limit_columns=named))
 
 
 def align(models: Models, origins: Origins | None = None) -> Models:

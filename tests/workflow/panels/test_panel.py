@@ -103,6 +103,14 @@ def test_new_rows_bring_the_limit_that_a_column_holds(executor, options):
     assert fit.append(later.drop(columns="low")).ncensored == fit.ncensored + 1
 
 
+def test_a_column_named_for_all_keeps_one_named_for_a_series():
+    data = LONG.assign(low=-1.0, high=1.0, y=LONG["y"].clip(-1.0))
+    limits = {"floor": "low", "ceiling": {"a": "high"}}
+    fit = ra.fit_many(data, 1, by="site", formula="y ~ x", **limits).results["a"]
+    later = pd.DataFrame({"x": [0.0], "low": -60.0, "high": -50.0})
+    assert fit.forecast(1, later, scale="observed").item() == pytest.approx(-50)
+
+
 def test_warnings_stay_with_their_series(executor):
     filters, show = list(warnings.filters), warnings.showwarning
     with pytest.warns(ConvergenceWarning, match="a, b, c") as caught:
