@@ -203,10 +203,10 @@ class Dataset:
         """The rows on the grid, in the data's own units and as recorded."""
         return self.as_recorded(self.own)
 
-    def optional_limit(self, name: str, rows: pd.DataFrame) -> str | None:
-        """The column that a panel named for a limit, if some new rows have it."""
+    def named_limit(self, name: str, rows: pd.DataFrame) -> Any:
+        """The columns named for a limit; a panel's only if the new `rows` have it."""
         column = self.limit_columns.get("optional", {}).get(name)
-        return column if column in rows else None
+        return self.limit_columns.get(name, column if column in rows else None)
 
     def as_recorded(self, sample: Sample) -> Sample:
         """Undo any transform of some rows, and turn the sums of means into those."""

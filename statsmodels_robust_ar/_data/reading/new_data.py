@@ -280,9 +280,7 @@ def _layout(
 
 def _from_data(name: str, limit: Any, old: Dataset, data: pd.DataFrame) -> Any:
     """A limit with its columns looked up; by default those that the model named."""
-    if limit is None:
-        limit = old.optional_limit(name, data)
-    if limit is None and isinstance(limit := old.limit_columns.get(name), dict):
+    if limit is None and isinstance(limit := old.named_limit(name, data), dict):
         own = zip(old.names, old.limits[name == "ceiling"], strict=True)
         limit = {series: limit.get(series, level) for series, level in own}
     return from_columns(limit, name, data)

@@ -30,7 +30,7 @@ def _from_exog(dataset: Dataset, name: str, limit: Any, exog: Any, steps: int) -
         return limit
     frame = raw_frame(regressors.as_rows(exog, dataset.inputs))
     if limit is None:
-        limit = dataset.limit_columns.get(name, dataset.optional_limit(name, frame))
+        limit = dataset.named_limit(name, frame)
         if not set(limits.columns_named(limit)) <= set(frame):
             return None
     if not (columns := [c for c in limits.columns_named(limit) if c in frame]):
